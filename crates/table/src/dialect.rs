@@ -1,0 +1,133 @@
+//! How a line splits into cells, and how that is found out.
+
+use crate::number;
+
+/// The lines of `text` with their numbers, from 1.
+pub(crate) fn numbered(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
+    (1..).zip(text.lines())
+}
+
+/// What follows the comment mark, if the whole line is a comment.
+pub(crate) fn comment(line: &str) -> Option<&str> {
+    let line = line.trim_start();
+    // A spreadsheet's failed formulas are cells, and must not hide their row.
+    const FAILED: [&str; 7] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
+    let marked = line.starts_with(['#', '%', '!']) || line.starts_with("//") || line.starts_with("```");
+    (marked && !FAILED.iter().any(|cell| line.starts_with(cell)))
+        .then(|| line.trim_start_matches(['#', '%', '!', '/', '`']))
+}
+
+/// A separator and a decimal mark.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Dialect {
+    /// `None` for any run of white space.
+    pub separator: Option<u8>,
+    pub decimal_comma: bool,
+}
+
+impl Dialect {
+    /// The dialect that reads the most lines as rows of numbers.
+    ///
+    /// A line counts if it has several numbers, and counts for more if no cell mixes a number with another separator.
+    /// Ties go to the earlier separator, and to the decimal point. The comma is last, because `1,5 2,5` has two
+    /// numbers whichever way it is split.
+    pub fn detect(text: &str) -> Self {
+        const SAMPLED: usize = 400;
+        let stride = (text.bytes().filter(|&byte| byte == b'\n').count() / SAMPLED).max(1);
+        let lines = text.lines().filter(|line| !line.trim().is_empty() && comment(line).is_none());
+        let sample: Vec<&str> = lines.step_by(stride).collect();
+
+        let mut best = (0, Self { separator: None, decimal_comma: false });
+        let mut cells = Vec::new();
+        for separator in [Some(b';'), Some(b'\t'), Some(b'|'), None, Some(b',')] {
+            for decimal_comma in [false, true] {
+                let dialect = Self { separator, decimal_comma };
+                let score: usize = sample.iter().map(|line| dialect.score(line, &mut cells)).sum();
+                if score > best.0 {
+                    best = (score, dialect);
+                }
+            }
+        }
+        // Decimal marks may be too rare to be in the sample: then the first row that has one decides.
+        let (_, mut dialect) = best;
+        if !dialect.decimal_comma && dialect.separator != Some(b',') {
+            let with_commas = Self { decimal_comma: true, ..dialect };
+            let mut favours = |this: Self, other: Self, line| this.score(line, &mut cells) > other.score(line, &mut cells);
+            if !sample.iter().any(|line| favours(dialect, with_commas, *line)) {
+                let mut marked = text.lines().filter(|line| line.contains(',') && comment(line).is_none());
+                dialect.decimal_comma = marked.any(|line| favours(with_commas, dialect, line));
+            }
+        }
+        dialect
+    }
+
+    fn score<'a>(self, line: &'a str, cells: &mut Vec<&'a str>) -> usize {
+        self.split(line, cells);
+        let numbers = cells.iter().filter(|cell| self.number(cell).is_some()).count();
+        let half_split = |cell: &&str| {
+            let mut parts = cell.split([',', ';', '|', ' ', '\t']).filter(|part| !part.is_empty());
+            self.number(cell).is_none()
+                && parts.clone().next().is_some()
+                && parts.all(|part| number::parse_number(part).is_some())
+        };
+        match numbers {
+            0 | 1 => numbers,
+            _ if cells.iter().any(half_split) => 4,
+            _ => 8,
+        }
+    }
+
+    pub fn number(self, cell: &str) -> Option<f64> {
+        number::parse(cell, self.decimal_comma)
+    }
+
+    /// Splits a line into trimmed, unquoted cells, less a closing comment and empty cells at the end.
+    pub fn split<'a>(self, line: &'a str, cells: &mut Vec<&'a str>) {
+        cells.clear();
+        let is_separator = |byte: u8| self.separator.map_or(byte.is_ascii_whitespace(), |separator| byte == separator);
+        let mut rest = line;
+        loop {
+            rest = rest.trim_start_matches(|c: char| c.is_whitespace() && self.separator.map(char::from) != Some(c));
+            if rest.is_empty() {
+                break;
+            }
+            let quoted = closing_quote(rest);
+            let from = quoted.unwrap_or(0);
+            let end = rest.bytes().skip(from).position(is_separator).map_or(rest.len(), |at| from + at);
+            let cell = rest[..end].trim_end();
+            if quoted == Some(cell.len().wrapping_sub(1)) && !cell.is_empty() {
+                cells.push(cell[1..cell.len() - 1].trim());
+            } else if self.separator.is_none() && comment(cell).is_some() && !cells.is_empty() && !cell.starts_with('%') {
+                break;
+            } else if let Some(value) = self.before_comment(cell) {
+                cells.push(value);
+                break;
+            } else {
+                cells.push(cell);
+            }
+            rest = rest.get(end + 1..).unwrap_or("");
+        }
+        while cells.last() == Some(&"") {
+            cells.pop();
+        }
+    }
+
+    /// The number in a cell such as `0.5 # checked`.
+    fn before_comment(self, cell: &str) -> Option<&str> {
+        let value = cell[..cell.bytes().position(|byte| byte == b'#' || byte == b'!')?].trim_end();
+        self.number(value).map(|_| value)
+    }
+}
+
+/// Where the quote that opens `text` closes. A doubled quote is a letter.
+fn closing_quote(text: &str) -> Option<usize> {
+    let bytes = text.strip_prefix('"')?.as_bytes();
+    let mut at = 0;
+    loop {
+        at += bytes[at..].iter().position(|&byte| byte == b'"')?;
+        if bytes.get(at + 1) != Some(&b'"') {
+            return Some(at + 1);
+        }
+        at += 2;
+    }
+}

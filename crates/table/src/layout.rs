@@ -1,0 +1,198 @@
+//! Where a table's rows start, and which cells hold the wanted columns.
+
+use std::path::Path;
+
+use crate::dialect::{Dialect, comment, numbered};
+use crate::error::excerpt;
+use crate::header::{self, Column};
+use crate::Error;
+
+/// How many lines, blank ones and comments apart, may come before the rows.
+const MAX_PREAMBLE: usize = 5000;
+
+/// The shape of a table.
+pub(crate) struct Layout<'a> {
+    pub dialect: Dialect,
+    /// The line of the first row.
+    pub first_line: usize,
+    /// The usual number of cells in a row.
+    pub width: usize,
+    /// How many of them are numbers.
+    pub numbers: usize,
+    /// The lines above the rows that may name the columns, nearest first.
+    headers: Vec<(usize, Vec<&'a str>)>,
+    /// A line of numbers that was taken for part of the title.
+    pub skipped_numbers: Option<usize>,
+}
+
+/// What a line near the top looks like.
+struct Shape {
+    line: usize,
+    cells: usize,
+    numbers: usize,
+}
+
+impl<'a> Layout<'a> {
+    /// Finds the rows: they are the lines shaped like most of the file, from the last header on.
+    pub fn find(text: &'a str, path: &Path) -> Result<Self, Error> {
+        let dialect = Dialect::detect(text);
+        let shapes = shapes(text, dialect);
+        let Some((width, numbers)) = usual_shape(&shapes) else {
+            let cause = if text.trim().is_empty() { "the file is empty" } else { "the file has no row of numbers" };
+            return Err(Error::new(path, None, format!("{cause}; it needs a line of numbers for each row")));
+        };
+        let is_usual = |shape: &Shape| shape.cells == width && shape.numbers == numbers;
+        let mut first = shapes.iter().position(is_usual).unwrap_or(0);
+        // A card of a Fortran preamble may be shaped like a row by chance. It then has lines of other shapes and a
+        // full header below it.
+        let is_header = |shape: &Shape| shape.numbers == 0 && shape.cells == width;
+        if let Some(header) = shapes.iter().position(is_header).filter(|&header| header > first) {
+            let cards = shapes[..header].iter().filter(|shape| is_usual(shape)).count();
+            let rows = shapes[header..].iter().position(is_usual);
+            if let Some(rows) = rows.filter(|_| 2 * cards < header) {
+                first = header + rows;
+            }
+        }
+        // A damaged first row is still a row, to be reported rather than skipped: so is any line of numbers between
+        // a header and the rows, and any line as wide as them that lacks few numbers.
+        let below_header = shapes[..first].iter().rposition(is_header).map(|header| header + 1);
+        while let Some(above) = first.checked_sub(1).map(|above| &shapes[above]) {
+            let nearly_usual = above.cells <= width + 1 && above.cells + 1 >= width && 2 * above.numbers >= numbers;
+            let is_label = above.numbers < above.cells && is_labelled(text, dialect, above.line);
+            let headed = below_header.is_some_and(|below| below < first);
+            if above.numbers == 0 || !(headed || nearly_usual && !is_label && above.cells >= width) {
+                break;
+            }
+            first -= 1;
+        }
+        let first_line = shapes[first].line;
+        let skipped_numbers = shapes[..first].last().filter(|above| above.numbers == above.cells).map(|above| above.line);
+        Ok(Self { dialect, first_line, width, numbers, headers: headers(text, dialect, first_line, width), skipped_numbers })
+    }
+
+    /// The cell that holds each column.
+    pub fn positions(&self, columns: &[Column], path: &Path) -> Result<Vec<usize>, Error> {
+        columns.iter().map(|column| self.position(column, path)).collect()
+    }
+
+    fn position(&self, column: &Column, path: &Path) -> Result<usize, Error> {
+        let name = match column {
+            Column::Number(number) if (1..=self.width).contains(number) => return Ok(number - 1),
+            Column::Number(_) => {
+                let message = format!("there is no column {column}: choose among columns 1 to {}", self.width);
+                return Err(Error::new(path, Some(self.first_line), message));
+            }
+            Column::Name(name) => name,
+        };
+        for (line, cells) in &self.headers {
+            let fail = |message: String| Err(Error::new(path, Some(*line), message));
+            match header::find(cells, name)[..] {
+                [] => {}
+                [at] if self.lines_up(cells) => return Ok(at),
+                [_] => {
+                    let (names, width) = (cells.len(), self.width);
+                    return fail(format!(
+                        "the header has {names} names but the rows have {width} cells, so column {column} is \
+                         ambiguous; give each column one name, and do not use the separator inside names or numbers"
+                    ));
+                }
+                _ => return fail(format!("several columns are named {column}; rename all but one")),
+            }
+        }
+        Err(match self.header() {
+            Some((line, cells)) => {
+                let names: Vec<String> = cells.iter().take(40).map(|cell| excerpt(cell)).collect();
+                Error::new(path, Some(*line), format!("there is no column {column}: the header has {}", names.join(", ")))
+            }
+            None => Error::new(
+                path,
+                Some(self.first_line),
+                format!("there is no column {column}: no header is above this row; add one, or give column numbers"),
+            ),
+        })
+    }
+
+    /// Whether names and cells pair up. With a separator, the last columns may be empty in the rows.
+    fn lines_up(&self, names: &[&str]) -> bool {
+        names.len() == self.width || names.len() > self.width && self.dialect.separator.is_some()
+    }
+
+    /// The line that most likely names the columns.
+    pub fn header(&self) -> Option<&(usize, Vec<&'a str>)> {
+        let mut full = self.headers.iter().filter(|(_, cells)| self.lines_up(cells));
+        let is_units = |cells: &[&str]| cells.iter().all(|cell| cell.is_empty() || cell.starts_with(['(', '[', '-']));
+        full.clone().find(|(_, cells)| !is_units(cells)).or_else(|| full.next())
+    }
+
+    /// Whether a line above the rows has a column of this name.
+    pub fn has_name(&self, name: &str) -> bool {
+        self.headers.iter().any(|(_, cells)| self.lines_up(cells) && !header::find(cells, name).is_empty())
+    }
+
+    /// Whether a line has all these names, but fewer names than the rows have cells.
+    pub fn has_short_header(&self, names: &[&str]) -> bool {
+        self.headers.iter().any(|(_, cells)| {
+            cells.len() < self.width && names.iter().all(|name| !header::find(cells, name).is_empty())
+        })
+    }
+}
+
+fn shapes(text: &str, dialect: Dialect) -> Vec<Shape> {
+    let mut cells = Vec::new();
+    let shapes = numbered(text).filter(|(_, text)| comment(text).is_none()).filter_map(|(line, text)| {
+        dialect.split(text, &mut cells);
+        let numbers = cells.iter().filter(|cell| dialect.number(cell).is_some()).count();
+        (!cells.is_empty()).then_some(Shape { line, cells: cells.len(), numbers })
+    });
+    shapes.take(2 * MAX_PREAMBLE).collect()
+}
+
+/// The counts of cells and of numbers of the lines that hold most of the file's numbers.
+fn usual_shape(shapes: &[Shape]) -> Option<(usize, usize)> {
+    let mut counts = std::collections::BTreeMap::new();
+    for shape in shapes.iter().filter(|shape| shape.numbers > 0) {
+        // Lines of one number among words are most often settings, such as `Resolution: 2`.
+        let weight = if shape.numbers == 1 { 1 } else { 100 };
+        let (count, last) = counts.entry((shape.cells, shape.numbers)).or_insert((0, 0));
+        (*count, *last) = (*count + weight, shape.line);
+    }
+    counts.into_iter().max_by_key(|&(_, count)| count).map(|(shape, _)| shape)
+}
+
+/// Whether a line starts with a word that has no digit, as `Rows: 500` does.
+fn is_labelled(text: &str, dialect: Dialect, line: usize) -> bool {
+    let mut cells = Vec::new();
+    dialect.split(text.lines().nth(line - 1).unwrap_or(""), &mut cells);
+    cells.first().is_some_and(|cell| {
+        let missing = ["", "na", "n/a", "#n/a", "null", "none", "-"].contains(&cell.to_lowercase().as_str());
+        !missing && dialect.number(cell).is_none() && !cell.contains(|c: char| c.is_ascii_digit())
+    })
+}
+
+fn headers(text: &str, dialect: Dialect, first_line: usize, width: usize) -> Vec<(usize, Vec<&str>)> {
+    const SEARCHED: usize = 8;
+    let above: Vec<_> = numbered(text).take(first_line - 1).filter(|(_, text)| !text.trim().is_empty()).collect();
+    let mut found = Vec::new();
+    for &(line, text) in above.iter().rev().take(SEARCHED) {
+        let cells = names(comment(text).unwrap_or(text), dialect, width);
+        if cells.iter().any(|cell| dialect.number(cell).is_none()) {
+            found.push((line, cells));
+        }
+    }
+    found
+}
+
+/// Splits a header. Over columns aligned with spaces, names may hold single spaces and units.
+fn names(text: &str, dialect: Dialect, width: usize) -> Vec<&str> {
+    let mut cells = Vec::new();
+    dialect.split(text, &mut cells);
+    if cells.len() == width || dialect.separator.is_some() && cells.len() > 1 {
+        return cells;
+    }
+    let mut words = Vec::new();
+    Dialect { separator: None, ..dialect }.split(text, &mut words);
+    header::drop_loose_units(&mut words);
+    let spaced = text.split('\t').flat_map(|part| part.split("  ")).map(str::trim).filter(|name| !name.is_empty());
+    let listed = text.split([',', ';']).map(str::trim).collect();
+    [spaced.collect(), listed, words].into_iter().find(|names: &Vec<_>| names.len() == width).unwrap_or(cells)
+}
