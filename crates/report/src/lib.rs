@@ -1,1 +1,160 @@
-//! The report crate.
+//! Writes everything that a run leaves in its output directory: CSV tables, VTU fields, `summary.json` and a
+//! self-contained `report.html`.
+//!
+//! The solver fills [`Results`] and the pipeline fills [`Work`]; this crate does not know how either was computed.
+//! [`write_run`] writes one scenario. [`write_study`] writes several, with their differences from the first.
+
+mod csv;
+mod difference;
+mod measure;
+mod page;
+mod results;
+mod summary;
+mod text;
+mod vtu;
+mod work;
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use hrad_mesh::Mesh;
+use rayon::prelude::*;
+
+pub use difference::Change;
+use difference::Difference;
+use page::Scenery;
+pub use results::{Balance, Convergence, Line, Results, Sample, Spectrum, Surface, Volume, WallPower};
+pub use work::{Block, Matrix, Stage, Work};
+
+/// The name of every file that this crate may write. A run writes only those that apply to it.
+pub const FILES: &[&str] = &[
+    "probes.csv",
+    "lines.csv",
+    "spectrum.csv",
+    "volume.vtu",
+    "surface.vtu",
+    "summary.json",
+    "report.html",
+    "differences.csv",
+    "mean-differences.csv",
+    "difference.vtu",
+    "surface-difference.vtu",
+];
+
+/// One solved scenario.
+#[derive(Clone, Copy, Debug)]
+pub struct Run<'a> {
+    /// The scenario's name. Among several, it is also the name of the directory that holds its files.
+    pub name: &'a str,
+    /// Its mesh.
+    pub mesh: &'a Mesh,
+    /// What was found.
+    pub results: &'a Results,
+    /// What it took.
+    pub work: &'a Work,
+    /// Whether the report opens in °C. Data files are always in kelvin.
+    pub celsius: bool,
+}
+
+impl Run<'_> {
+    fn shares_mesh_with(&self, other: &Run) -> bool {
+        (std::ptr::eq(self.mesh, other.mesh) || self.mesh == other.mesh)
+            && self.results.surface.corners == other.results.surface.corners
+    }
+
+    /// A field on the vertices, read at the wall nodes.
+    fn on_walls(&self, field: &[f64]) -> Vec<f64> {
+        self.results.surface.vertex.iter().map(|&vertex| field[vertex as usize]).collect()
+    }
+
+    fn warnings(&self) -> Vec<&String> {
+        self.work.warnings.iter().chain(&self.results.warnings).collect()
+    }
+}
+
+/// A file that could not be written.
+#[derive(Debug, thiserror::Error)]
+#[error("cannot write {}: {source}", path.display())]
+pub struct Error {
+    path: PathBuf,
+    source: io::Error,
+}
+
+/// Writes one scenario's files into `directory`, which is made if need be.
+///
+/// # Panics
+/// If a field's length does not match the mesh.
+pub fn write_run(directory: &Path, run: &Run) -> Result<(), Error> {
+    let (data, report) =
+        rayon::join(|| write_data(directory, run), || write_report(directory, run, &Scenery::of_run(run)));
+    data.and(report)
+}
+
+/// Writes each scenario's files into `directory/NAME/`, with its differences from the first, and a joint report
+/// and tables into `directory`. Returns the mean differences, as in `mean-differences.csv`.
+///
+/// # Panics
+/// If a field's length does not match its mesh.
+pub fn write_study(directory: &Path, runs: &[Run]) -> Result<Vec<Change>, Error> {
+    let Some((first, others)) = runs.split_first() else { return Ok(Vec::new()) };
+    let scenery = Scenery::of_run(first);
+    runs.par_iter().try_for_each(|run| {
+        let directory = directory.join(run.name);
+        if run.shares_mesh_with(first) {
+            write_data(&directory, run)?;
+            write_report(&directory, run, &scenery)
+        } else {
+            write_run(&directory, run)
+        }
+    })?;
+
+    let differences = difference::from_first(first, others);
+    others.par_iter().zip(&differences).try_for_each(|(run, difference)| {
+        let directory = directory.join(run.name);
+        write_file(&directory, "difference.vtu", |out| vtu::volume_difference(out, first, difference))?;
+        write_file(&directory, "surface-difference.vtu", |out| vtu::surface_difference(out, first, difference))
+    })?;
+    let changes: Vec<Change> = differences.iter().flat_map(|difference| difference.changes.clone()).collect();
+    write_file(directory, "differences.csv", |out| csv::differences(out, others, &differences))?;
+    write_file(directory, "mean-differences.csv", |out| csv::changes(out, &changes))?;
+    write_file(directory, "report.html", |out| page::study(out, runs, &differences))?;
+    Ok(changes)
+}
+
+fn write_data(directory: &Path, run: &Run) -> Result<(), Error> {
+    let results = run.results;
+    write_file(directory, "probes.csv", |out| csv::probes(out, &results.probes))?;
+    if !results.lines.is_empty() {
+        write_file(directory, "lines.csv", |out| csv::lines(out, &results.lines))?;
+    }
+    if let Some(spectrum) = &results.spectrum {
+        write_file(directory, "spectrum.csv", |out| csv::spectrum(out, spectrum))?;
+    }
+    write_file(directory, "volume.vtu", |out| vtu::volume(out, run))?;
+    write_file(directory, "surface.vtu", |out| vtu::surface(out, run))?;
+    write_file(directory, "summary.json", |out| {
+        serde_json::to_writer_pretty(&mut *out, &summary::of(run))?;
+        writeln!(out)
+    })
+}
+
+fn write_report(directory: &Path, run: &Run, scenery: &Scenery) -> Result<(), Error> {
+    write_file(directory, "report.html", |out| page::single(out, run, scenery))
+}
+
+fn write_file(
+    directory: &Path,
+    name: &str,
+    contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<(), Error> {
+    debug_assert!(FILES.contains(&name));
+    let path = directory.join(name);
+    let write = || {
+        fs::create_dir_all(directory)?;
+        let mut out = BufWriter::with_capacity(1 << 16, File::create(&path)?);
+        contents(&mut out)?;
+        out.flush()
+    };
+    write().map_err(|source| Error { path, source })
+}

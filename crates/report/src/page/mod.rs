@@ -1,0 +1,105 @@
+//! `report.html`: the data as JSON, and the scripts in `assets/` that draw it.
+
+mod curves;
+mod pack;
+mod scenery;
+mod sheet;
+mod slice;
+
+use std::io::{Result, Write};
+
+use rayon::prelude::*;
+use serde_json::{Value, json};
+
+pub(crate) use self::scenery::Scenery;
+use crate::{Difference, Run, summary, text};
+
+const STYLE: &str = include_str!("../../assets/report.css");
+
+/// They share one scope, and each uses only those before it.
+const SCRIPTS: &[&str] = &[
+    include_str!("../../assets/unpack.js"),
+    include_str!("../../assets/widgets.js"),
+    include_str!("../../assets/scales.js"),
+    include_str!("../../assets/chart.js"),
+    include_str!("../../assets/raster.js"),
+    include_str!("../../assets/walls.js"),
+    include_str!("../../assets/slices.js"),
+    include_str!("../../assets/curves.js"),
+    include_str!("../../assets/tables.js"),
+    include_str!("../../assets/work.js"),
+    include_str!("../../assets/main.js"),
+];
+
+/// One scenario's page.
+pub(crate) fn single(out: &mut dyn Write, run: &Run, scenery: &Scenery) -> Result<()> {
+    let mut scenario = scenario(run, 1);
+    scenario["fields"] = fields(run, scenery);
+    document(out, run.name, run, scenery, vec![scenario])
+}
+
+/// The joint page: the first scenario's fields, and each other one's differences from them.
+pub(crate) fn study(out: &mut dyn Write, runs: &[Run], differences: &[Difference]) -> Result<()> {
+    let (first, count) = (&runs[0], runs.len());
+    let scenery = Scenery::of_study(first, count);
+    let describe = |(index, run): (usize, &Run)| {
+        let mut scenario = scenario(run, count);
+        if index == 0 {
+            scenario["fields"] = fields(run, &scenery);
+            return scenario;
+        }
+        let difference = &differences[index - 1];
+        let on_nodes = [("flux", difference.flux.as_deref()), ("wallT", difference.wall_temperature.as_deref())];
+        scenario["fields"] = scenery.fields(first, &difference.volume, &on_nodes);
+        scenario["difference"] = json!({
+            "changes": difference.changes,
+            "probes": curves::probes(&difference.probes, count),
+            "lines": curves::lines(&difference.lines, count),
+        });
+        // Only the first scenario's matrices are shown.
+        scenario["summary"]["matrices"] = json!([]);
+        scenario
+    };
+    let title = format!("{count} scenarios against {}", first.name);
+    document(out, &title, first, &scenery, runs.par_iter().enumerate().map(describe).collect())
+}
+
+fn fields(run: &Run, scenery: &Scenery) -> Value {
+    let surface = &run.results.surface;
+    let on_nodes = [
+        ("flux", surface.flux.as_deref()),
+        ("irradiation", surface.irradiation.as_deref()),
+        ("wallT", Some(&surface.temperature[..])),
+    ];
+    scenery.fields(run, &run.results.volume, &on_nodes)
+}
+
+/// All but the fields of one of a page's `count` scenarios.
+fn scenario(run: &Run, count: usize) -> Value {
+    let results = run.results;
+    json!({
+        "name": run.name,
+        "summary": summary::of(run),
+        "probes": curves::probes(&results.probes, count),
+        "lines": curves::lines(&results.lines, count),
+        "spectrum": results.spectrum.as_ref().map(|spectrum| curves::spectrum(spectrum, &results.probes, count)),
+        "residuals": curves::residuals(&results.convergence.residuals, count),
+    })
+}
+
+fn document(out: &mut dyn Write, title: &str, first: &Run, scenery: &Scenery, runs: Vec<Value>) -> Result<()> {
+    let data = text::script(&json!({
+        "celsius": first.celsius,
+        "scenery": scenery.packed,
+        "blocks": pack::blocks(&first.work.blocks),
+        "runs": runs,
+    }));
+    write!(
+        out,
+        include_str!("../../assets/report.html"),
+        title = text::markup(title),
+        style = STYLE,
+        data = data,
+        script = SCRIPTS.join("\n"),
+    )
+}

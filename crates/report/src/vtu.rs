@@ -1,0 +1,115 @@
+//! VTK's XML unstructured grids.
+//!
+//! Arrays are inline base64, which keeps the file valid XML. Raw appended data is a quarter smaller, but is not
+//! XML, and readers other than VTK's own take it only by guesswork.
+
+use std::io::{Result, Write};
+
+use base64::engine::general_purpose::STANDARD;
+use base64::write::EncoderWriter;
+use hrad_mesh::Label;
+
+use crate::{Difference, Run, text};
+
+type Field<'a> = (&'a str, &'a [f64]);
+
+pub(crate) fn volume(out: &mut dyn Write, run: &Run) -> Result<()> {
+    let volume = &run.results.volume;
+    tetrahedra(out, run, &[("J", &volume.intensity), ("T", &volume.temperature), ("heating", &volume.heating)])
+}
+
+pub(crate) fn surface(out: &mut dyn Write, run: &Run) -> Result<()> {
+    let (volume, surface) = (&run.results.volume, &run.results.surface);
+    let (intensity, temperature) = (run.on_walls(&volume.intensity), run.on_walls(&volume.temperature));
+    let mut fields: Vec<Field> = vec![("J", &intensity), ("T", &temperature)];
+    fields.extend(surface.flux.as_deref().map(|flux| ("flux", flux)));
+    fields.extend(surface.irradiation.as_deref().map(|irradiation| ("irradiation", irradiation)));
+    fields.push(("wall_temperature", &surface.temperature));
+    triangles(out, run, &fields)
+}
+
+pub(crate) fn volume_difference(out: &mut dyn Write, first: &Run, difference: &Difference) -> Result<()> {
+    let volume = &difference.volume;
+    tetrahedra(out, first, &[("dJ", &volume.intensity), ("dT", &volume.temperature), ("dheating", &volume.heating)])
+}
+
+pub(crate) fn surface_difference(out: &mut dyn Write, first: &Run, difference: &Difference) -> Result<()> {
+    let volume = &difference.volume;
+    let (intensity, temperature) = (first.on_walls(&volume.intensity), first.on_walls(&volume.temperature));
+    let mut fields: Vec<Field> = vec![("dJ", &intensity), ("dT", &temperature)];
+    fields.extend(difference.flux.as_deref().map(|flux| ("dflux", flux)));
+    fields.extend(difference.wall_temperature.as_deref().map(|values| ("dwall_temperature", values)));
+    triangles(out, first, &fields)
+}
+
+fn tetrahedra(out: &mut dyn Write, run: &Run, fields: &[Field]) -> Result<()> {
+    const VTK_TETRA: u8 = 10;
+    let mesh = run.mesh;
+    let tags = Tags { name: "region", of_cell: &mesh.region_of, labels: &mesh.regions };
+    grid(out, &mesh.vertices, &mesh.tetrahedra, VTK_TETRA, tags, fields)
+}
+
+fn triangles(out: &mut dyn Write, run: &Run, fields: &[Field]) -> Result<()> {
+    const VTK_TRIANGLE: u8 = 5;
+    let (mesh, surface) = (run.mesh, &run.results.surface);
+    let points: Vec<[f64; 3]> = surface.vertex.iter().map(|&vertex| mesh.vertices[vertex as usize]).collect();
+    let tags = Tags { name: "wall", of_cell: &mesh.wall_of, labels: &mesh.walls };
+    grid(out, &points, &surface.corners, VTK_TRIANGLE, tags, fields)
+}
+
+/// A cell array of indices, and what they stand for.
+struct Tags<'a> {
+    name: &'a str,
+    of_cell: &'a [u32],
+    labels: &'a [Label],
+}
+
+fn grid<const CORNERS: usize>(
+    out: &mut dyn Write,
+    points: &[[f64; 3]],
+    cells: &[[u32; CORNERS]],
+    cell_type: u8,
+    tags: Tags,
+    fields: &[Field],
+) -> Result<()> {
+    let order = if cfg!(target_endian = "big") { "BigEndian" } else { "LittleEndian" };
+    writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
+    writeln!(out, r#"<VTKFile type="UnstructuredGrid" version="1.0" byte_order="{order}" header_type="UInt64">"#)?;
+    writeln!(out, "<UnstructuredGrid>\n<FieldData>")?;
+    // Each name is a one-number array, because meshio cannot read an array of strings.
+    for (index, label) in tags.labels.iter().enumerate() {
+        let name = format!("{}:{}", tags.name, label.name);
+        array(out, &name, r#"type="UInt32" NumberOfTuples="1""#, &[index as u32])?;
+    }
+    writeln!(out, "</FieldData>")?;
+    writeln!(out, r#"<Piece NumberOfPoints="{}" NumberOfCells="{}">"#, points.len(), cells.len())?;
+    writeln!(out, "<PointData>")?;
+    for (name, values) in fields {
+        assert_eq!(values.len(), points.len(), "{name} needs one value for each point");
+        array(out, name, r#"type="Float64""#, values)?;
+    }
+    writeln!(out, "</PointData>\n<CellData>")?;
+    array(out, tags.name, r#"type="UInt32""#, tags.of_cell)?;
+    writeln!(out, "</CellData>\n<Points>")?;
+    array(out, "Points", r#"type="Float64" NumberOfComponents="3""#, points.as_flattened())?;
+    writeln!(out, "</Points>\n<Cells>")?;
+    // Indices fit Int32, since `Mesh::WALL` takes their top bit; offsets may not.
+    array(out, "connectivity", r#"type="Int32""#, cells.as_flattened())?;
+    let offsets = (1..=cells.len()).map(|cell| cell * CORNERS);
+    if i32::try_from(cells.len() * CORNERS).is_ok() {
+        array(out, "offsets", r#"type="Int32""#, &offsets.map(|end| end as i32).collect::<Vec<_>>())?;
+    } else {
+        array(out, "offsets", r#"type="Int64""#, &offsets.map(|end| end as i64).collect::<Vec<_>>())?;
+    }
+    array(out, "types", r#"type="UInt8""#, &vec![cell_type; cells.len()])?;
+    writeln!(out, "</Cells>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
+}
+
+fn array<T: bytemuck::Pod>(out: &mut dyn Write, name: &str, attributes: &str, values: &[T]) -> Result<()> {
+    let bytes: &[u8] = bytemuck::cast_slice(values);
+    write!(out, r#"<DataArray Name="{}" {attributes} format="binary">"#, text::markup(name))?;
+    let mut encoder = EncoderWriter::new(out, &STANDARD);
+    encoder.write_all(&(bytes.len() as u64).to_ne_bytes())?;
+    encoder.write_all(bytes)?;
+    writeln!(encoder.finish()?, "</DataArray>")
+}
