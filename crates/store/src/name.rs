@@ -26,6 +26,11 @@ impl Key {
         Self(hasher.finalize().into())
     }
 
+    /// Its 32 bytes.
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.0
+    }
+
     /// The digest of a file's content, as `b3sum` prints it.
     pub fn of_file(path: &Path) -> io::Result<Self> {
         Ok(Self(blake3::Hasher::new().update_reader(File::open(path)?)?.finalize().into()))

@@ -10,8 +10,8 @@ use crate::{Error, Name, Recipe};
 
 /// An archive in the making, and the lock that keeps other processes from making it too.
 ///
-/// Dropping it removes the partial file. If the process is killed instead, the next writer of the same recipe keeps
-/// the chunks that pass their checksums: see [`Writer::chunks`].
+/// If the process is killed, the next writer of the same recipe keeps the chunks that pass their checksums: see
+/// [`Writer::chunks`]. Dropping a writer removes its file, unless that holds such earlier work and no write failed.
 #[derive(Debug)]
 pub struct Writer {
     recipe: Recipe,
@@ -70,6 +70,7 @@ impl Writer {
             writer.offset += format::framed_length(framed.chunk.len());
         }
         drop(earlier);
+        writer.partial.remove &= writer.lengths.is_empty();
 
         let (mut file, offset) = (&writer.file, writer.offset as u64);
         file.write_all(&header)
@@ -82,6 +83,11 @@ impl Writer {
     /// The number of chunks written, with those of a writer that died. The caller continues from there.
     pub fn chunks(&self) -> usize {
         self.lengths.len()
+    }
+
+    /// The bytes written so far.
+    pub fn bytes(&self) -> u64 {
+        self.offset as u64
     }
 
     /// Appends a chunk. After a failure the writer is only good for dropping.
@@ -120,7 +126,11 @@ impl Writer {
         let length = format::framed_length(chunk.size());
         let frame = format::frame(&self.name, position, chunk.size(), chunk.checksum);
         for bytes in [&frame, chunk.bytes.as_slice(), &[0; BLOCK][..length - BLOCK - chunk.size()]] {
-            self.file.write_all(bytes).map_err(Error::io("write", &self.partial.path))?;
+            if let Err(error) = self.file.write_all(bytes) {
+                // Most often the disk is full, and others need the room.
+                self.partial.remove = self.destination.is_some();
+                return Err(Error::io("write", &self.partial.path)(error));
+            }
         }
         self.offset += length;
         Ok(())

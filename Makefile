@@ -1,0 +1,90 @@
+# make                  build, then solve the built-in valley with and without added CO2
+# make SCENARIO=FILE    run the four stages on a scenario; with -j, its bands are assembled side by side
+# make test             run the tests
+# make help             list every target
+#
+# OUT is where results go, CACHE where archives go, and DATA where the authors' two data files are.
+
+CARGO ?= cargo
+PYTHON ?= python3
+OUT ?= out
+DATA ?=
+CACHE ?= $(or $(HRAD_CACHE),.hrad-cache)
+export HRAD_CACHE := $(abspath $(CACHE))
+
+TARGET := $(or $(CARGO_TARGET_DIR),target)
+# Set HRAD to use installed programs and build nothing. The other four are beside it: $(HRAD)-mesh and so on.
+HRAD ?= $(TARGET)/release/hrad
+EXAMPLES := crates/hrad/examples-data
+
+MAKEFLAGS += --no-builtin-rules --no-print-directory
+.DEFAULT_GOAL := $(if $(SCENARIO),solve,valley)
+.PHONY: build valley solve test test-mpi fixtures lint help clean FORCE
+
+build: $(HRAD) ## build the five programs
+
+$(TARGET)/release/hrad: Cargo.toml Cargo.lock $(shell find crates -type f -not -path '*/tests/*' -not -name '*.pyc')
+	$(CARGO) build --release --locked --package hrad
+	@touch $@
+
+# A .d file is written by a converged solve, and makes itself depend on every file that the solve read.
+VALLEY := $(OUT)/valley
+
+valley: $(VALLEY)/.inputs.d ## solve the built-in valley, with and without added CO2
+	@echo "Open $(VALLEY)/report.html"
+
+$(VALLEY)/.inputs.d: $(HRAD) $(if $(wildcard $(VALLEY)/report.html),,FORCE)
+	@rm -f $@
+	$(HRAD) run $(EXAMPLES)/valley/valley.toml $(EXAMPLES)/valley/co2.toml --out $(VALLEY) --depfile $@
+
+ifdef SCENARIO
+RESULTS := $(OUT)/$(basename $(notdir $(SCENARIO)))
+# Two scenarios may have one name, so the record of the last solve is named after the scenario's whole path.
+SOLVED := $(RESULTS)/.inputs-$(firstword $(shell echo '$(abspath $(SCENARIO))' | cksum)).d
+
+solve: $(SOLVED) ## run the four stages on SCENARIO
+	@echo "Open $(RESULTS)/report.html"
+
+# Each stage does only what the cache lacks. One process assembles all bands with the least work, because they
+# share their geometry; -j asks for a process for each.
+$(SOLVED): $(SCENARIO) $(HRAD) $(if $(wildcard $(RESULTS)/summary.json),,FORCE)
+	@rm -f $(RESULTS)/.inputs*.d
+	$(HRAD)-mesh $(SCENARIO)
+	$(HRAD)-tree $(SCENARIO)
+	$(if $(filter-out -j1,$(filter -j%,$(MAKEFLAGS))),$(BAND_BY_BAND),$(HRAD)-assemble $(SCENARIO))
+	$(HRAD)-solve $(SCENARIO) --out $(RESULTS) --depfile $@
+
+BAND_BY_BAND = +@bands=$$($(HRAD)-assemble $(SCENARIO) --list --quiet) && $(MAKE) $$(printf 'band-%s ' $$bands)
+
+band-%: FORCE
+	$(HRAD)-assemble $(SCENARIO) --band $*
+endif
+
+# Read and not included, since make would remake an included file before any goal, even `help`.
+RECORDS := $(wildcard $(VALLEY)/.inputs.d $(SOLVED))
+$(foreach record,$(RECORDS),$(eval $(file <$(record))))
+
+test: ## run the tests
+	$(CARGO) test --release --locked --workspace
+
+test-mpi: ## build the feature mpi, and compare 1, 2 and 3 ranks with one process
+	$(CARGO) test --release --locked --package hrad --features mpi --test end_to_end mpi::
+
+fixtures: $(HRAD) ## write the archives in tests/fixtures again, after a deliberate change of keys or format
+	rm -rf tests/fixtures/cache
+	$(HRAD) run tests/fixtures/tiny.toml --cache tests/fixtures/cache --out $(OUT)/fixtures
+
+lint: ## check formatting, clippy, ruff and mypy
+	$(CARGO) fmt --all --check
+	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m ruff format --check .
+	for folder in $$(git ls-files '*.py' | xargs -r dirname | sort -u); do $(PYTHON) -m mypy $$folder/*.py || exit; done
+
+help: ## list the targets
+	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' $(MAKEFILE_LIST) | awk -F'|' '{ printf "%-14s%s\n", $$1, $$2 }'
+
+clean: ## remove the build; results and the cache stay
+	$(CARGO) clean
+
+include $(wildcard pipelines/*/rules.mk)
