@@ -2,9 +2,34 @@
 
 use crate::number;
 
-/// The lines of `text` with their numbers, from 1.
+/// The lines of `text` with their numbers, from 1. A quoted cell that holds line ends keeps its row in one piece.
 pub(crate) fn numbered(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
-    (1..).zip(text.lines())
+    let (mut rest, mut next) = (text, 1);
+    std::iter::from_fn(move || {
+        let line_end = |from: usize| rest[from..].find('\n').map_or(rest.len(), |at| from + at);
+        let (number, mut end) = (next, line_end(0));
+        if let Some(closed) = broken_cell_end(rest, end) {
+            next += rest[..closed].matches('\n').count();
+            end = line_end(closed);
+        }
+        let line = (!rest.is_empty()).then_some((number, &rest[..end]));
+        (rest, next) = (rest.get(end + 1..).unwrap_or(""), next + 1);
+        line
+    })
+}
+
+/// Where a spreadsheet's quoted cell closes, if it opens in the line that ends at `end` and goes on beyond it.
+fn broken_cell_end(text: &str, end: usize) -> Option<usize> {
+    let line = &text[..end];
+    if !line.contains('"') || line.matches('"').count().is_multiple_of(2) || comment(line).is_some() {
+        return None;
+    }
+    let is_boundary = |byte: Option<u8>| byte.is_none_or(|byte| b",;\t\n".contains(&byte));
+    let (open, _) = line.rmatch_indices('"').find(|&(at, _)| is_boundary(line[..at].bytes().last()))?;
+    let close = open + closing_quote(&text[open..])?;
+    // A lone quote is a ditto mark, and opens nothing.
+    let has_words = !is_boundary(text.as_bytes().get(open + 1).copied());
+    (has_words && close > end && is_boundary(text.as_bytes().get(close + 1).copied())).then_some(close)
 }
 
 /// What follows the comment mark, if the whole line is a comment.
@@ -28,13 +53,14 @@ pub(crate) struct Dialect {
 impl Dialect {
     /// The dialect that reads the most lines as rows of numbers.
     ///
-    /// A line counts if it has several numbers, and counts for more if no cell mixes a number with another separator.
+    /// A line counts if it has several numbers, and for more, by their share of its cells, if no cell is half split.
     /// Ties go to the earlier separator, and to the decimal point. The comma is last, because `1,5 2,5` has two
     /// numbers whichever way it is split.
     pub fn detect(text: &str) -> Self {
         const SAMPLED: usize = 400;
         let stride = (text.bytes().filter(|&byte| byte == b'\n').count() / SAMPLED).max(1);
-        let lines = text.lines().filter(|line| !line.trim().is_empty() && comment(line).is_none());
+        let lines =
+            numbered(text).map(|(_, line)| line).filter(|line| !line.trim().is_empty() && comment(line).is_none());
         let sample: Vec<&str> = lines.step_by(stride).collect();
 
         let mut best = (0, Self { separator: None, decimal_comma: false });
@@ -52,7 +78,8 @@ impl Dialect {
         let (_, mut dialect) = best;
         if !dialect.decimal_comma && dialect.separator != Some(b',') {
             let with_commas = Self { decimal_comma: true, ..dialect };
-            let mut favours = |this: Self, other: Self, line| this.score(line, &mut cells) > other.score(line, &mut cells);
+            let mut favours =
+                |this: Self, other: Self, line| this.score(line, &mut cells) > other.score(line, &mut cells);
             if !sample.iter().any(|line| favours(dialect, with_commas, *line)) {
                 let mut marked = text.lines().filter(|line| line.contains(',') && comment(line).is_none());
                 dialect.decimal_comma = marked.any(|line| favours(with_commas, dialect, line));
@@ -72,8 +99,8 @@ impl Dialect {
         };
         match numbers {
             0 | 1 => numbers,
-            _ if cells.iter().any(half_split) => 4,
-            _ => 8,
+            _ if cells.iter().any(half_split) => 8,
+            _ => 8 + 32 * numbers / cells.len(),
         }
     }
 
@@ -97,7 +124,8 @@ impl Dialect {
             let cell = rest[..end].trim_end();
             if quoted == Some(cell.len().wrapping_sub(1)) && !cell.is_empty() {
                 cells.push(cell[1..cell.len() - 1].trim());
-            } else if self.separator.is_none() && comment(cell).is_some() && !cells.is_empty() && !cell.starts_with('%') {
+            } else if self.separator.is_none() && comment(cell).is_some() && !cells.is_empty() && !cell.starts_with('%')
+            {
                 break;
             } else if let Some(value) = self.before_comment(cell) {
                 cells.push(value);

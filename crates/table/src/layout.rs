@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
+use crate::Error;
 use crate::dialect::{Dialect, comment, numbered};
 use crate::error::excerpt;
 use crate::header::{self, Column};
-use crate::Error;
 
 /// How many lines, blank ones and comments apart, may come before the rows.
 const MAX_PREAMBLE: usize = 5000;
@@ -19,6 +19,8 @@ pub(crate) struct Layout<'a> {
     pub width: usize,
     /// How many of them are numbers.
     pub numbers: usize,
+    /// Whether the rows are numbers followed by words.
+    ends_in_words: bool,
     /// The lines above the rows that may name the columns, nearest first.
     headers: Vec<(usize, Vec<&'a str>)>,
     /// A line of numbers that was taken for part of the title.
@@ -30,6 +32,11 @@ struct Shape {
     line: usize,
     cells: usize,
     numbers: usize,
+    /// How many cells from the first on are numbers.
+    leading: usize,
+    starts_with_word: bool,
+    /// Whether the first cell ends as the name of a setting does.
+    starts_with_key: bool,
 }
 
 impl<'a> Layout<'a> {
@@ -53,21 +60,33 @@ impl<'a> Layout<'a> {
                 first = header + rows;
             }
         }
-        // A damaged first row is still a row, to be reported rather than skipped: so is any line of numbers between
-        // a header and the rows, and any line as wide as them that lacks few numbers.
+        // A damaged or odd first row is still a row, to be read or reported rather than skipped.
         let below_header = shapes[..first].iter().rposition(is_header).map(|header| header + 1);
+        let leading = shapes[first].leading;
         while let Some(above) = first.checked_sub(1).map(|above| &shapes[above]) {
-            let nearly_usual = above.cells <= width + 1 && above.cells + 1 >= width && 2 * above.numbers >= numbers;
-            let is_label = above.numbers < above.cells && is_labelled(text, dialect, above.line);
-            let headed = below_header.is_some_and(|below| below < first);
-            if above.numbers == 0 || !(headed || nearly_usual && !is_label && above.cells >= width) {
+            let is_setting = above.starts_with_word && leading > 0;
+            let headed = below_header.is_some_and(|below| below < first)
+                && (above.cells == width && !above.starts_with_key || !is_setting);
+            let damaged = (width..=width + 1).contains(&above.cells) && 2 * above.numbers >= numbers && !is_setting;
+            let starts_alike = above.leading > 1 && (above.leading >= leading || dialect.separator.is_some());
+            if above.numbers == 0 || !(headed || damaged || starts_alike) {
                 break;
             }
             first -= 1;
         }
         let first_line = shapes[first].line;
-        let skipped_numbers = shapes[..first].last().filter(|above| above.numbers == above.cells).map(|above| above.line);
-        Ok(Self { dialect, first_line, width, numbers, headers: headers(text, dialect, first_line, width), skipped_numbers })
+        let doubtful = |above: &&Shape| above.numbers == above.cells || above.numbers > 0 && above.cells == width;
+        let skipped_numbers = shapes[..first].last().filter(doubtful).map(|above| above.line);
+        let ends_in_words = leading == numbers && numbers < width;
+        Ok(Self {
+            dialect,
+            first_line,
+            width,
+            numbers,
+            ends_in_words,
+            headers: headers(text, dialect, first_line, width),
+            skipped_numbers,
+        })
     }
 
     /// The cell that holds each column.
@@ -79,7 +98,10 @@ impl<'a> Layout<'a> {
         let name = match column {
             Column::Number(number) if (1..=self.width).contains(number) => return Ok(number - 1),
             Column::Number(_) => {
-                let message = format!("there is no column {column}: choose among columns 1 to {}", self.width);
+                let message = format!(
+                    "there is no column {column}: the rows have {} in all; check `columns` and the separator",
+                    self.width
+                );
                 return Err(Error::new(path, Some(self.first_line), message));
             }
             Column::Name(name) => name,
@@ -102,7 +124,11 @@ impl<'a> Layout<'a> {
         Err(match self.header() {
             Some((line, cells)) => {
                 let names: Vec<String> = cells.iter().take(40).map(|cell| excerpt(cell)).collect();
-                Error::new(path, Some(*line), format!("there is no column {column}: the header has {}", names.join(", ")))
+                Error::new(
+                    path,
+                    Some(*line),
+                    format!("there is no column {column}: the header has {}", names.join(", ")),
+                )
             }
             None => Error::new(
                 path,
@@ -112,9 +138,28 @@ impl<'a> Layout<'a> {
         })
     }
 
-    /// Whether names and cells pair up. With a separator, the last columns may be empty in the rows.
+    /// Whether names and cells pair up. The last columns may be empty or, with no separator, several words.
     fn lines_up(&self, names: &[&str]) -> bool {
-        names.len() == self.width || names.len() > self.width && self.dialect.separator.is_some()
+        match self.dialect.separator {
+            Some(_) => names.len() >= self.width,
+            None => names.len() == self.width || self.ends_in_words && names.len() == self.numbers + 1,
+        }
+    }
+
+    /// Refuses rows such as `7,5,0,25`, whose commas may mark decimals as well as cells.
+    pub fn check_commas(&self, text: &str, positions: &[usize], path: &Path) -> Result<(), Error> {
+        let wanted = positions.iter().max().map_or(0, |last| last + 1);
+        let too_few_names = self.headers.first().is_some_and(|(_, names)| (2..self.width).contains(&names.len()));
+        let suspect = self.dialect.separator == Some(b',')
+            && self.header().is_none()
+            && (self.numbers >= 2 * wanted.max(2) || too_few_names && self.numbers > wanted);
+        let mut rows = numbered(text).filter(|&(line, text)| line >= self.first_line && comment(text).is_none());
+        if !suspect || rows.any(|(_, text)| text.contains(['.', '"'])) {
+            return Ok(());
+        }
+        let message = "the commas are ambiguous: they may mark decimals as well as separate the columns; \
+                       separate the columns with `;`, or add a header that names every column";
+        Err(Error::new(path, Some(self.first_line), message))
     }
 
     /// The line that most likely names the columns.
@@ -132,7 +177,9 @@ impl<'a> Layout<'a> {
     /// Whether a line has all these names, but fewer names than the rows have cells.
     pub fn has_short_header(&self, names: &[&str]) -> bool {
         self.headers.iter().any(|(_, cells)| {
-            cells.len() < self.width && names.iter().all(|name| !header::find(cells, name).is_empty())
+            cells.len() < self.width
+                && !self.lines_up(cells)
+                && names.iter().all(|name| !header::find(cells, name).is_empty())
         })
     }
 }
@@ -142,7 +189,10 @@ fn shapes(text: &str, dialect: Dialect) -> Vec<Shape> {
     let shapes = numbered(text).filter(|(_, text)| comment(text).is_none()).filter_map(|(line, text)| {
         dialect.split(text, &mut cells);
         let numbers = cells.iter().filter(|cell| dialect.number(cell).is_some()).count();
-        (!cells.is_empty()).then_some(Shape { line, cells: cells.len(), numbers })
+        let leading = cells.iter().take_while(|cell| dialect.number(cell).is_some()).count();
+        let first = cells.first()?;
+        let (starts_with_word, starts_with_key) = (is_word(first), first.ends_with([':', '=']));
+        Some(Shape { line, cells: cells.len(), numbers, leading, starts_with_word, starts_with_key })
     });
     shapes.take(2 * MAX_PREAMBLE).collect()
 }
@@ -159,19 +209,17 @@ fn usual_shape(shapes: &[Shape]) -> Option<(usize, usize)> {
     counts.into_iter().max_by_key(|&(_, count)| count).map(|(shape, _)| shape)
 }
 
-/// Whether a line starts with a word that has no digit, as `Rows: 500` does.
-fn is_labelled(text: &str, dialect: Dialect, line: usize) -> bool {
-    let mut cells = Vec::new();
-    dialect.split(text.lines().nth(line - 1).unwrap_or(""), &mut cells);
-    cells.first().is_some_and(|cell| {
-        let missing = ["", "na", "n/a", "#n/a", "null", "none", "-"].contains(&cell.to_lowercase().as_str());
-        !missing && dialect.number(cell).is_none() && !cell.contains(|c: char| c.is_ascii_digit())
-    })
+/// Whether a cell is a label, such as `Rows:`, rather than a damaged or missing number.
+fn is_word(cell: &str) -> bool {
+    let missing =
+        ["na", "n/a", "nan", "inf", "infinity", "null", "none"].iter().any(|word| cell.eq_ignore_ascii_case(word));
+    !missing && cell.starts_with(char::is_alphabetic) && !cell.contains(|c: char| c.is_ascii_digit())
 }
 
 fn headers(text: &str, dialect: Dialect, first_line: usize, width: usize) -> Vec<(usize, Vec<&str>)> {
     const SEARCHED: usize = 8;
-    let above: Vec<_> = numbered(text).take(first_line - 1).filter(|(_, text)| !text.trim().is_empty()).collect();
+    let above: Vec<_> =
+        numbered(text).take_while(|&(line, _)| line < first_line).filter(|(_, text)| !text.trim().is_empty()).collect();
     let mut found = Vec::new();
     for &(line, text) in above.iter().rev().take(SEARCHED) {
         let cells = names(comment(text).unwrap_or(text), dialect, width);

@@ -62,7 +62,8 @@ impl Table {
         };
         let is_comment = |line: usize| text.lines().nth(line - 1).and_then(comment).is_some();
         let unnamed = named == [None; 3] && layout.header().is_none_or(|(line, _)| is_comment(*line));
-        let by_position = (unnamed || layout.width == 3 && (0..3).all(in_order)) && !layout.has_short_header(&["x", "y"]);
+        let by_position =
+            (unnamed || layout.width == 3 && (0..3).all(in_order)) && !layout.has_short_header(&["x", "y"]);
         if by_position && layout.width < 3 {
             let message = format!("a point needs x, y and z, but the rows have only {} cells", layout.width);
             return Err(Error::new(path, Some(layout.first_line), message));
@@ -111,10 +112,16 @@ impl Table {
 
     fn collect(text: &str, path: &Path, layout: &Layout, columns: &[Column]) -> Result<Self, Error> {
         let positions = layout.positions(columns, path)?;
+        layout.check_commas(text, &positions, path)?;
         let header = layout.header().map(|(_, names)| &names[..]);
         let names = positions.iter().map(|&at| Some(header?.get(at)?.to_string())).collect();
-        let mut table =
-            Self { path: path.to_owned(), names, columns: vec![vec![]; columns.len()], lines: vec![], warnings: vec![] };
+        let mut table = Self {
+            path: path.to_owned(),
+            names,
+            columns: vec![vec![]; columns.len()],
+            lines: vec![],
+            warnings: vec![],
+        };
         if let Some(line) = layout.skipped_numbers {
             table.warn(line, "this line is shaped unlike the rows below it, and is left out");
         }
@@ -122,7 +129,7 @@ impl Table {
         let dialect = layout.dialect;
         let mut grouping = Grouping::default();
         let mut cells = Vec::new();
-        let mut rest = numbered(text).skip(layout.first_line - 1).filter(|(_, text)| comment(text).is_none());
+        let mut rest = numbered(text).filter(|&(line, text)| line >= layout.first_line && comment(text).is_none());
         while let Some((line, text)) = rest.next() {
             dialect.split(text, &mut cells);
             if cells.is_empty() {
@@ -201,9 +208,7 @@ fn is_sentinel(cells: &[&str], dialect: Dialect) -> bool {
     };
     match cells {
         [cell] => nines(cell, false) || ["end", "eof"].iter().any(|word| cell.eq_ignore_ascii_case(word)),
-        [first, others @ ..] => {
-            nines(first, true) && others.iter().all(|cell| nines(cell, true))
-        }
+        [first, others @ ..] => nines(first, true) && others.iter().all(|cell| nines(cell, true)),
         [] => false,
     }
 }
@@ -238,7 +243,9 @@ fn check_width(cells: &[&str], layout: &Layout, positions: &[usize]) -> Result<(
         return Ok(());
     }
     let remedy = match layout.dialect.separator {
-        Some(b',') if count > width => "if a comma marks decimals or thousands, write a decimal point and no other mark",
+        Some(b',') if count > width => {
+            "if a comma marks decimals or thousands, write a decimal point and no other mark"
+        }
         _ => "complete the row, or put `#` before it",
     };
     Err(format!("this row has {count} cells where most have {width}; {remedy}"))

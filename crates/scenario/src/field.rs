@@ -1,0 +1,156 @@
+//! Quantities that vary in space.
+
+use std::sync::Arc;
+
+use hrad_table::Table;
+
+use crate::document::{Node, Value};
+use crate::profile::Profile;
+use crate::value::{Bounds, show};
+use crate::{Column, Error, Expression, Place};
+
+/// The variables of a field, in the order in which [`Field::value`] passes them.
+const VARIABLES: [&str; 7] = ["x", "y", "z", "nx", "ny", "nz", "value"];
+
+/// Where a field lives, which decides whether it may use the normal.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Support {
+    Volume,
+    Wall,
+}
+
+/// A number, an expression in space, a table against height, or an array of the mesh file.
+#[derive(Clone, Debug)]
+pub struct Field {
+    formula: Expression,
+    data: Data,
+    bounds: Bounds,
+    place: Place,
+}
+
+/// What `value` stands for in the formula.
+#[derive(Clone, Debug)]
+enum Data {
+    None,
+    Array(String),
+    Profile(Arc<Profile>),
+}
+
+impl Field {
+    /// The value at `point`, unchecked.
+    ///
+    /// `normal` points into the medium and matters only on walls. `array` is the value there of the mesh's array that
+    /// [`Field::array`] names, and is otherwise ignored.
+    #[inline]
+    pub fn value(&self, point: [f64; 3], normal: [f64; 3], array: f64) -> f64 {
+        let value = match &self.data {
+            Data::Profile(profile) => profile.at(point[2]),
+            Data::None | Data::Array(_) => array,
+        };
+        self.formula.evaluate(&[point[0], point[1], point[2], normal[0], normal[1], normal[2], value])
+    }
+
+    /// Passes a value that the field took at `point`, if the quantity can have it.
+    ///
+    /// # Errors
+    /// If it is not finite, is negative, or is a share above 1.
+    #[inline]
+    pub fn check(&self, value: f64, point: [f64; 3]) -> Result<f64, Error> {
+        if self.bounds.hold(value) {
+            return Ok(value);
+        }
+        Err(self.place.error(format!("{} at {}", self.bounds.complaint(value), show_point(point))))
+    }
+
+    /// The value, if it is the same everywhere. It is already checked.
+    pub fn constant(&self) -> Option<f64> {
+        self.formula.constant()
+    }
+
+    /// The name of the mesh file's array that [`Field::value`] needs.
+    pub fn array(&self) -> Option<&str> {
+        match &self.data {
+            Data::Array(name) => Some(name),
+            Data::None | Data::Profile(_) => None,
+        }
+    }
+
+    /// A text that is the same for two fields only if their values are, for cache keys.
+    ///
+    /// It holds a table's numbers, but only the name of an array. Spacing, paths and the spelling of numbers are not
+    /// in it.
+    pub fn canonical(&self) -> String {
+        let formula = self.formula.canonical();
+        match &self.data {
+            Data::None => formula,
+            Data::Array(name) => format!("{formula}; array {name:?}"),
+            Data::Profile(profile) => format!("{formula}; table{}", profile.canonical()),
+        }
+    }
+
+    /// Where the field was written.
+    pub fn place(&self) -> &Place {
+        &self.place
+    }
+
+    /// The default of a key that is left out.
+    pub(crate) fn zero(place: Place) -> Self {
+        Self { formula: Expression::from(0.0), data: Data::None, bounds: Bounds::Fraction, place }
+    }
+
+    pub(crate) fn read(node: &Node, support: Support, bounds: Bounds, notes: &mut Notes) -> Result<Self, Error> {
+        let mut variables = VARIABLES;
+        if support == Support::Volume {
+            variables[3..6].fill("");
+        }
+        let place = node.place.clone();
+        let field = if let Value::Table(_) = node.value {
+            Self::read_data(node, &variables, bounds, notes)?
+        } else {
+            Self { formula: node.expression(&variables[..6])?, data: Data::None, bounds, place }
+        };
+        match field.constant() {
+            Some(value) if !bounds.hold(value) => Err(node.place.error(bounds.complaint(value))),
+            _ => Ok(field),
+        }
+    }
+
+    fn read_data(node: &Node, variables: &[&str], bounds: Bounds, notes: &mut Notes) -> Result<Self, Error> {
+        let section = node.section(&["array", "table", "columns", "formula"])?;
+        let formula = section.optional("formula", |formula| formula.expression(variables))?;
+        let as_given = formula.is_none();
+        let data = match section.exactly_one_of(&["array", "table"])? {
+            ("array", name) => {
+                section.refuse_beside(name, &["columns"], "only a `table` has columns")?;
+                Data::Array(name.text()?.to_owned())
+            }
+            (_, file) => {
+                let columns = section.optional("columns", Node::columns)?.unwrap_or([1, 2].map(Column::Number));
+                let path = file.file()?;
+                let table = Table::read(&path, &columns)?;
+                let values = table.column(1);
+                if let Some(row) = values.iter().position(|&value| as_given && !bounds.hold(value)) {
+                    return Err(table.error(row, format!("{} {}", node.place.key, bounds.complaint(values[row]))));
+                }
+                notes.warnings.extend_from_slice(table.warnings());
+                notes.files.push(path);
+                Data::Profile(Arc::new(Profile::new(&table)?))
+            }
+        };
+        let formula = formula.unwrap_or_else(|| Expression::variable(VARIABLES.len() - 1));
+        Ok(Self { formula, data, bounds, place: node.place.clone() })
+    }
+}
+
+/// What reading a scenario finds on the way.
+#[derive(Default)]
+pub(crate) struct Notes {
+    pub files: Vec<std::path::PathBuf>,
+    pub warnings: Vec<String>,
+}
+
+/// A point to seven digits.
+pub(crate) fn show_point(point: [f64; 3]) -> String {
+    let [x, y, z] = point.map(|coordinate| show(format!("{coordinate:.6e}").parse().unwrap_or(coordinate)));
+    format!("({x}, {y}, {z})")
+}

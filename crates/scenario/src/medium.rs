@@ -1,0 +1,77 @@
+//! `[medium]` and `[regions]`.
+
+use crate::document::{Node, Value};
+use crate::field::{Notes, Support};
+use crate::suggest::nearest;
+use crate::value::{Bounds, Section};
+use crate::{Error, Field, Place};
+
+/// What fills a region.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Medium {
+    /// Absorption plus scattering, per unit of length.
+    pub extinction: Field,
+    /// The share of the extinction that is scattering.
+    pub albedo: Field,
+    /// Given, or solved for.
+    pub temperature: Temperature,
+    /// Extra emission per unit of volume, over all directions. It is 0 in a spectral run.
+    pub source: Field,
+}
+
+/// The temperature of a medium or a wall.
+#[derive(Clone, Debug)]
+pub enum Temperature {
+    /// Whatever makes it emit as much as it absorbs.
+    Equilibrium,
+    /// In kelvin.
+    Given(Field),
+}
+
+impl Temperature {
+    pub(crate) fn read(node: &Node, support: Support, notes: &mut Notes) -> Result<Self, Error> {
+        if node.is_word("equilibrium") {
+            return Ok(Self::Equilibrium);
+        }
+        Field::read(node, support, Bounds::NotNegative, notes).map(Self::Given).map_err(|error| match &node.value {
+            Value::Text(text) if nearest(text, ["equilibrium", "adiabatic"]).is_some() => node
+                .place
+                .error(format!("`{}` is not a temperature (did you mean \"equilibrium\"?)", text.escape_debug())),
+            _ => error,
+        })
+    }
+}
+
+impl Medium {
+    pub(crate) const KEYS: [&str; 4] = ["extinction", "albedo", "temperature", "source"];
+
+    /// What an empty `[medium]` stands for.
+    pub(crate) fn transparent(place: &Place) -> Self {
+        let zero = |key| Field::zero(place.child(key, place.line));
+        Self {
+            extinction: zero("extinction"),
+            albedo: zero("albedo"),
+            temperature: Temperature::Equilibrium,
+            source: zero("source"),
+        }
+    }
+
+    /// This medium, with the keys that `section` sets.
+    pub(crate) fn with(&self, section: &Section, spectral: bool, notes: &mut Notes) -> Result<Self, Error> {
+        let mut field = |key, bounds, inherited: &Field| {
+            let own = section.optional(key, |node| Field::read(node, Support::Volume, bounds, notes))?;
+            Ok::<_, Error>(own.unwrap_or_else(|| inherited.clone()))
+        };
+        let extinction = field("extinction", Bounds::NotNegative, &self.extinction)?;
+        let albedo = field("albedo", Bounds::Fraction, &self.albedo)?;
+        let source = field("source", Bounds::NotNegative, &self.source)?;
+        if spectral && source.constant() != Some(0.0) {
+            return Err(source.place().error(
+                "a source has no spectrum, so it cannot go with [spectrum]; give the region a `temperature` instead",
+            ));
+        }
+        let temperature = section.optional("temperature", |node| Temperature::read(node, Support::Volume, notes))?;
+        Ok(Self { extinction, albedo, temperature: temperature.unwrap_or_else(|| self.temperature.clone()), source })
+    }
+}

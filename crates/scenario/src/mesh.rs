@@ -1,0 +1,305 @@
+//! `[mesh]`.
+
+use std::path::{Path, PathBuf};
+
+use crate::document::Node;
+use crate::value::{Bounds, Section, show};
+use crate::{Error, Expression, Place};
+
+/// The most cells along one axis. The mesh generators bound the total.
+const MAX_CELLS: u32 = 1_000_000;
+
+/// Where the mesh comes from, and how its parts are named.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Mesh {
+    /// The file or the generator.
+    pub source: MeshSource,
+    /// The factor of all coordinates.
+    pub scale: f64,
+    /// The cell array of the file that holds the regions.
+    pub regions_from: Option<String>,
+    /// The cell array of the file that holds the walls.
+    pub walls_from: Option<String>,
+    /// Regions picked by an expression in `x, y, z`. A later one wins.
+    pub regions: Vec<Selection>,
+    /// Walls picked by an expression in `x, y, z, nx, ny, nz`. A later one wins.
+    pub walls: Vec<Selection>,
+    /// Where the source was written.
+    pub place: Place,
+}
+
+/// The origin of a mesh.
+#[derive(Clone, Debug)]
+pub enum MeshSource {
+    /// A file of cells.
+    File(PathBuf),
+    /// A regular grid.
+    Box(BoxMesh),
+    /// Layers of air above a ground.
+    Terrain(Terrain),
+}
+
+/// A box, cut into a regular grid.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct BoxMesh {
+    /// The lower corner.
+    pub min: [f64; 3],
+    /// The upper corner.
+    pub max: [f64; 3],
+    /// The cells along each axis.
+    pub cells: [usize; 3],
+    /// Named regions. A later one wins.
+    pub regions: Vec<Block>,
+    /// Blocks that are cut out.
+    pub solids: Vec<Block>,
+}
+
+/// A named box inside a [`BoxMesh`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Block {
+    /// The name of the region or wall.
+    pub name: String,
+    /// The lower corner.
+    pub min: [f64; 3],
+    /// The upper corner.
+    pub max: [f64; 3],
+}
+
+/// Layers of air above a ground.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Terrain {
+    /// The ground.
+    pub ground: Ground,
+    /// The height of the top.
+    pub top: f64,
+    /// The layers between the ground and the top.
+    pub layers: usize,
+    /// Each triangle is split into `refine²`.
+    pub refine: usize,
+}
+
+/// The origin of a ground.
+#[derive(Clone, Debug)]
+pub enum Ground {
+    /// A triangulated surface or an elevation grid.
+    File {
+        /// The file.
+        path: PathBuf,
+        /// The part to keep, in the file's own coordinates.
+        crop: Option<Rectangle>,
+        /// The cells to resample a grid to.
+        cells: Option<[usize; 2]>,
+        /// The unit of x and y, for a file that does not say.
+        units: Option<MapUnits>,
+        /// The height that stands for no data, for a file that does not say.
+        nodata: Option<f64>,
+    },
+    /// A formula.
+    Height {
+        /// The height, from the variables `x, y`.
+        height: Expression,
+        /// The ground's extent.
+        extent: Rectangle,
+        /// The cells along x and y.
+        cells: [usize; 2],
+    },
+}
+
+/// A range of x and y.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Rectangle {
+    /// The lower corner.
+    pub min: [f64; 2],
+    /// The upper corner.
+    pub max: [f64; 2],
+}
+
+/// The unit of a map's x and y.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MapUnits {
+    /// The same as that of the heights.
+    Metres,
+    /// Longitude and latitude.
+    Degrees,
+}
+
+/// A name for the cells or faces where a condition is not 0.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Selection {
+    /// The name of the region or wall.
+    pub name: String,
+    /// The condition.
+    pub condition: Expression,
+    /// Where it was written.
+    pub place: Place,
+}
+
+impl Mesh {
+    /// The file that the mesh is made from, if any.
+    pub fn file(&self) -> Option<&Path> {
+        match &self.source {
+            MeshSource::File(path) | MeshSource::Terrain(Terrain { ground: Ground::File { path, .. }, .. }) => {
+                Some(path)
+            }
+            _ => None,
+        }
+    }
+
+    /// Every setting as a text, for cache keys. The path and the content of [`Mesh::file`] are not in it.
+    pub fn canonical(&self) -> String {
+        let source = match &self.source {
+            MeshSource::File(_) => "file".to_owned(),
+            MeshSource::Box(BoxMesh { min, max, cells, regions, solids }) => {
+                let blocks = |kind: &str, blocks: &[Block]| -> String {
+                    blocks.iter().map(|Block { name, min, max }| format!("; {kind} {name:?} {min:?} {max:?}")).collect()
+                };
+                format!("box {min:?} {max:?} {cells:?}{}{}", blocks("block", regions), blocks("solid", solids))
+            }
+            MeshSource::Terrain(Terrain { ground, top, layers, refine }) => {
+                let ground = match ground {
+                    Ground::File { path: _, crop, cells, units, nodata } => {
+                        format!(
+                            "crop {:?} cells {cells:?} units {units:?} nodata {nodata:?}",
+                            crop.map(|crop| [crop.min, crop.max])
+                        )
+                    }
+                    Ground::Height { height, extent: Rectangle { min, max }, cells } => {
+                        format!("height {} over {min:?} {max:?} cells {cells:?}", height.canonical())
+                    }
+                };
+                format!("terrain {ground} top {top:?} layers {layers} refine {refine}")
+            }
+        };
+        let picks = |kind: &str, picks: &[Selection]| -> String {
+            picks.iter().map(|pick| format!("; {kind} {:?} where {}", pick.name, pick.condition.canonical())).collect()
+        };
+        let array = format!("; arrays {:?} {:?}", self.regions_from, self.walls_from);
+        format!(
+            "{source}; scale {:?}{array}{}{}",
+            self.scale,
+            picks("region", &self.regions),
+            picks("wall", &self.walls)
+        )
+    }
+
+    pub(crate) fn read(root: &Section) -> Result<Self, Error> {
+        let section = root
+            .section("mesh", &["file", "box", "terrain", "scale", "regions_from", "walls_from", "regions", "walls"])?;
+        let (kind, node) = section.exactly_one_of(&["file", "box", "terrain"])?;
+        let source = match kind {
+            "file" => MeshSource::File(node.file()?),
+            "box" => MeshSource::Box(BoxMesh::read(node)?),
+            _ => MeshSource::Terrain(Terrain::read(node)?),
+        };
+        if kind != "file" {
+            section.refuse_beside(node, &["regions_from", "walls_from"], "only a mesh `file` has cell arrays")?;
+        }
+        let array =
+            |key| Ok::<_, Error>(section.optional(key, Node::text)?.filter(|_| kind == "file").map(str::to_owned));
+        let variables = ["x", "y", "z", "nx", "ny", "nz"];
+        Ok(Self {
+            source,
+            scale: section.optional("scale", |scale| scale.number(Bounds::Positive))?.unwrap_or(1.0),
+            regions_from: array("regions_from")?,
+            walls_from: array("walls_from")?,
+            regions: section.each("regions", |pick| Selection::read(pick, &variables[..3]))?,
+            walls: section.each("walls", |pick| Selection::read(pick, &variables))?,
+            place: node.place.clone(),
+        })
+    }
+}
+
+impl BoxMesh {
+    fn read(node: &Node) -> Result<Self, Error> {
+        let section = node.section(&["min", "max", "cells", "regions", "solids"])?;
+        let (min, max) = corners(&section)?;
+        let block = |node: &Node| {
+            let section = node.section(&["name", "min", "max"])?;
+            let (min, max) = corners(&section)?;
+            Ok(Block { name: section.required("name")?.text()?.to_owned(), min, max })
+        };
+        let cells = section.required("cells")?.array(cell_count)?;
+        Ok(Self { min, max, cells, regions: section.each("regions", block)?, solids: section.each("solids", block)? })
+    }
+}
+
+impl Terrain {
+    fn read(node: &Node) -> Result<Self, Error> {
+        let section = node.section(&[
+            "file", "height", "top", "layers", "refine", "cells", "crop", "units", "nodata", "min", "max",
+        ])?;
+        let ground = match section.exactly_one_of(&["file", "height"])? {
+            ("file", file) => {
+                section.refuse_beside(
+                    file,
+                    &["min", "max"],
+                    "this goes with `height`; use `crop` to keep part of a file",
+                )?;
+                let units =
+                    [("metres", MapUnits::Metres), ("meters", MapUnits::Metres), ("degrees", MapUnits::Degrees)];
+                Ground::File {
+                    path: file.file()?,
+                    crop: section.optional("crop", |crop| Rectangle::read(&crop.section(&["min", "max"])?))?,
+                    cells: section.optional("cells", |cells| cells.array(cell_count))?,
+                    units: section.optional("units", |node| node.choice(&units))?,
+                    nodata: section.optional("nodata", |node| node.number(Bounds::Any))?,
+                }
+            }
+            (_, height) => {
+                section.refuse_beside(
+                    height,
+                    &["crop", "units", "nodata"],
+                    "this goes with a `file`, not with `height`",
+                )?;
+                Ground::Height {
+                    height: height.expression(&["x", "y"])?,
+                    extent: Rectangle::read(&section)?,
+                    cells: section.required("cells")?.array(cell_count)?,
+                }
+            }
+        };
+        Ok(Self {
+            ground,
+            top: section.required("top")?.number(Bounds::Any)?,
+            layers: cell_count(section.required("layers")?)?,
+            refine: section.optional("refine", |refine| refine.count(1..=1000))?.unwrap_or(1) as usize,
+        })
+    }
+}
+
+impl Rectangle {
+    fn read(section: &Section) -> Result<Self, Error> {
+        corners(section).map(|(min, max)| Self { min, max })
+    }
+}
+
+impl Selection {
+    fn read(node: &Node, variables: &[&str]) -> Result<Self, Error> {
+        let section = node.section(&["name", "where"])?;
+        let name = section.required("name")?.text()?.to_owned();
+        Ok(Self { name, condition: section.required("where")?.expression(variables)?, place: node.place.clone() })
+    }
+}
+
+fn cell_count(node: &Node) -> Result<usize, Error> {
+    Ok(node.count(1..=MAX_CELLS)? as usize)
+}
+
+fn corners<const N: usize>(section: &Section) -> Result<([f64; N], [f64; N]), Error> {
+    let upper = section.required("max")?;
+    let (min, max) = (section.required("min")?.point::<N>()?, upper.point::<N>()?);
+    match (0..N).find(|&axis| min[axis] >= max[axis]) {
+        Some(axis) => Err(upper.place.error(format!(
+            "must be above `min`, but along {} it is {} and `min` is {}",
+            ["x", "y", "z"][axis],
+            show(max[axis]),
+            show(min[axis])
+        ))),
+        None => Ok((min, max)),
+    }
+}

@@ -1,0 +1,92 @@
+//! `[output]`.
+
+use std::path::PathBuf;
+
+use crate::document::Node;
+use crate::value::Section;
+use crate::{Error, Place};
+
+/// What to write besides the fields.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Output {
+    /// A table of points at which to evaluate the solution.
+    pub probes: Option<PathBuf>,
+    /// Whether the flux into the walls is wanted.
+    pub flux: bool,
+    /// Lines along which to evaluate the solution. Their names differ.
+    pub lines: Vec<Line>,
+    /// The unit of temperature in the report.
+    pub unit: TemperatureUnit,
+}
+
+/// Equally spaced points on a segment.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Line {
+    /// Its name in the results.
+    pub name: String,
+    /// The first point.
+    pub from: [f64; 3],
+    /// The last point.
+    pub to: [f64; 3],
+    /// How many points, 2 or more.
+    pub points: usize,
+    /// Where the line was written.
+    pub place: Place,
+}
+
+/// A unit of temperature.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TemperatureUnit {
+    /// K.
+    Kelvin,
+    /// °C.
+    Celsius,
+}
+
+impl Output {
+    pub(crate) fn read(root: &Section) -> Result<Self, Error> {
+        use TemperatureUnit::{Celsius, Kelvin};
+        let section = root.section("output", &["probes", "flux", "lines", "unit"])?;
+        let mut names = std::collections::HashSet::new();
+        let lines = section.each("lines", |node| {
+            let line = Line::read(node, names.len() + 1)?;
+            if !names.insert(line.name.clone()) {
+                return Err(node.place.error(format!("another line is named `{}` too", line.name.escape_debug())));
+            }
+            Ok(line)
+        })?;
+        let units = [("K", Kelvin), ("C", Celsius), ("kelvin", Kelvin), ("°C", Celsius), ("celsius", Celsius)];
+        Ok(Self {
+            probes: section.optional("probes", Node::file)?,
+            flux: section.optional("flux", Node::boolean)?.unwrap_or(true),
+            lines,
+            unit: section.optional("unit", |node| node.choice(&units))?.unwrap_or(Kelvin),
+        })
+    }
+}
+
+impl Line {
+    /// The points, from the first to the last.
+    pub fn positions(&self) -> Vec<[f64; 3]> {
+        let at = |share: f64| [0, 1, 2].map(|axis| self.from[axis] + share * (self.to[axis] - self.from[axis]));
+        let last = self.points - 1;
+        (0..last).map(|index| at(index as f64 / last as f64)).chain([self.to]).collect()
+    }
+
+    fn read(node: &Node, number: usize) -> Result<Self, Error> {
+        let section = node.section(&["name", "from", "to", "points"])?;
+        let (from, to) = (section.required("from")?.point()?, section.required("to")?.point()?);
+        if from == to {
+            return Err(node.place.error("`from` and `to` are the same point; use `probes` for single points"));
+        }
+        Ok(Self {
+            name: section.optional("name", Node::text)?.map_or_else(|| format!("line {number}"), str::to_owned),
+            from,
+            to,
+            points: section.optional("points", |points| points.count(2..=100_000))?.unwrap_or(50) as usize,
+            place: node.place.clone(),
+        })
+    }
+}

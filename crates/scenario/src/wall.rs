@@ -1,0 +1,110 @@
+//! `[walls]`.
+
+use crate::document::Node;
+use crate::field::{Notes, Support, show_point};
+use crate::value::{Bounds, show};
+use crate::{Error, Field, Place, Temperature};
+
+/// How a wall reflects and emits. With neither a temperature nor an intensity it emits nothing.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Wall {
+    /// Specular reflectance.
+    pub mirror: f64,
+    /// Diffuse reflectance. Pass its values through [`Wall::absorptance`].
+    pub diffuse: Field,
+    /// Emitted intensity, in W/m²/sr. Never with a temperature, nor in a spectral run.
+    pub intensity: Option<Field>,
+    /// The wall emits `emission` times the black body at this temperature.
+    pub temperature: Option<Temperature>,
+    /// Only with a temperature. `None` stands for the absorptance.
+    pub emission: Option<Field>,
+    /// How the emission depends on direction.
+    pub angular: Angular,
+    /// Where the wall was written.
+    pub place: Place,
+}
+
+/// How a wall's emitted intensity depends on direction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Angular {
+    /// The same in every direction.
+    Isotropic,
+    /// Times the cosine to the normal.
+    Cosine,
+}
+
+impl Wall {
+    /// `1 - mirror - diffuse`, for the value that the diffuse reflectance has at `point`.
+    ///
+    /// # Errors
+    /// If the wall would reflect more than it receives.
+    pub fn absorptance(&self, diffuse: f64, point: [f64; 3]) -> Result<f64, Error> {
+        self.remainder(self.diffuse.check(diffuse, point)?, Some(point))
+    }
+
+    fn remainder(&self, diffuse: f64, point: Option<[f64; 3]>) -> Result<f64, Error> {
+        // Decimal shares that add up to 1 miss it by a rounding error, on either side.
+        const ROUNDING: f64 = 1e-12;
+        let remainder = 1.0 - self.mirror - diffuse;
+        if remainder >= -ROUNDING {
+            return Ok(if remainder < ROUNDING { 0.0 } else { remainder });
+        }
+        let at = point.map(|point| format!(" at {}", show_point(point))).unwrap_or_default();
+        let (mirror, diffuse) = (show(self.mirror), show(diffuse));
+        Err(self.diffuse.place().error(format!(
+            "mirror + diffuse is {mirror} + {diffuse}{at}, above 1: a wall cannot reflect more than it receives"
+        )))
+    }
+
+    /// Black, at 0 K.
+    pub(crate) fn open(place: Place) -> Self {
+        let diffuse = Field::zero(place.clone());
+        Self {
+            mirror: 0.0,
+            diffuse,
+            intensity: None,
+            temperature: None,
+            emission: None,
+            angular: Angular::Isotropic,
+            place,
+        }
+    }
+
+    pub(crate) fn read(node: &Node, spectral: bool, notes: &mut Notes) -> Result<Self, Error> {
+        let section = node.section(&["mirror", "diffuse", "temperature", "emission", "intensity", "angular"])?;
+        let mut wall = Self::open(node.place.clone());
+        wall.mirror = section.optional("mirror", |mirror| mirror.number(Bounds::Fraction))?.unwrap_or(0.0);
+        if let Some(diffuse) = section.get("diffuse") {
+            wall.diffuse = Field::read(diffuse, Support::Wall, Bounds::Fraction, notes)?;
+        }
+        if let Some(diffuse) = wall.diffuse.constant() {
+            wall.remainder(diffuse, None)?;
+        }
+        if let Some(angular) = section.get("angular") {
+            wall.angular = angular.choice(&[("isotropic", Angular::Isotropic), ("cosine", Angular::Cosine)])?;
+        }
+
+        let no_temperature = "`emission` multiplies a black body, so the wall needs a `temperature`";
+        match section.one_of(&["temperature", "intensity"])? {
+            Some(("temperature", temperature)) => {
+                wall.temperature = Some(Temperature::read(temperature, Support::Wall, notes)?);
+                wall.emission = section
+                    .optional("emission", |node| Field::read(node, Support::Wall, Bounds::NotNegative, notes))?;
+            }
+            Some((_, node)) => {
+                section.refuse_beside(node, &["emission"], no_temperature)?;
+                let intensity = Field::read(node, Support::Wall, Bounds::NotNegative, notes)?;
+                if spectral && intensity.constant() != Some(0.0) {
+                    return Err(node.place.error(
+                        "an intensity has no spectrum, so it cannot go with [spectrum]; \
+                         give the wall a `temperature` and an `emission` instead",
+                    ));
+                }
+                wall.intensity = Some(intensity).filter(|_| !spectral);
+            }
+            None => section.get("emission").map_or(Ok(()), |node| Err(node.place.error(no_temperature)))?,
+        }
+        Ok(wall)
+    }
+}
