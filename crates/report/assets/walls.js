@@ -148,9 +148,10 @@ function wallsSection() {
   const wallOf = unpackIndices(DATA.scenery.wallOf);
   const names = DATA.scenery.names;
   const position = (point) => sheet.positions.subarray(3 * point, 3 * point + 3);
-  // Over a terrain the other walls only close the box of air.
+  // Over a terrain, the top and the sides only close the box of air.
   const ground = names.indexOf("ground");
-  const hidden = new Set(ground < 0 ? [] : [...names.keys()].filter((wall) => wall !== ground));
+  const closesBox = (wall) => ground >= 0 && /^(top|[xy]m(in|ax)|untagged)$/.test(names[wall]);
+  const hidden = new Set([...names.keys()].filter(closesBox));
   const view = { ...HOME_VIEW };
 
   function render(state, update, width) {

@@ -77,8 +77,8 @@ impl Sheet {
         }
     }
 
-    /// The points' indices: corners first, then the outline, then the rest.
-    fn by_importance(&self, bounds: &[[f64; 2]; 3]) -> Vec<usize> {
+    /// Each point's index and whether it is on the outline: corners first, then the outline, then the rest.
+    fn by_importance(&self, bounds: &[[f64; 2]; 3]) -> Vec<(usize, bool)> {
         // Around an inner point each neighbour is in two triangles, and cancels.
         let mut neighbours = vec![0; self.points.len()];
         for &[a, b, c] in &self.triangles {
@@ -86,21 +86,21 @@ impl Sheet {
             neighbours[b as usize] ^= a ^ c;
             neighbours[c as usize] ^= a ^ b;
         }
-        let mut order: Vec<usize> = (0..self.points.len()).collect();
-        order.sort_by_cached_key(|&index| {
+        let mut order: Vec<(usize, bool)> = neighbours.iter().map(|&unpaired| unpaired != 0).enumerate().collect();
+        order.sort_by_cached_key(|&(index, outline)| {
             let position = self.points[index].position;
-            (neighbours[index] == 0, (0..3).filter(|&axis| !bounds[axis].contains(&position[axis])).count())
+            (!outline, (0..3).filter(|&axis| !bounds[axis].contains(&position[axis])).count())
         });
         order
     }
 
     /// The points that are kept, and the one that stands for each old point.
-    fn cluster(&self, order: &[usize], bounds: &[[f64; 2]; 3], divisions: f64) -> (Vec<Point>, Vec<u32>) {
+    fn cluster(&self, order: &[(usize, bool)], bounds: &[[f64; 2]; 3], divisions: f64) -> (Vec<Point>, Vec<u32>) {
         let mut positions = FxHashMap::default();
         let mut kept = FxHashMap::default();
         let mut points = Vec::new();
         let mut merged = vec![0; self.points.len()];
-        for &index in order {
+        for &(index, outline) in order {
             let point = self.points[index];
             let cell = [0, 1, 2].map(|axis| {
                 let [min, max] = bounds[axis];
@@ -108,7 +108,8 @@ impl Sheet {
             });
             merged[index] = *kept.entry((cell, point.wall)).or_insert_with(|| {
                 // Walls that meet in a cell share a position, so that no crack opens between them.
-                points.push(Point { position: *positions.entry(cell).or_insert(point.position), ..point });
+                let position = if outline { *positions.entry(cell).or_insert(point.position) } else { point.position };
+                points.push(Point { position, ..point });
                 points.len() as u32 - 1
             });
         }

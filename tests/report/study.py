@@ -1,0 +1,62 @@
+"""One small study, run once for the tests beside this file. HRAD names the program."""
+
+import atexit
+import functools
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+# Names that would be markup, script or a formula if they were not kept as text.
+WALL = "</script><img src=x onerror='document.title=1'> & \"é\""
+LINE = "=1+1,<b>up</b>"
+VARIANT = "more <i>CO2 & #1"
+
+BASE = f"""
+[mesh.box]
+min = [0, 0, 0]
+max = [2, 2, 1]
+cells = [8, 8, 6]
+solids = [{{ name = {json.dumps(WALL)}, min = [0, 0, 0], max = [0.5, 1, 0.5] }}]
+
+[medium]
+extinction = 0.5
+
+[spectrum]
+file = "spectrum.txt"
+columns = [1, 2]
+axis = "um"
+
+[walls]
+zmin.temperature = 300
+
+[output]
+probes = "probes.csv"
+lines = [{{ name = {json.dumps(LINE)}, from = [1.5, 1, 0], to = [1.5, 1, 1], points = 9 }}]
+"""
+
+MORE = """
+extends = "base.toml"
+spectrum.changes = [{ from_um = 14, to_um = 18, set = 1 }]
+"""
+
+
+@functools.cache
+def results() -> Path:
+    """The directory that `hrad run` wrote for the base scenario and its variant."""
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder)
+    files = {
+        "base.toml": BASE,
+        f"{VARIANT}.toml": MORE,
+        "probes.csv": "x,y,z\n1.5,1,0\n1,1,0.5\n",
+        "spectrum.txt": "2 0.1\n8 0.9\n11 0\n14 0.3\n18 0.4\n100 1\n",
+    }
+    for name, text in files.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    scenarios = ["base.toml", f"{VARIANT}.toml"]
+    command = [os.environ.get("HRAD", "hrad"), "run", *scenarios, "--out", "out", "--cache", "cache", "--quiet"]
+    subprocess.run(command, cwd=folder, check=True)
+    return folder / "out"
