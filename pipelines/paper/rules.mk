@@ -1,0 +1,8 @@
+# The paper's academic experiments. MESHES=3 leaves out the two finest of its five meshes.
+
+MESHES ?= 5
+
+.PHONY: paper
+
+paper: | build ## the paper's academic experiments, as tables and plots; needs requirements.txt
+	$(PYTHON) pipelines/paper/experiments.py --hrad $(HRAD) --out $(OUT)/paper --meshes $(MESHES)

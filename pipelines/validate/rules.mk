@@ -1,0 +1,8 @@
+# The reference cases. CASES picks some by the start of their names; those on the authors' files need DATA.
+
+CASES ?=
+
+.PHONY: validate
+
+validate: | build ## run the reference cases and print their errors; DATA=DIR adds those on the authors' files
+	$(PYTHON) pipelines/validate/validate.py --hrad $(HRAD) --out $(OUT)/validate $(if $(DATA),--data '$(DATA)') $(CASES)
