@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::check::{self, Boundary};
+use crate::check::{self, Boundary, Overlap};
 use crate::error::{MAX_COORDINATE, MAX_TETRAHEDRA, Result, bail};
 use crate::vector::{centroid, gather, show};
 use crate::{Array, Label, Mesh, Support};
@@ -48,13 +48,13 @@ impl Draft {
     /// Fails on a bad index, a coordinate that is not finite, and flat, repeated, overlapping or non-conforming cells.
     pub fn check(mut self) -> Result<Mesh> {
         let (mut boundary, mut tags) = self.connect()?;
-        let mut touching = check::touching_faces(&self.vertices, &boundary.faces)?;
+        let mut touching = self.touching(&boundary)?;
         let loose = |face: &usize| tags[*face].is_none();
         if touching.iter().any(loose) {
             let faces: Vec<_> = touching.iter().copied().filter(loose).map(|face| boundary.faces[face]).collect();
             self.weld(&faces);
             (boundary, tags) = self.connect()?;
-            touching = check::touching_faces(&self.vertices, &boundary.faces)?;
+            touching = self.touching(&boundary)?;
         }
         let place = |face: usize| show(centroid(gather(&self.vertices, boundary.faces[face])));
         if let Some(&face) = touching.iter().find(|&&face| tags[face].is_none()) {
@@ -75,10 +75,20 @@ impl Draft {
         Ok(self.finish(boundary, &tags))
     }
 
-    /// [`Draft::check`] without the search for distant cells that overlap, for generators that cannot make any.
+    /// [`Draft::check`] without the search for distant cells that overlap, for generators.
     pub(crate) fn check_locally(mut self) -> Result<Mesh> {
         let (boundary, tags) = self.connect()?;
         Ok(self.finish(boundary, &tags))
+    }
+
+    fn touching(&self, boundary: &Boundary) -> Result<Vec<usize>> {
+        check::touching_faces(&self.vertices, &boundary.faces).or_else(|Overlap(place)| {
+            bail!(
+                "cells overlap at {}: the boundary passes through the medium. If the mesh has several volumes, mesh \
+                 them together (in Gmsh, with BooleanFragments)",
+                show(place)
+            )
+        })
     }
 
     fn connect(&mut self) -> Result<(Boundary, Vec<Option<u32>>)> {
@@ -105,13 +115,7 @@ impl Draft {
         if ![0, cells].contains(&self.region_of.len()) || self.wall_of.len() != self.triangles.len() {
             bail!("there must be one region for each tetrahedron, and one wall for each triangle");
         }
-        for Array { name, support, values } in &self.arrays {
-            let expected = if *support == Support::Cells { cells } else { vertices };
-            if values.len() != expected {
-                bail!("the array `{name}` has {} values, and needs {expected}", values.len());
-            }
-        }
-        Ok(())
+        self.arrays.iter().try_for_each(|array| array.check_length(vertices, cells))
     }
 
     /// The wall of each boundary face. Of several, the smallest wins: `inlet` says more than `all_walls`.

@@ -71,6 +71,8 @@ pub(crate) struct Elements {
     pub wall_names: BTreeMap<i64, String>,
     /// Cell arrays have a value for each element of `list`.
     pub arrays: Vec<Array>,
+    /// The cell array that seems to hold the tags, in a format that has no others.
+    pub tag_array: Option<String>,
     pub notes: Vec<String>,
     /// Whether any element had nodes beside its corners.
     curved: bool,
@@ -106,27 +108,40 @@ impl Elements {
                 bail!("element {} refers to a vertex that is not among the file's {count}", i + 1);
             }
         }
-        for Array { name, support, values } in &self.arrays {
-            let (expected, items) =
-                if *support == Support::Cells { (self.list.len(), "cells") } else { (count, "points") };
-            if values.len() != expected {
-                bail!("the array `{name}` has {} values for {expected} {items}", values.len());
-            }
-        }
+        self.arrays.iter().try_for_each(|array| array.check_length(count, self.list.len()))?;
         if self.curved {
             self.notes.push("the mesh has elements of second or higher order: only their corners are used".into());
         }
         Ok(())
     }
 
-    /// The vertices and triangles of a file that holds a surface.
-    pub fn into_triangles(mut self) -> Result<(Vec<Point>, Vec<[u32; 3]>)> {
+    /// Takes the tags of the cells, and of the faces, from cell arrays.
+    pub fn tag_from_arrays(&mut self, regions: Option<&str>, walls: Option<&str>) -> Result<()> {
+        let guess = self.tag_array.take();
+        let untagged = self.list.iter().all(|element| element.tag.is_none());
+        let walls = walls.or(guess.as_deref()).or(regions.filter(|_| untagged));
+        for (name, volumes) in [(regions.or(guess.as_deref()), true), (walls, false)] {
+            let Some(name) = name else { continue };
+            let array = Array::find(self.arrays.iter().filter(|a| a.support == Support::Cells), name, "cell array")?;
+            let wanted = if volumes { Shape::is_volume } else { Shape::is_surface };
+            for (element, &value) in self.list.iter_mut().zip(&array.values).filter(|pair| wanted(pair.0.shape)) {
+                if !value.is_nan() && value as i64 as f64 != value {
+                    bail!("the array `{name}` holds {value:?}; to tag regions or walls it needs whole numbers");
+                }
+                element.tag = (!value.is_nan()).then_some(value as i64);
+            }
+            if volumes { &mut self.region_names } else { &mut self.wall_names }.clear();
+        }
+        Ok(())
+    }
+
+    /// The triangles of a file that holds a surface.
+    pub fn triangles(&mut self) -> Result<Vec<[u32; 3]>> {
         self.validate()?;
         if self.list.iter().any(|element| element.shape.is_volume()) {
             bail!("this is a volume mesh, not a terrain surface; give it as `file` under [mesh]");
         }
-        let triangles = self.list.iter().flat_map(|element| fan(self.corners(element))).collect();
-        Ok((self.vertices, triangles))
+        Ok(self.list.iter().flat_map(|element| fan(self.corners(element))).collect())
     }
 
     pub fn into_draft(mut self) -> Result<Draft> {

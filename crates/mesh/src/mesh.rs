@@ -76,9 +76,10 @@ impl Mesh {
         owners
     }
 
-    /// The array of this name. The error lists those that exist.
+    /// The array of this name; the one on the vertices, if the cells have one too. The error lists those that exist.
     pub fn array(&self, name: &str) -> Result<&Array> {
-        Array::find(self.arrays.iter(), name, "scalar array")
+        let on = |support| self.arrays.iter().filter(move |array| array.support == support);
+        Array::find(on(Support::Vertices).chain(on(Support::Cells)), name, "scalar array")
     }
 
     /// Moves every vertex, and checks the mesh again. Fails if cells become flat or overlap.
@@ -197,6 +198,14 @@ impl Array {
                 mesh.tetrahedra[tetrahedron].iter().zip(weights).map(|(&v, w)| w * self.values[v as usize]).sum()
             }
         }
+    }
+
+    pub(crate) fn check_length(&self, vertices: usize, cells: usize) -> Result<()> {
+        let (expected, items) = if self.support == Support::Cells { (cells, "cells") } else { (vertices, "vertices") };
+        if self.values.len() != expected {
+            bail!("the array `{}` has {} values for {expected} {items}", self.name, self.values.len());
+        }
+        Ok(())
     }
 
     pub(crate) fn find<'a>(arrays: impl Iterator<Item = &'a Self>, name: &str, kind: &str) -> Result<&'a Self> {

@@ -7,4 +7,4 @@ mod cells;
 mod overlap;
 
 pub(crate) use cells::{Boundary, connect, is_flat, orient};
-pub(crate) use overlap::{touching_faces, twins};
+pub(crate) use overlap::{Overlap, touching_faces, twins};

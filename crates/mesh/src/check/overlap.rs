@@ -3,8 +3,7 @@
 use rayon::prelude::*;
 
 use crate::bvh::Bvh;
-use crate::error::{Result, bail};
-use crate::vector::{Bounds, Point, along, blend, cross, dot, gather, norm, normal, show, sub, unit};
+use crate::vector::{Bounds, Point, along, blend, cross, dot, gather, norm, normal, sub, unit};
 
 /// Surfaces touch if they are closer than this share of a face's width.
 const CONTACT: f64 = 1e-5;
@@ -19,8 +18,11 @@ struct Shell<'a> {
     tree: Bvh,
 }
 
-/// The faces that lie against other cells. Fails if the boundary passes through the medium.
-pub(crate) fn touching_faces(vertices: &[Point], faces: &[[u32; 3]]) -> Result<Vec<usize>> {
+/// A place where the boundary passes through the medium.
+pub(crate) struct Overlap(pub Point);
+
+/// The faces that lie against other cells.
+pub(crate) fn touching_faces(vertices: &[Point], faces: &[[u32; 3]]) -> Result<Vec<usize>, Overlap> {
     let tree = Bvh::new(faces.len(), |face| Bounds::of(&gather(vertices, faces[face])));
     let shell = Shell { vertices, faces, tree };
     let verdicts: Vec<_> = (0..faces.len()).into_par_iter().with_min_len(256).map(|face| shell.judge(face)).collect();
@@ -29,11 +31,7 @@ pub(crate) fn touching_faces(vertices: &[Point], faces: &[[u32; 3]]) -> Result<V
         match verdict {
             Verdict::Free => {}
             Verdict::Touching => touching.push(face),
-            Verdict::Buried(point) => bail!(
-                "cells overlap at {}: the boundary passes through the medium. If the mesh has several volumes, mesh \
-                 them together (in Gmsh, with BooleanFragments)",
-                show(point)
-            ),
+            Verdict::Buried(point) => return Err(Overlap(point)),
         }
     }
     Ok(touching)

@@ -14,7 +14,7 @@ enum Section {
 }
 
 /// The keywords that matter, with their codes in binary files.
-const SECTIONS: [(&str, i64, Section); 19] = [
+const SECTIONS: [(&str, i64, Section); 21] = [
     ("Dimension", 3, Section::Dimension),
     ("Vertices", 4, Section::Vertices),
     ("Triangles", 6, Section::Elements(Shape::Triangle, 3)),
@@ -32,8 +32,10 @@ const SECTIONS: [(&str, i64, Section); 19] = [
     ("End", 54, Section::End),
     ("PrismsP2", 86, Section::Elements(Shape::Prism, 18)),
     ("PyramidsP2", 87, Section::Elements(Shape::Pyramid, 14)),
-    ("Tetraedra", 8, Section::Elements(Shape::Tetrahedron, 4)),
-    ("Quadrangles", 7, Section::Elements(Shape::Quadrilateral, 4)),
+    ("TrianglesP3", 90, Section::Elements(Shape::Triangle, 10)),
+    ("TrianglesP4", 91, Section::Elements(Shape::Triangle, 15)),
+    ("TetrahedraP3", 96, Section::Elements(Shape::Tetrahedron, 20)),
+    ("TetrahedraP4", 97, Section::Elements(Shape::Tetrahedron, 35)),
 ];
 
 struct Reader<'a> {
@@ -50,7 +52,7 @@ pub(super) fn is_binary(bytes: &[u8]) -> bool {
 pub(super) fn is_text(bytes: &[u8]) -> bool {
     let mut scanner = Scanner::new(bytes);
     scanner.comments = true;
-    scanner.word().is_some_and(|word| word.eq_ignore_ascii_case(b"MeshVersionFormatted"))
+    scanner.word().is_some_and(|word| word.eq_ignore_ascii_case(b"MeshVersionFormatted") || word == b"Dimension")
 }
 
 pub(super) fn read_text(bytes: &[u8]) -> Result<Elements> {
@@ -60,7 +62,7 @@ pub(super) fn read_text(bytes: &[u8]) -> Result<Elements> {
     // The numbers of a section that does not matter are passed over like its keyword.
     while let Some(word) = reader.scanner.word() {
         match SECTIONS.iter().find(|section| word.eq_ignore_ascii_case(section.0.as_bytes())) {
-            Some((_, _, Section::End)) => break,
+            Some((_, _, Section::End)) => return Ok(reader.elements),
             Some(&(name, _, section)) => {
                 reader.section(name, section)?;
                 if let Some(extra) = reader.scanner.peek().filter(|word| parse_number(word).is_some()) {
@@ -71,6 +73,7 @@ pub(super) fn read_text(bytes: &[u8]) -> Result<Elements> {
             None => {}
         }
     }
+    reader.elements.notes.push("the mesh file does not close with `End`: check that it was not cut short".into());
     Ok(reader.elements)
 }
 

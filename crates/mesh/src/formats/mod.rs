@@ -1,7 +1,9 @@
 //! Mesh files. The format is told from the content, not from the name.
 
+mod gmsh;
 mod medit;
 pub(crate) mod scanner;
+mod vtk;
 
 use std::path::Path;
 
@@ -17,8 +19,8 @@ pub struct ReadOptions {
     pub scale: f64,
     /// The cell array of whole numbers that gives the regions, in place of the file's own tags.
     pub region_array: Option<String>,
-    /// The cell array of whole numbers that gives the walls, on the file's triangles and quadrilaterals. By default it
-    /// is the regions' array, in a VTK file.
+    /// The same for the walls, on the file's triangles and quadrilaterals. In a file with no tags of its own, it
+    /// defaults to `region_array`.
     pub wall_array: Option<String>,
 }
 
@@ -37,7 +39,15 @@ impl Mesh {
     /// [`Mesh::read`] for a file that is already in memory.
     pub fn parse(bytes: &[u8], options: &ReadOptions) -> Result<Self> {
         check_scale(options.scale)?;
-        let Some(mut elements) = elements(bytes)? else { bail!("this is not a Gmsh, Medit, VTU or legacy VTK mesh") };
+        let Some(mut elements) = elements(bytes)? else {
+            let start = match bytes {
+                [] => "it is empty".into(),
+                [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..] => "it is compressed, and must be unpacked first".into(),
+                _ => format!("it starts with {}", scanner::quote(bytes)),
+            };
+            bail!("this is not a Gmsh, Medit, VTU or legacy VTK mesh: {start}. A terrain goes under [mesh.terrain]");
+        };
+        elements.tag_from_arrays(options.region_array.as_deref(), options.wall_array.as_deref())?;
         elements.vertices.as_flattened_mut().iter_mut().for_each(|x| *x *= options.scale);
         elements.into_draft()?.check()
     }
@@ -48,5 +58,22 @@ pub(crate) fn elements(bytes: &[u8]) -> Result<Option<Elements>> {
     if medit::is_binary(bytes) {
         return medit::read_binary(bytes).map(Some);
     }
-    medit::is_text(bytes).then(|| medit::read_text(bytes)).transpose()
+    let bytes = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
+    let start = &bytes[..bytes.len().min(256)];
+    // Binary data must stay as it is, so only UTF-16, UTF-32 and lines that end in a lone CR are decoded.
+    let recode = start.iter().take(4).any(|&byte| byte == 0) || (start.contains(&b'\r') && !start.contains(&b'\n'));
+    let decoded = recode.then(|| hrad_table::decode(bytes).ok()).flatten();
+    let bytes = decoded.as_ref().map_or(bytes, String::as_bytes);
+    let read = if gmsh::is_gmsh(bytes) {
+        gmsh::read
+    } else if vtk::legacy::is_legacy(bytes) {
+        vtk::legacy::read
+    } else if vtk::xml::is_xml(bytes) {
+        vtk::xml::read
+    } else if medit::is_text(bytes) {
+        medit::read_text
+    } else {
+        return Ok(None);
+    };
+    read(bytes).map(Some)
 }

@@ -41,12 +41,22 @@ impl Number {
 /// A number in C's or Fortran's notation.
 pub(crate) fn parse_number(word: &[u8]) -> Option<f64> {
     let word = std::str::from_utf8(word).ok()?;
-    word.parse().ok().or_else(|| word.replace(['d', 'D'], "e").parse().ok())
+    word.parse().ok().or_else(|| hrad_table::parse_number(word))
 }
 
 /// The start of some bytes, fit for a message.
 pub(crate) fn quote(word: &[u8]) -> String {
     format!("`{}`", word[..word.len().min(40)].escape_ascii())
+}
+
+/// A name from a file, in whatever encoding.
+pub(crate) fn text(bytes: &[u8]) -> String {
+    hrad_table::decode(bytes).unwrap_or_else(|_| String::from_utf8_lossy(bytes).into())
+}
+
+/// Where `needle`, which is not empty, first occurs.
+pub(crate) fn find(bytes: &[u8], needle: &[u8]) -> Option<usize> {
+    bytes.windows(needle.len()).position(|window| window[0] == needle[0] && window == needle)
 }
 
 #[derive(Clone)]
@@ -99,11 +109,15 @@ impl<'a> Scanner<'a> {
         rest[..length].trim_ascii()
     }
 
+    pub fn skip_space(&mut self) {
+        self.position = self.bytes.len() - self.rest().trim_ascii_start().len();
+    }
+
     /// The next word, or `None` at the end of the file.
     pub fn word(&mut self) -> Option<&'a [u8]> {
         loop {
-            let rest = self.rest().trim_ascii_start();
-            self.position = self.bytes.len() - rest.len();
+            self.skip_space();
+            let rest = self.rest();
             if self.comments && rest.first() == Some(&b'#') {
                 self.line();
                 continue;
@@ -123,6 +137,10 @@ impl<'a> Scanner<'a> {
     #[inline]
     pub fn number(&mut self, kind: Number) -> Result<f64> {
         if self.binary { Ok(kind.decode(self.take(kind.size())?, self.big_endian)) } else { self.written_number() }
+    }
+
+    pub fn skip(&mut self, kind: Number, count: usize) -> Result<()> {
+        (0..count).try_for_each(|_| self.number(kind).map(drop))
     }
 
     /// A number that is a word even in a binary file.

@@ -1,12 +1,23 @@
 //! Terrain: elevation files, and the air above them.
 
+mod geotiff;
+mod grid;
+mod ground;
+mod holes;
+mod points;
+mod rasters;
+mod stl;
 mod surface;
+mod units;
 
 use std::path::Path;
 
+use grid::Grid;
+use ground::Ground;
 pub use surface::Surface;
+use units::Units;
 
-use crate::error::{Result, bail, check_scale, with_file};
+use crate::error::{Error, Result, bail, check_scale, with_file};
 
 /// How to read a terrain file.
 #[derive(Clone, Debug, PartialEq)]
@@ -30,6 +41,18 @@ impl Default for TerrainOptions {
     }
 }
 
+impl TerrainOptions {
+    /// Whether a height stands for no data. The usual marks count even where a file does not declare them.
+    fn is_void(&self, z: f64) -> bool {
+        !(-32767.0 < z && z < 1e30) || z == -9999.0 || Some(z) == self.nodata
+    }
+}
+
+enum Content {
+    Grid(Grid),
+    Triangles(Ground),
+}
+
 impl Surface {
     /// Reads an elevation grid (GeoTIFF, ESRI ASCII, SRTM `.hgt`), a table of x, y and z, or a triangulated surface
     /// (STL, or any mesh format). Errors start with the path.
@@ -41,8 +64,46 @@ impl Surface {
     /// [`Surface::read`] for a file that is already in memory. Its `name` matters for an SRTM tile, which has no header.
     pub fn parse(bytes: &[u8], name: &str, options: &TerrainOptions) -> Result<Self> {
         check_scale(options.scale)?;
-        let Some(elements) = crate::formats::elements(bytes)? else { bail!("{name} is in no known terrain format") };
-        let (vertices, triangles) = elements.into_triangles()?;
-        Self::new(vertices.into_iter().map(|v| v.map(|x| x * options.scale)).collect(), triangles)
+        if let Some((min, max)) = options.crop
+            && !(0..2).all(|axis| min[axis] < max[axis])
+        {
+            bail!("`crop` needs `min` below `max` on each axis, not {min:?} and {max:?}");
+        }
+        let mut notes = Vec::new();
+        let (content, units) = content(bytes, name, options, &mut notes)?;
+        let mut ground = match content {
+            Content::Grid(grid) => grid.into_ground(options, &mut notes)?,
+            Content::Triangles(ground) => ground.resample(options, &mut notes)?,
+        };
+        units.convert(&mut ground.vertices, options, &mut notes)?;
+        let mut surface = Self::new(ground.vertices, ground.triangles)?;
+        surface.notes = notes;
+        Ok(surface)
+    }
+}
+
+fn content(bytes: &[u8], name: &str, options: &TerrainOptions, notes: &mut Vec<String>) -> Result<(Content, Units)> {
+    let has_extension = |wanted: &str| Path::new(name).extension().is_some_and(|it| it.eq_ignore_ascii_case(wanted));
+    let lengths = |ground: Ground| (Content::Triangles(ground), Units::new(Some(false)));
+    if has_extension("hgt") {
+        return Ok((Content::Grid(rasters::read_hgt(bytes, name)?), Units::new(Some(true))));
+    }
+    if geotiff::is_tiff(bytes) {
+        return geotiff::read(bytes, options, notes).map(|(grid, units)| (Content::Grid(grid), units));
+    }
+    if stl::is_binary(bytes) {
+        return stl::read_binary(bytes, notes).map(lengths);
+    }
+    if let Some(mut elements) = crate::formats::elements(bytes)? {
+        let triangles = elements.triangles()?;
+        notes.append(&mut elements.notes);
+        return Ok(lengths(Ground { vertices: elements.vertices, triangles }));
+    }
+    match hrad_table::decode(bytes) {
+        Ok(text) if stl::is_text(&text) => stl::read_text(&text, notes).map(lengths),
+        _ if has_extension("stl") => stl::read_binary(bytes, notes).map(lengths),
+        Ok(text) if rasters::is_esri(&text) => Ok((Content::Grid(rasters::read_esri(&text)?), Units::new(None))),
+        Ok(text) => points::read(&text, options, notes),
+        Err(cause) => Err(Error::new(format!("this is not a GeoTIFF, SRTM, STL or mesh file, and {cause}"))),
     }
 }

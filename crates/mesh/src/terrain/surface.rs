@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
+use super::Ground;
 use crate::boxes::SIDES;
+use crate::check::{Overlap, touching_faces};
 use crate::draft::{check_coordinates, drop_unused, sorted};
 use crate::error::{Result, bail, limit_tetrahedra};
 use crate::vector::{Bounds, Point, blend, brief, centroid, gather, normal, show, sub};
@@ -18,16 +20,23 @@ pub struct Surface {
 }
 
 impl Surface {
-    /// A surface of these triangles, in either orientation. Fails on a bad index or an upright triangle.
+    /// A surface of these triangles, in either orientation. Equal vertices are merged.
+    ///
+    /// Fails on a bad index or an upright triangle.
     pub fn new(mut vertices: Vec<[f64; 3]>, mut triangles: Vec<[u32; 3]>) -> Result<Self> {
         check_coordinates(&vertices)?;
         if triangles.is_empty() {
             bail!("the terrain has no triangles");
         }
+        let mut firsts = HashMap::with_capacity(vertices.len());
+        let first =
+            |(vertex, index): (&Point, u32)| *firsts.entry(vertex.map(|x| (x + 0.0).to_bits())).or_insert(index);
+        let firsts: Vec<u32> = vertices.iter().zip(0..).map(first).collect();
         for (index, triangle) in triangles.iter_mut().enumerate() {
             if triangle.iter().any(|&corner| corner as usize >= vertices.len()) {
                 bail!("triangle {} refers to a vertex that is not among the {}", index + 1, vertices.len());
             }
+            *triangle = triangle.map(|corner| firsts[corner as usize]);
             let corners = gather(&vertices, *triangle);
             if is_upright(corners) {
                 bail!(
@@ -66,17 +75,8 @@ impl Surface {
                 vertices.push([x, y, z]);
             }
         }
-        Self::from_rows(vertices, xs.len())
-    }
-
-    /// Joins a grid of vertices, `columns` in each row.
-    pub(super) fn from_rows(vertices: Vec<Point>, columns: usize) -> Result<Self> {
-        let (rows, columns) = ((vertices.len() / columns) as u32, columns as u32);
-        let cells = (0..rows - 1).flat_map(|j| (0..columns - 1).map(move |i| j * columns + i));
-        Self::new(
-            vertices,
-            cells.flat_map(|v| [[v, v + 1, v + columns + 1], [v, v + columns + 1, v + columns]]).collect(),
-        )
+        let Ground { vertices, triangles } = Ground::from_rows(vertices, xs.len());
+        Self::new(vertices, triangles)
     }
 
     /// The vertices, all of which are used.
@@ -175,7 +175,19 @@ impl Surface {
                     .into(),
             );
         }
-        draft.check()
+        let mesh = draft.check_locally()?;
+        // The sides are tagged, so a crack in the ground would pass for a thin wall.
+        match touching_faces(&mesh.vertices, &mesh.faces).as_deref() {
+            Ok([]) => Ok(mesh),
+            Ok([face, ..]) => {
+                let [x, y, _] = centroid(gather(&mesh.vertices, mesh.faces[*face])).map(brief);
+                bail!("the terrain's triangles do not meet edge to edge at x = {x}, y = {y}; resample it with `cells`")
+            }
+            Err(Overlap(place)) => {
+                let [x, y, _] = place.map(brief);
+                bail!("the terrain has more than one height at x = {x}, y = {y}")
+            }
+        }
     }
 
     /// The edges of the outline, with the ground on their left.
