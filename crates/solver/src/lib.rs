@@ -1,1 +1,26 @@
-//! The solver crate.
+//! The fixed point of radiative transfer in integral form.
+//!
+//! Transport is linear: what the medium and the walls emit determines the mean intensity J and the irradiation. The
+//! caller supplies that map as [`Operators`], one for each band. This crate closes the loop: what is scattered,
+//! reflected, or absorbed and emitted again, is emission in its turn. [`solve`] takes many [`Problem`]s at once, passes
+//! over each operator once for all of them, and gives each the [`Solution`] that it would get alone.
+
+mod anderson;
+mod channel;
+mod derived;
+mod feedback;
+mod gmres;
+mod iteration;
+mod lockstep;
+mod operators;
+mod probe_spectrum;
+mod problem;
+mod solution;
+mod solve;
+mod task;
+mod vector;
+
+pub use operators::{Emission, Operators, Rows};
+pub use problem::{Angular, Gas, Method, Probe, Problem, Settings, Surface, Temperature, VolumeNode, WallNode};
+pub use solution::{Balance, Exchange, Point, ProbeSpectrum, Solution};
+pub use solve::solve;

@@ -96,6 +96,11 @@ impl Bands {
         &self.levels
     }
 
+    /// The largest κ of the spectrum.
+    pub fn largest_kappa(&self) -> f64 {
+        self.spectrum.knots.iter().map(|knot| knot.kappa).fold(0.0, f64::max)
+    }
+
     /// Whether κ is above zero anywhere. If not, the weighted integrals take κ = 1, so that the energy balance still
     /// gives a temperature: that of a small grey body.
     pub fn absorbs(&self) -> bool {

@@ -5,7 +5,7 @@ use crate::planck::LIGHT_SPEED;
 
 /// All but 0.1% of a black body's energy lies between these values of λT, in µm K.
 const THERMAL_RANGE: [f64; 2] = [900.0, 60_000.0];
-/// The widest step in ln λ within the thermal range, so that Planck's curve is drawn smoothly.
+/// The widest step in ln λ, so that Planck's curve is drawn smoothly.
 const WIDEST_STEP: f64 = 0.02;
 
 /// One wavelength of a reported spectrum, or the mean over a narrow range of them.
@@ -29,7 +29,8 @@ impl Bands {
         let mut samples: Vec<_> =
             rows.chunks(rows.len().div_ceil(limit.max(1)).max(1)).map(|rows| self.mean(rows)).collect();
 
-        let (shortest, longest) = (THERMAL_RANGE[0] / hottest, THERMAL_RANGE[1] / coldest);
+        let shortest = rows.iter().take(1).fold(THERMAL_RANGE[0] / hottest, |least, row| row.0.min(least));
+        let longest = rows.iter().rev().take(1).fold(THERMAL_RANGE[1] / coldest, |most, row| row.0.max(most));
         let steps = ((longest / shortest).ln() / WIDEST_STEP).ceil() as u32;
         for wavelength in (0..=steps).map(|step| shortest * (f64::from(step) * WIDEST_STEP).exp()) {
             let next = rows.partition_point(|row| row.0 < wavelength * (-0.5 * WIDEST_STEP).exp());

@@ -1,0 +1,96 @@
+//! Temperature, heating, flux and the energy balance, from the radiation.
+//!
+//! `plain` is the radiation summed over frequencies, and `weighted` the same with the factor κ(ν).
+
+use std::f64::consts::PI;
+
+use hrad_spectrum::planck;
+use rayon::prelude::*;
+
+use crate::channel::Radiation;
+use crate::problem::{Gas, Problem, Surface, Temperature};
+use crate::solution::{Balance, Exchange, Point};
+
+/// The temperature of some gas, and the powers per unit volume that it absorbs and emits thermally.
+fn thermal_state(problem: &Problem, gas: &Gas, weighted: f64) -> (f64, f64, f64) {
+    let (temperature, emitted) = match (gas.temperature, &problem.bands) {
+        (Temperature::Given(given), None) => (given, planck::intensity(given)),
+        (Temperature::Given(given), Some(bands)) => (given, bands.at(given).weighted()),
+        (Temperature::Equilibrium, None) => (planck::temperature(weighted), weighted),
+        (Temperature::Equilibrium, Some(bands)) => (bands.in_balance(weighted).temperature(), weighted),
+    };
+    let coefficient = if problem.absorbs() { 4.0 * PI * gas.absorption() } else { 0.0 };
+    (temperature, coefficient * weighted, coefficient * emitted)
+}
+
+fn point(problem: &Problem, gas: &Gas, intensity: f64, weighted: f64) -> Point {
+    let (temperature, absorbed, emitted) = thermal_state(problem, gas, weighted);
+    Point { intensity, temperature, heating: absorbed - emitted - gas.source }
+}
+
+fn exchange(surface: &Surface, received: f64) -> Exchange {
+    let (irradiation, absorbed) = (PI * received, PI * received * surface.absorptance());
+    let thermal = match surface.temperature {
+        Temperature::Given(given) => surface.projection() * surface.emission * planck::intensity(given),
+        Temperature::Equilibrium => absorbed,
+    };
+    Exchange { irradiation, absorbed, emitted: thermal + surface.projection() * surface.intensity }
+}
+
+pub(crate) fn vertices(problem: &Problem, plain: &Radiation, weighted: &Radiation) -> Vec<Point> {
+    let at_nodes: Vec<_> = (problem.volume.par_iter())
+        .map(|node| {
+            let vertex = node.vertex as usize;
+            point(problem, &node.local, plain.vertices[vertex], weighted.vertices[vertex])
+        })
+        .collect();
+    let (mut points, mut volumes) = (vec![Point::default(); problem.vertices], vec![0.0; problem.vertices]);
+    for (node, found) in problem.volume.iter().zip(at_nodes) {
+        let (mean, volume) = (&mut points[node.vertex as usize], &mut volumes[node.vertex as usize]);
+        *volume += node.volume;
+        // A running mean leaves a lone node's values exactly as they are.
+        let share = node.volume / *volume;
+        mean.intensity = found.intensity;
+        mean.temperature += share * (found.temperature - mean.temperature);
+        mean.heating += share * (found.heating - mean.heating);
+    }
+    points
+}
+
+pub(crate) fn walls(problem: &Problem, plain: &Radiation) -> Vec<Exchange> {
+    problem.walls.iter().zip(&plain.walls).map(|(node, &received)| exchange(&node.surface, received)).collect()
+}
+
+pub(crate) fn wall_temperatures(problem: &Problem, plain: &Radiation) -> Vec<f64> {
+    let temperature = |surface: &Surface, node: usize| match surface.temperature {
+        Temperature::Given(given) => given,
+        Temperature::Equilibrium => planck::temperature(surface.warming() * plain.walls[node]),
+    };
+    problem.walls.iter().enumerate().map(|(node, wall)| temperature(&wall.surface, node)).collect()
+}
+
+pub(crate) fn probes(problem: &Problem, plain: &Radiation, weighted: &Radiation) -> Vec<(Point, Option<Exchange>)> {
+    let rows = plain.probes.chunks(2).zip(weighted.probes.chunks(2));
+    (problem.probes.iter().zip(rows))
+        .map(|(probe, (plain, weighted))| {
+            let on_wall = probe.surface.map(|surface| exchange(&surface, plain[1]));
+            (point(problem, &probe.gas, plain[0], weighted[0]), on_wall)
+        })
+        .collect()
+}
+
+pub(crate) fn balance(problem: &Problem, weighted: &Radiation, walls: &[Exchange]) -> Balance {
+    let mut balance = Balance::default();
+    for node in &problem.volume {
+        let (_, absorbed, emitted) = thermal_state(problem, &node.mean, weighted.vertices[node.vertex as usize]);
+        balance.absorbed_by_medium += node.volume * absorbed;
+        balance.emitted_by_medium += node.volume * emitted;
+        balance.emitted_by_sources += node.volume * node.mean.source;
+    }
+    for (node, exchange) in problem.walls.iter().zip(walls) {
+        balance.emitted_by_walls += node.area * exchange.emitted;
+        let sink = if node.surface.open { &mut balance.escaped } else { &mut balance.absorbed_by_walls };
+        *sink += node.area * exchange.absorbed;
+    }
+    balance
+}

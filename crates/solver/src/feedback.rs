@@ -1,0 +1,138 @@
+//! Which nodes emit by themselves, and which send back what reaches them.
+
+use std::f64::consts::PI;
+
+use hrad_spectrum::{Bands, Thermal};
+use rayon::prelude::*;
+
+use crate::operators::Emission;
+use crate::problem::{Angular, Problem, Surface, Temperature};
+use crate::vector::CHUNK;
+
+/// The parts of an [`Emission`], in the order of `parts_mut`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Part {
+    Volume,
+    Isotropic,
+    Cosine,
+}
+
+impl Part {
+    fn emitted_by(surface: &Surface) -> Self {
+        match surface.angular {
+            Angular::Isotropic => Self::Isotropic,
+            Angular::Cosine => Self::Cosine,
+        }
+    }
+}
+
+/// A node that emits `gain` times some intensity.
+#[derive(Clone, Copy)]
+pub(crate) struct Link {
+    pub part: Part,
+    pub node: u32,
+    /// The vertex or the wall node at which it receives radiation.
+    pub row: u32,
+    pub gain: f64,
+}
+
+/// Adds what each link emits for its intensity.
+pub(crate) fn emit(emission: &mut Emission, links: &[Link], intensities: impl Iterator<Item = f64>) {
+    let parts = emission.parts_mut().map(Vec::as_mut_slice);
+    for (link, intensity) in links.iter().zip(intensities) {
+        parts[link.part as usize][link.node as usize] += link.gain * intensity;
+    }
+}
+
+/// A problem's nodes, sorted by how they emit.
+pub(crate) struct Feedback<'a> {
+    pub problem: &'a Problem,
+    /// Scattering and diffuse reflection, which return radiation within its band. In a grey problem equilibrium is the
+    /// same thing, and is here too.
+    pub returning: Vec<Link>,
+    /// Nodes at a given temperature above 0 K.
+    pub held: Vec<Link>,
+    pub held_temperatures: Vec<f64>,
+    /// In a spectral problem, the nodes in equilibrium: the medium's, then the walls'.
+    pub free: Vec<Link>,
+    /// The emission that is not thermal.
+    pub sources: Emission,
+}
+
+impl<'a> Feedback<'a> {
+    pub fn new(problem: &'a Problem) -> Self {
+        let (volume, walls) = (problem.volume.iter().zip(0..), problem.walls.iter().zip(0..));
+        let sources = Emission {
+            volume: problem.volume.iter().map(|node| node.mean.source / (4.0 * PI)).collect(),
+            isotropic: vec![0.0; problem.walls.len()],
+            cosine: vec![0.0; problem.walls.len()],
+        };
+        let (returning, held, held_temperatures, free) = Default::default();
+        let mut feedback = Self { problem, returning, held, held_temperatures, free, sources };
+        for (volume, node) in volume {
+            let link = |gain| Link { part: Part::Volume, node, row: volume.vertex, gain };
+            let gas = &volume.mean;
+            feedback.add(link(gas.extinction * gas.albedo), link(gas.absorption()), gas.temperature);
+        }
+        for (wall, node) in walls {
+            let (surface, part) = (&wall.surface, Part::emitted_by(&wall.surface));
+            let link = |part, gain| Link { part, node, row: node, gain };
+            let gain = match surface.temperature {
+                Temperature::Equilibrium if problem.bands.is_none() => surface.reemission(),
+                _ => surface.emission,
+            };
+            feedback.add(link(Part::Isotropic, surface.diffuse), link(part, gain), surface.temperature);
+            feedback.sources.parts_mut()[part as usize][node as usize] = surface.intensity;
+        }
+        feedback
+    }
+
+    fn add(&mut self, mut returning: Link, thermal: Link, temperature: Temperature) {
+        match temperature {
+            _ if thermal.gain == 0.0 => {}
+            Temperature::Given(0.0) => {}
+            Temperature::Given(temperature) => {
+                self.held.push(thermal);
+                self.held_temperatures.push(temperature);
+            }
+            Temperature::Equilibrium if self.problem.bands.is_some() => self.free.push(thermal),
+            Temperature::Equilibrium if thermal.part == returning.part => returning.gain += thermal.gain,
+            Temperature::Equilibrium => self.returning.push(thermal),
+        }
+        if returning.gain > 0.0 {
+            self.returning.push(returning);
+        }
+    }
+
+    /// Whether nothing emits by itself, so that the solution is zero.
+    pub fn is_dark(&self) -> bool {
+        let Emission { volume, isotropic, cosine } = &self.sources;
+        self.held.is_empty() && volume.iter().chain(isotropic).chain(cosine).all(|&value| value == 0.0)
+    }
+
+    /// The temperature of a black body as bright as the brightest held node.
+    pub fn brightest(&self) -> f64 {
+        let brightness = |(link, temperature): (&Link, &f64)| match link.part {
+            Part::Volume => *temperature,
+            _ => temperature * link.gain.sqrt().sqrt(),
+        };
+        self.held.iter().zip(&self.held_temperatures).map(brightness).fold(0.0, f64::max)
+    }
+
+    /// The matter at each held node.
+    pub fn held_matter(&self, bands: &Bands) -> Vec<Thermal> {
+        self.held_temperatures.par_iter().with_min_len(CHUNK).map(|&temperature| bands.at(temperature)).collect()
+    }
+
+    /// The matter at each free node, given ∫ κ J dν in the medium and the irradiation over π at a wall.
+    pub fn free_matter(&self, bands: &Bands, received: &[f64]) -> Vec<Thermal> {
+        let balance = |(link, &received): (&Link, &f64)| match link.part {
+            Part::Volume => bands.in_balance(received),
+            _ => {
+                let warming = self.problem.walls[link.node as usize].surface.warming();
+                bands.at(hrad_spectrum::planck::temperature(warming * received))
+            }
+        };
+        self.free.par_iter().zip(received).with_min_len(CHUNK / 8).map(balance).collect()
+    }
+}

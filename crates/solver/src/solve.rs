@@ -1,0 +1,122 @@
+//! The course of a solve.
+//!
+//! First each problem's *leader* finds the temperatures, with all its bands coupled. What is left is linear, and goes
+//! band by band so that few vectors are alive at once: *followers* transport the plain emission, for J and the flux,
+//! and the terms of the spectrum at the probes. They iterate only if something scatters or reflects.
+
+use hrad_spectrum::Thermal;
+use rayon::prelude::*;
+
+use crate::channel::{Channel, Kind, Radiation};
+use crate::derived;
+use crate::feedback::{Feedback, emit};
+use crate::lockstep::{evaluate, iterate};
+use crate::operators::{Operators, Rows};
+use crate::probe_spectrum::Terms;
+use crate::problem::Problem;
+use crate::solution::Solution;
+use crate::task::Task;
+
+/// Solves problems that share their operators, though not necessarily all their levels. Each gets the same solution as
+/// it would alone, on any number of threads, provided that the operators do the same for each emission.
+///
+/// A problem that does not converge is no error: see [`Solution::converged`].
+///
+/// # Errors
+/// The first error of the operators.
+pub fn solve<O: Operators>(problems: &[&Problem], operators: &mut O) -> Result<Vec<Solution>, O::Error> {
+    let mut levels: Vec<_> = problems.iter().flat_map(|problem| problem.levels()).copied().collect();
+    levels.sort_by(f64::total_cmp);
+    levels.dedup();
+
+    let feedbacks: Vec<_> = problems.par_iter().map(|problem| Feedback::new(problem)).collect();
+    let mut leaders: Vec<_> = feedbacks.par_iter().enumerate().map(|(index, each)| Task::leader(index, each)).collect();
+    iterate(&mut leaders, &levels, operators, O::progress)?;
+
+    let mut tallies: Vec<_> = leaders.par_iter().map(Tally::new).collect();
+    for level in levels {
+        let mut followers: Vec<_> =
+            leaders.par_iter().zip(&tallies).flat_map_iter(|(leader, tally)| tally.followers(leader, level)).collect();
+        iterate(&mut followers, &[level], operators, |_, _, _| {})?;
+        let mut tasks: Vec<_> = leaders.iter_mut().chain(&mut followers).collect();
+        evaluate(&mut tasks, level, operators)?;
+        for task in tasks {
+            tallies[task.index].collect(task, level);
+        }
+    }
+    Ok(leaders.into_par_iter().zip(tallies).map(|(leader, tally)| tally.finish(leader)).collect())
+}
+
+/// One problem's results, summed over the bands done so far.
+struct Tally {
+    plain: Radiation,
+    weighted: Radiation,
+    /// The matter at the held nodes of a spectral problem.
+    held: Vec<Thermal>,
+    terms: Option<Terms>,
+    converged: bool,
+}
+
+impl Tally {
+    fn new(leader: &Task) -> Self {
+        let bands = leader.feedback.problem.bands.as_ref();
+        let held = bands.map_or_else(Vec::new, |bands| leader.feedback.held_matter(bands));
+        let (plain, weighted) = Default::default();
+        Self { plain, weighted, held, terms: Terms::new(leader), converged: true }
+    }
+
+    fn followers<'a>(&self, leader: &Task<'a>, level: f64) -> Vec<Task<'a>> {
+        let (feedback, problem) = (leader.feedback, leader.feedback.problem);
+        let (Some(bands), Some(band)) = (&problem.bands, problem.levels().iter().position(|&each| each == level))
+        else {
+            return Vec::new();
+        };
+        let mut followers = Vec::from_iter(self.terms.iter().map(|terms| terms.follower(leader, band)));
+        if leader.channels.iter().all(|channel| channel.kind != Kind::Plain) {
+            let mut emission = feedback.sources.clone();
+            for (links, matter) in [(&feedback.held, &self.held), (&feedback.free, &leader.matter)] {
+                emit(&mut emission, links, matter.iter().map(|matter| bands.plain(band, matter)));
+            }
+            let channel = Channel::new(band, Kind::Plain);
+            followers.push(leader.follower(vec![(channel, emission)], problem.settings.convergence));
+        }
+        followers
+    }
+
+    /// Takes over the radiation of a task's channels at one level.
+    fn collect(&mut self, task: &mut Task, level: f64) {
+        self.converged &= task.iteration.converged;
+        let levels = task.feedback.problem.levels();
+        for channel in task.channels.iter_mut().filter(|channel| levels[channel.band] == level) {
+            let Channel { band, kind, mut radiation, .. } =
+                std::mem::replace(channel, Channel::new(channel.band, channel.kind));
+            let sum = match (kind, &mut self.terms) {
+                (Kind::Term(term), Some(terms)) => {
+                    terms.record(band, term, radiation.probes);
+                    continue;
+                }
+                (Kind::Weighted, _) => &mut self.weighted,
+                _ => &mut self.plain,
+            };
+            for rows in [Rows::Vertices, Rows::Walls, Rows::Probes(task.index)] {
+                sum.add(rows, std::mem::take(radiation.on(rows)));
+            }
+        }
+    }
+
+    fn finish(self, leader: Task) -> Solution {
+        let problem = leader.feedback.problem;
+        let weighted = if problem.bands.is_some() { &self.weighted } else { &self.plain };
+        let walls = problem.needs_walls().then(|| derived::walls(problem, &self.plain));
+        Solution {
+            vertices: derived::vertices(problem, &self.plain, weighted),
+            wall_temperatures: derived::wall_temperatures(problem, &self.plain),
+            probes: derived::probes(problem, &self.plain, weighted),
+            spectrum: self.terms.zip(problem.bands.as_ref()).map(|(terms, bands)| terms.spectrum(bands)),
+            balance: walls.as_ref().map(|walls| derived::balance(problem, weighted, walls)),
+            walls,
+            converged: self.converged,
+            errors: leader.iteration.errors,
+        }
+    }
+}

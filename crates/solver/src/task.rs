@@ -1,0 +1,190 @@
+//! A set of channels that are iterated together.
+//!
+//! The state holds, for each channel in turn, what reaches each returning node. If the task solves for temperatures, it
+//! ends with the total that reaches each free node, through which the bands are coupled.
+
+use hrad_spectrum::{Bands, Thermal, planck};
+use rayon::prelude::*;
+
+use crate::channel::{Channel, Kind, Radiation};
+use crate::feedback::{Feedback, Link, Part, emit};
+use crate::iteration::{Iteration, Next, Nonlinear};
+use crate::operators::{Emission, Rows};
+use crate::problem::{Method, Settings};
+
+pub(crate) struct Task<'a> {
+    /// The index of its problem.
+    pub index: usize,
+    pub feedback: &'a Feedback<'a>,
+    /// Those of one kind are next to each other.
+    pub channels: Vec<Channel>,
+    pub iteration: Iteration,
+    /// The matter at the free nodes, if the task solves for it.
+    pub matter: Vec<Thermal>,
+    /// For each channel, the emission that does not depend on the state.
+    fixed: Vec<Emission>,
+    /// For each channel, the whole emission that its radiation answers to.
+    sent: Vec<Emission>,
+    /// The nodes whose temperature it solves for.
+    free: &'a [Link],
+}
+
+impl<'a> Task<'a> {
+    /// The task that finds a problem's temperatures; in a grey problem, all of the solution.
+    pub fn leader(index: usize, feedback: &'a Feedback<'a>) -> Self {
+        let settings = feedback.problem.settings;
+        // From a hot start a solution of zero would never be reached to any relative accuracy.
+        let start = if feedback.is_dark() { 0.0 } else { settings.start };
+        let Some(bands) = &feedback.problem.bands else {
+            let mut fixed = feedback.sources.clone();
+            emit(&mut fixed, &feedback.held, feedback.held_temperatures.iter().map(|&held| planck::intensity(held)));
+            let state = vec![planck::intensity(start); feedback.returning.len()];
+            return Self::new(
+                index,
+                feedback,
+                vec![(Channel::new(0, Kind::Plain), fixed)],
+                &[],
+                Iteration::new(state, settings, None),
+            );
+        };
+
+        // A wall's balance is on the plain irradiation, so a wall in equilibrium brings those channels into the loop.
+        let adiabatic = feedback.free.iter().any(|link| link.part != Part::Volume);
+        let kinds = [Kind::Weighted].into_iter().chain(adiabatic.then_some(Kind::Plain));
+        let channels = kinds.flat_map(|kind| (0..bands.levels().len()).map(move |band| Channel::new(band, kind)));
+        let channels: Vec<_> = channels.collect();
+        let black_body = |temperature: f64| {
+            let (matter, mut state) = (bands.at(temperature), Vec::new());
+            for channel in &channels {
+                state.resize(state.len() + feedback.returning.len(), channel.planck(bands, &matter));
+            }
+            let (in_medium, at_wall) = (matter.weighted(), planck::intensity(temperature));
+            state.extend(feedback.free.iter().map(|link| if link.part == Part::Volume { in_medium } else { at_wall }));
+            state
+        };
+        let nonlinear = (!feedback.free.is_empty())
+            .then(|| Nonlinear { values: feedback.free.len(), warm: black_body(feedback.brightest()) });
+        let iteration = Iteration::new(black_body(start), settings, nonlinear);
+        let held = feedback.held_matter(bands);
+        let with_emission = |channel: Channel| {
+            let mut fixed = feedback.sources.clone();
+            emit(&mut fixed, &feedback.held, held.iter().map(|matter| channel.planck(bands, matter)));
+            (channel, fixed)
+        };
+        Self::new(index, feedback, channels.into_par_iter().map(with_emission).collect(), &feedback.free, iteration)
+    }
+
+    /// A linear task: channels whose own emission is known, and is only scattered and reflected.
+    pub fn follower(&self, channels: Vec<(Channel, Emission)>, convergence: f64) -> Self {
+        let settings = Settings { method: Method::Accelerated, convergence, ..self.feedback.problem.settings };
+        let state = vec![0.0; channels.len() * self.feedback.returning.len()];
+        Self::new(self.index, self.feedback, channels, &[], Iteration::new(state, settings, None))
+    }
+
+    fn new(
+        index: usize,
+        feedback: &'a Feedback<'a>,
+        channels: Vec<(Channel, Emission)>,
+        free: &'a [Link],
+        iteration: Iteration,
+    ) -> Self {
+        let sent = vec![Emission::default(); channels.len()];
+        let (channels, fixed) = channels.into_iter().unzip();
+        let mut task = Self { index, feedback, channels, iteration, matter: Vec::new(), fixed, sent, free };
+        task.prepare();
+        task
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.iteration.next != Next::Stop
+    }
+
+    /// Whether the iteration reads these rows of a channel of this kind.
+    pub fn reads(&self, kind: Kind, rows: Rows) -> bool {
+        // Both lists have the medium's links before the walls'.
+        let has = |links: &[Link]| match rows {
+            Rows::Vertices => links.first().is_some_and(|link| link.part == Part::Volume),
+            _ => links.last().is_some_and(|link| link.part != Part::Volume),
+        };
+        let balanced = if rows == Rows::Vertices { Kind::Weighted } else { Kind::Plain };
+        has(&self.feedback.returning) || (kind == balanced && has(self.free))
+    }
+
+    /// Takes a step with the radiation that the channels now hold.
+    pub fn advance(&mut self) {
+        let image = self.image();
+        let scales = self.scales(&image);
+        self.iteration.step(image, scales);
+        self.prepare();
+    }
+
+    fn image(&self) -> Vec<f64> {
+        let mut image = Vec::with_capacity(self.iteration.state.len());
+        for channel in &self.channels {
+            image.extend(self.feedback.returning.iter().map(|link| channel.radiation.at(link)));
+        }
+        let start = image.len();
+        image.resize(start + self.free.len(), 0.0);
+        let medium = self.free.partition_point(|link| link.part == Part::Volume);
+        for channel in &self.channels {
+            let links = if channel.kind == Kind::Weighted { 0..medium } else { medium..self.free.len() };
+            for (total, link) in image[start + links.start..].iter_mut().zip(&self.free[links]) {
+                *total += channel.radiation.at(link);
+            }
+        }
+        image
+    }
+
+    /// A channel may pass through zero, or carry next to nothing, so it is measured against all those of its kind.
+    fn scales(&self, image: &[f64]) -> Vec<f64> {
+        let mut scales: Vec<_> = image.iter().zip(&self.iteration.state).map(|(a, b)| a.abs().max(b.abs())).collect();
+        let width = self.feedback.returning.len();
+        let mut rest = &mut scales[..];
+        for group in self.channels.chunk_by(|a, b| std::mem::discriminant(&a.kind) == std::mem::discriminant(&b.kind)) {
+            let (sum, others, blocks);
+            (blocks, rest) = rest.split_at_mut(group.len() * width);
+            (sum, others) = blocks.split_at_mut(width);
+            for block in others.chunks(width.max(1)) {
+                sum.iter_mut().zip(block).for_each(|(sum, scale)| *sum += scale);
+            }
+            others.chunks_mut(width.max(1)).for_each(|block| block.copy_from_slice(sum));
+        }
+        scales
+    }
+
+    /// Sets each channel's emission from the state: its change if an increment is next, else all of it.
+    fn prepare(&mut self) {
+        let (feedback, free, next) = (self.feedback, self.free, self.iteration.next);
+        let width = feedback.returning.len();
+        let (returned, received) = self.iteration.state.split_at(width * self.channels.len());
+        let bands: Option<&Bands> = feedback.problem.bands.as_ref().filter(|_| !free.is_empty());
+        self.matter = bands.map_or_else(Vec::new, |bands| feedback.free_matter(bands, received));
+
+        let matter = &self.matter;
+        (&mut self.channels, &mut self.fixed, &mut self.sent).into_par_iter().enumerate().for_each(
+            |(index, (channel, fixed, sent))| {
+                let mut whole = std::mem::take(if next == Next::Stop { fixed } else { &mut channel.emission });
+                if next != Next::Stop {
+                    whole.parts_mut().into_iter().zip(fixed.parts_mut()).for_each(|(to, from)| to.clone_from(from));
+                }
+                emit(&mut whole, &feedback.returning, returned[index * width..].iter().copied());
+                if let Some(bands) = bands {
+                    emit(&mut whole, free, matter.iter().map(|matter| channel.planck(bands, matter)));
+                }
+                match next {
+                    Next::Stop => (channel.emission, *sent) = (whole, Emission::default()),
+                    Next::Product => {
+                        (channel.emission, *sent) = (whole.clone(), whole);
+                        channel.radiation = Radiation::default();
+                    }
+                    Next::Increment => {
+                        for (last, now) in sent.parts_mut().into_iter().zip(whole.parts_mut()) {
+                            last.iter_mut().zip(now).for_each(|(last, now)| *last = *now - *last);
+                        }
+                        channel.emission = std::mem::replace(sent, whole);
+                    }
+                }
+            },
+        );
+    }
+}
