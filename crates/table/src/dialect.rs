@@ -69,7 +69,8 @@ impl Dialect {
             for decimal_comma in [false, true] {
                 let dialect = Self { separator, decimal_comma };
                 let score: usize = sample.iter().map(|line| dialect.score(line, &mut cells)).sum();
-                if score > best.0 {
+                // A later dialect must win clearly, so that one damaged row does not decide.
+                if 10 * score > 11 * best.0 {
                     best = (score, dialect);
                 }
             }
@@ -85,12 +86,47 @@ impl Dialect {
                 dialect.decimal_comma = marked.any(|line| favours(with_commas, dialect, line));
             }
         }
+        if dialect.separator == Some(b'\t') && dialect.tabs_are_padding(text) {
+            dialect.separator = None;
+        }
         dialect
+    }
+
+    /// Whether tabs only align the columns: splitting at all white space gives every row of numbers the same cells,
+    /// while splitting at tabs leaves gaps or joins numbers.
+    fn tabs_are_padding(self, text: &str) -> bool {
+        let spaced = Self { separator: None, ..self };
+        let (mut cells, mut words) = (Vec::new(), Vec::new());
+        let (mut width, mut irregular) = (None, false);
+        for (_, line) in numbered(text).filter(|(_, line)| line.contains('\t') && comment(line).is_none()) {
+            spaced.split(line, &mut words);
+            if words.len() < 2 || words.iter().any(|word| self.number(word).is_none()) {
+                continue;
+            }
+            if *width.get_or_insert(words.len()) != words.len() {
+                return false;
+            }
+            self.split(line, &mut cells);
+            irregular |= cells != words;
+        }
+        irregular && !self.has_header_with_gaps(text, width.unwrap_or(0))
+    }
+
+    /// Whether a line names more columns than the rows fill, as when one column is empty throughout.
+    fn has_header_with_gaps(self, text: &str, filled: usize) -> bool {
+        let mut cells = Vec::new();
+        numbered(text).take(100).any(|(_, line)| {
+            self.split(line, &mut cells);
+            cells.iter().filter(|cell| !cell.is_empty() && self.number(cell).is_none()).count() > filled
+        })
     }
 
     fn score<'a>(self, line: &'a str, cells: &mut Vec<&'a str>) -> usize {
         self.split(line, cells);
-        let numbers = cells.iter().filter(|cell| self.number(cell).is_some()).count();
+        cells.retain(|cell| !cell.is_empty());
+        // In `1, 2.5` the comma separates, although `1,` alone would be a number.
+        let is_number = |cell: &str| self.number(cell).is_some() && !(cell.ends_with(',') && line.contains('.'));
+        let numbers = cells.iter().filter(|cell| is_number(cell)).count();
         let half_split = |cell: &&str| {
             let mut parts = cell.split([',', ';', '|', ' ', '\t']).filter(|part| !part.is_empty());
             self.number(cell).is_none()

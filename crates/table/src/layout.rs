@@ -67,7 +67,9 @@ impl<'a> Layout<'a> {
             let is_setting = above.starts_with_word && leading > 0;
             let headed = below_header.is_some_and(|below| below < first)
                 && (above.cells == width && !above.starts_with_key || !is_setting);
-            let damaged = (width..=width + 1).contains(&above.cells) && 2 * above.numbers >= numbers && !is_setting;
+            let damaged = (width..=width + 1).contains(&above.cells)
+                && 2 * above.numbers >= numbers
+                && (!is_setting || above.numbers > 2);
             let starts_alike = above.leading > 1 && (above.leading >= leading || dialect.separator.is_some());
             if above.numbers == 0 || !(headed || damaged || starts_alike) {
                 break;
@@ -75,7 +77,8 @@ impl<'a> Layout<'a> {
             first -= 1;
         }
         let first_line = shapes[first].line;
-        let doubtful = |above: &&Shape| above.numbers == above.cells || above.numbers > 0 && above.cells == width;
+        let doubtful =
+            |above: &&Shape| above.numbers >= above.cells.min(numbers) || above.numbers > 0 && above.cells == width;
         let skipped_numbers = shapes[..first].last().filter(doubtful).map(|above| above.line);
         let ends_in_words = leading == numbers && numbers < width;
         Ok(Self {

@@ -18,7 +18,7 @@ pub(crate) fn parse(text: &str, comma: bool) -> Option<f64> {
 fn respell(text: &str, comma: bool) -> Option<f64> {
     let mut spelt = [0u8; 96];
     let mut length = 0;
-    let mut letters = text.trim().chars().map(plain).peekable();
+    let mut letters = text.trim().chars().map(plain);
     while let Some(letter) = letters.next() {
         if length + 2 > spelt.len() {
             return None;

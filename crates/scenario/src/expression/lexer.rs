@@ -12,7 +12,7 @@ pub(super) enum Token<'a> {
 }
 
 /// Each spelling of a symbol with its main one. The longer of two that start alike comes first.
-const SYMBOLS: [(&str, &str); 23] = [
+const SYMBOLS: [(&str, &str); 24] = [
     ("**", "^"),
     ("<=", "<="),
     (">=", ">="),
@@ -24,6 +24,7 @@ const SYMBOLS: [(&str, &str); 23] = [
     ("+", "+"),
     ("-", "-"),
     ("\u{2212}", "-"),
+    ("\u{2013}", "-"),
     ("*", "*"),
     ("×", "*"),
     ("·", "*"),

@@ -81,7 +81,11 @@ impl Parser<'_> {
                 return Err(self.lexer.error("comparisons do not chain (write `a < x and x < b`)"));
             }
             self.lexer.advance()?;
+            // Only a power can follow itself to the right without end; other operators are not nesting.
+            let free = usize::from(level != Level::Power);
+            self.depth -= free;
             let right = self.expression(right)?;
+            self.depth += free;
             self.binary(function, left, right);
         }
         self.depth -= 1;

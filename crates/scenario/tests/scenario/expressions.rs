@@ -67,12 +67,12 @@ fn mistakes_name_the_cause_and_the_character() {
 
 #[test]
 fn nesting_is_bounded_but_length_is_not() {
-    for opening in ["(", "-", "x^", "abs(", "not ", "if(x, 1, "] {
+    for opening in ["(", "-", "x^", "abs(", "not ", "if(x, 1, ", "x or x and x < x + x*max(x, "] {
         let error = Expression::parse(&(opening.repeat(100_000) + "x"), &["x"]).unwrap_err();
         assert!(error.message.contains("nested too deeply"), "{opening}: {error}");
     }
     assert_eq!(compile(&("x + ".repeat(50_000) + "x")).evaluate(&POINT), 150_003.0);
-    assert_eq!(compile(&("x + (".repeat(90) + "x" + &")".repeat(90))).evaluate(&POINT), 273.0);
+    assert_eq!(compile(&("x + 1*(".repeat(200) + "x" + &")".repeat(200))).evaluate(&POINT), 603.0);
 }
 
 #[test]
