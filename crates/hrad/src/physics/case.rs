@@ -1,0 +1,140 @@
+//! A scenario, evaluated on its mesh and checked.
+
+use std::path::PathBuf;
+
+use hrad_mesh::Mesh;
+use hrad_solver::{Method, Problem, Settings, Temperature};
+use hrad_transport::{Medium, Probe};
+
+use super::gas::Regions;
+use super::probes::Points;
+use super::surfaces::Walls;
+use super::{Setting, spectrum};
+use crate::error::{Error, Result};
+
+/// The monotone iteration's default limit: it takes about the square of the accelerated one's count.
+const MONOTONE_ITERATIONS: usize = 10_000;
+
+/// All that a solve needs but the matrices.
+pub(crate) struct Case {
+    pub(super) path: PathBuf,
+    pub(super) problem: Problem,
+    pub(super) points: Points,
+    /// The wall nodes of each face.
+    pub(super) face_corners: Vec<[u32; 3]>,
+    /// The wall of each wall node.
+    pub(super) wall_of: Vec<u32>,
+    warnings: Vec<String>,
+}
+
+impl Case {
+    /// Fails on any input that is wrong, so that nothing is assembled in vain.
+    pub fn new(setting: &Setting, medium: &Medium) -> Result<Self> {
+        let (scenario, mesh, nodes) = (setting.scenario, setting.mesh, setting.layout.nodes());
+        let mut warnings = Vec::new();
+        let (regions, walls) = (Regions::new(setting)?, Walls::new(setting)?);
+        let points = Points::new(setting, &mut warnings)?;
+        let probe =
+            |Probe { location }: &Probe| hrad_solver::Probe { gas: regions.at(location), surface: walls.at(location) };
+        let mut problem = Problem {
+            vertices: mesh.vertices.len(),
+            volume: regions.nodes(medium),
+            walls: walls.nodes()?,
+            probes: points.located.iter().map(probe).collect(),
+            bands: None,
+            settings: settings(setting, points.probes),
+        };
+        regions.verdict()?;
+        walls.verdict()?;
+        if let Some(section) = &scenario.spectrum {
+            problem.bands = Some(spectrum::bands(section, scenario.solver.method, &problem, &mut warnings)?);
+        }
+        refuse_closed(&problem, mesh).map_err(|error| error.at(scenario.path.display()))?;
+        warnings.extend(thick_cells(&problem, medium).map(|text| format!("{}: {text}", scenario.path.display())));
+
+        let (face_corners, wall_of) = (nodes.face_corners.clone(), nodes.wall.iter().map(|node| node.wall).collect());
+        Ok(Self { path: scenario.path.clone(), problem, points, face_corners, wall_of, warnings })
+    }
+
+    /// The levels of its bands, ascending.
+    pub fn levels(&self) -> Vec<f64> {
+        self.problem.levels().to_vec()
+    }
+
+    /// Whether it needs the matrices of the walls' irradiation.
+    pub fn needs_walls(&self) -> bool {
+        self.problem.needs_walls()
+    }
+
+    /// The probes, then the points of the lines.
+    pub fn probes(&self) -> &[Probe] {
+        &self.points.located
+    }
+
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+}
+
+fn settings(Setting { scenario, .. }: &Setting, probes: usize) -> Settings {
+    let (solver, mut settings) = (&scenario.solver, Settings::default());
+    if solver.method == hrad_scenario::Method::Monotone {
+        (settings.method, settings.max_iterations) = (Method::Monotone, MONOTONE_ITERATIONS);
+    }
+    settings.max_iterations = solver.max_iterations.unwrap_or(settings.max_iterations);
+    settings.start = solver.start.unwrap_or(settings.start);
+    (settings.convergence, settings.flux, settings.spectral_probes) =
+        (solver.convergence, scenario.output.flux, probes);
+    settings
+}
+
+fn refuse_closed(problem: &Problem, mesh: &Mesh) -> Result<()> {
+    let cavities = cavities(mesh);
+    let Some(vertex) = problem.closed_cavity(&cavities) else { return Ok(()) };
+    let [x, y, z] = mesh.vertices[vertex];
+    let subject = match cavities.iter().all(|&cavity| cavity == 0) {
+        true => "the system".into(),
+        false => format!("the part of the mesh at ({x}, {y}, {z})"),
+    };
+    Err(Error::input(format!(
+        "{subject} is closed, with nothing to fix its temperature: every wall reflects all that it receives or is in \
+         equilibrium, and no medium at a given temperature absorbs; give a `temperature` to a wall or a region that \
+         absorbs, or leave a wall open"
+    )))
+}
+
+/// For each vertex, the lowest vertex that it is connected to.
+fn cavities(mesh: &Mesh) -> Vec<u32> {
+    let mut parents: Vec<u32> = (0..mesh.vertices.len() as u32).collect();
+    for corners in &mesh.tetrahedra {
+        let roots = corners.map(|mut vertex| {
+            while parents[vertex as usize] != vertex {
+                parents[vertex as usize] = parents[parents[vertex as usize] as usize];
+                vertex = parents[vertex as usize];
+            }
+            vertex
+        });
+        let lowest = roots.into_iter().fold(u32::MAX, u32::min);
+        roots.into_iter().for_each(|root| parents[root as usize] = lowest);
+    }
+    // A parent is never above its child, so one pass upwards reaches every root.
+    for vertex in 0..parents.len() {
+        parents[vertex] = parents[parents[vertex] as usize];
+    }
+    parents
+}
+
+/// Linear elements diffuse too much once a cell is about one mean free path across. That matters only to radiation that
+/// the medium takes up and sends on.
+fn thick_cells(problem: &Problem, medium: &Medium) -> Option<String> {
+    let diffuses = |gas: &hrad_solver::Gas| gas.albedo > 0.0 || gas.temperature == Temperature::Equilibrium;
+    let (kappa, note) =
+        problem.bands.as_ref().map_or((1.0, ""), |bands| (bands.largest_kappa(), " at the largest kappa"));
+    let depth = kappa * medium.largest_cell_depth();
+    (depth > 1.0 && problem.volume.iter().any(|node| diffuses(&node.mean))).then(|| {
+        format!(
+            "cells are up to {depth:.1} mean free paths across{note}; above about 1, radiation diffuses too fast, so \
+             refine the mesh where the medium is thick"
+        )
+    })
+}
