@@ -19,7 +19,7 @@ EXAMPLES := crates/hrad/examples-data
 
 MAKEFLAGS += --no-builtin-rules --no-print-directory
 .DEFAULT_GOAL := $(if $(SCENARIO),solve,valley)
-.PHONY: build valley solve test test-mpi fixtures lint help clean FORCE
+.PHONY: build valley solve test test-mpi test-report fixtures lint help clean FORCE
 
 build: $(HRAD) ## build the five programs
 
@@ -69,6 +69,9 @@ test: ## run the tests
 
 test-mpi: ## build the feature mpi, and compare 1, 2 and 3 ranks with one process
 	$(CARGO) test --release --locked --package hrad --features mpi --test end_to_end mpi::
+
+test-report: $(HRAD) ## open the report in Chromium, and the VTU files in VTK and meshio
+	HRAD=$(abspath $(HRAD)) $(PYTHON) -m unittest discover --start-directory tests/report
 
 fixtures: $(HRAD) ## write the archives in tests/fixtures again, after a deliberate change of keys or format
 	rm -rf tests/fixtures/cache

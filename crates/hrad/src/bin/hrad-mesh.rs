@@ -1,0 +1,5 @@
+//! The mesh stage on its own.
+
+fn main() -> std::process::ExitCode {
+    hrad::main(hrad::Program::Mesh)
+}

@@ -1,0 +1,101 @@
+//! `hrad check`: everything that a run would refuse, and the plan of what it would do.
+
+use std::path::PathBuf;
+
+use hrad_mesh::Label;
+
+use crate::error::Result;
+use crate::session::{Held, Session};
+use crate::stages::assemble::{Assembly, Piece, Split};
+use crate::stages::plan::{self, Group, Member, rows_name};
+use crate::terminal::{self, Terminal, answer, bytes, count};
+
+pub(super) fn execute(session: &Session, paths: &[PathBuf]) -> Result<()> {
+    let silent = Session { terminal: Terminal { quiet: true }, store: session.store.clone(), ..*session };
+    let groups = plan::plan(&silent, paths)?;
+    for group in &groups {
+        // Mirrors are judged when the scene is built.
+        group.scene()?;
+        group.members.iter().flat_map(Member::warnings).for_each(|warning| session.warn(warning));
+        if !session.terminal.quiet {
+            describe_domain(group);
+            describe_matrices(&Assembly::new(session, group))?;
+        }
+    }
+    Ok(())
+}
+
+fn describe_domain(group: &Group) {
+    for member in &group.members {
+        let (bands, probes) = (count(member.case.levels().len(), "band"), count(member.case.probes().len(), "point"));
+        answer(format_args!("{} is valid: {bands}, {probes} to probe", member.scenario.path.display()));
+    }
+    let (domain, mesh) = (&group.domain, &group.domain.mesh);
+    let state = |held: &Held| if held.cached { "cached" } else { "to make" };
+    answer(format_args!(
+        "mesh: {} vertices, {} tetrahedra; {}; its trees: {}",
+        mesh.vertices.len(),
+        mesh.tetrahedra.len(),
+        state(&domain.mesh_archive),
+        state(&domain.tree_archive)
+    ));
+    let quality = mesh.quality();
+    answer("regions:");
+    terminal::table(&labels(&mesh.regions, &quality.regions, "tetrahedra", "volume"));
+    answer("walls:");
+    let mut walls = labels(&mesh.walls, &quality.walls, "faces", "area");
+    for (row, reflectance) in walls.iter_mut().zip(&group.mirrors).filter(|&(_, &reflectance)| reflectance > 0.0) {
+        row.push(format!("mirror {reflectance}"));
+    }
+    terminal::table(&walls);
+    let top_level = group.levels().last().copied().unwrap_or(0.0);
+    let depth = top_level * group.medium.largest_cell_depth();
+    answer(format_args!("extinction: {}; the largest κh is {depth:.3}", group.medium.kind()));
+}
+
+/// A row for each region or wall, with its elements and its measure.
+pub(super) fn labels(labels: &[Label], sizes: &[(usize, f64)], elements: &str, measure: &str) -> Vec<Vec<String>> {
+    let row = |(label, &(number, size)): (&Label, &(usize, f64))| {
+        let name = match label.number {
+            Some(tag) if tag.to_string() != label.name => format!("{} ({tag})", label.name),
+            _ => label.name.clone(),
+        };
+        vec![name, format!("{number} {elements}"), format!("{measure} {}", terminal::real(size))]
+    };
+    labels.iter().zip(sizes).map(row).collect()
+}
+
+fn describe_matrices(assembly: &Assembly) -> Result<()> {
+    let pieces = assembly.pieces(Split::Found)?;
+    let missing: Vec<Piece> = pieces.iter().filter(|&&(_, present)| !present).map(|&(piece, _)| piece).collect();
+    let rows = assembly.matrices.iter().enumerate().map(|(index, matrix)| {
+        let shards = pieces.iter().filter(|(piece, _)| piece.matrix == index).count();
+        let lacking: Vec<Piece> = missing.iter().copied().filter(|piece| piece.matrix == index).collect();
+        let size = bytes(assembly.disk_estimate(&lacking));
+        let state = match (lacking.len(), shards) {
+            (0, 1) => "cached".to_owned(),
+            (0, _) => format!("cached in {shards} shards"),
+            (_, 1) => format!("to assemble, about {size}"),
+            (lacking, _) => format!("{lacking} of {shards} shards to assemble, about {size}"),
+        };
+        let level = format!("level {}", terminal::real(matrix.level));
+        let key = format!("{:.16}", matrix.recipe.key());
+        vec![format!("band {}", matrix.band), level, rows_name(matrix.rows).to_owned(), key, state]
+    });
+    answer(format_args!("matrices, at tolerance {}:", assembly.group.settings.tolerance));
+    terminal::table(&rows.collect::<Vec<_>>());
+
+    let (store, disk) = (&assembly.session.store, assembly.disk_estimate(&missing));
+    let free = store.free_bytes();
+    answer(format_args!(
+        "estimated size: {} more on disk in {} ({} free), {} of memory",
+        bytes(disk),
+        store.directory().display(),
+        free.map_or_else(|| "unknown how much is".to_owned(), bytes),
+        bytes(assembly.memory_estimate())
+    ));
+    if free.is_some_and(|free| free < disk) {
+        terminal::warning("the disk cannot hold the matrices");
+    }
+    Ok(())
+}

@@ -1,0 +1,178 @@
+//! From scenarios to the matrices that they need. All input is checked here, before any assembly.
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+use std::time::Instant;
+
+use hrad_scenario::Scenario;
+use hrad_store::{Key, Recipe};
+use hrad_transport::{Medium, NUMERICS_VERSION, Rows, Scene, Settings};
+
+use super::tree::Domain;
+use super::{mesh, tree};
+use crate::error::{Error, Result};
+use crate::physics::{self, Case, Setting};
+use crate::session::Session;
+
+pub(crate) const MATRIX: &str = "matrix";
+
+/// Scenarios that have the same operator, and so share their matrices.
+pub(crate) struct Group {
+    pub domain: Rc<Domain>,
+    pub medium: Rc<Medium>,
+    pub mirrors: Vec<f64>,
+    pub settings: Settings,
+    extinction: Key,
+    pub members: Vec<Member>,
+}
+
+/// One scenario, evaluated on its mesh.
+pub(crate) struct Member {
+    /// Its place on the command line.
+    pub position: usize,
+    pub scenario: Scenario,
+    pub case: Case,
+    /// The time that the evaluation took.
+    pub seconds: f64,
+}
+
+/// One band's operator onto one kind of rows.
+pub(crate) struct Matrix {
+    /// Its place among the group's levels.
+    pub band: usize,
+    pub level: f64,
+    pub rows: Rows,
+    pub recipe: Recipe,
+}
+
+/// Reads the scenarios, obtains their meshes and trees, and groups them in the order of their first members.
+pub(crate) fn plan(session: &Session, paths: &[PathBuf]) -> Result<Vec<Group>> {
+    let scenarios = paths.iter().map(|path| Ok(Scenario::load(path)?)).collect::<Result<Vec<_>>>()?;
+    let mut planner =
+        Planner { session, meshes: mesh::Recipes::default(), domains: HashMap::new(), groups: Vec::new() };
+    for (position, scenario) in scenarios.into_iter().enumerate() {
+        planner.add(position, scenario)?;
+    }
+    Ok(planner.groups)
+}
+
+struct Planner<'a> {
+    session: &'a Session<'a>,
+    meshes: mesh::Recipes,
+    domains: HashMap<Key, Rc<Domain>>,
+    groups: Vec<Group>,
+}
+
+impl Planner<'_> {
+    fn domain(&mut self, scenario: &Scenario) -> Result<Rc<Domain>> {
+        let recipe = self.meshes.of(scenario)?;
+        Ok(match self.domains.entry(recipe.key()) {
+            Entry::Occupied(known) => Rc::clone(known.get()),
+            Entry::Vacant(slot) => {
+                let mesh = mesh::obtain(self.session, scenario, recipe)?;
+                Rc::clone(slot.insert(Rc::new(tree::obtain(self.session, &scenario.path, mesh)?)))
+            }
+        })
+    }
+
+    fn add(&mut self, position: usize, scenario: Scenario) -> Result<()> {
+        let domain = self.domain(&scenario)?;
+        let start = Instant::now();
+        let setting = Setting { scenario: &scenario, mesh: &domain.mesh, layout: &domain.layout };
+        let extinction = Key::of([physics::extinction_identity(&setting)?.as_slice()]);
+        let same_medium = |group: &Group| Rc::ptr_eq(&group.domain, &domain) && group.extinction == extinction;
+        let medium = match self.groups.iter().find(|group| same_medium(group)) {
+            Some(group) => Rc::clone(&group.medium),
+            None => Rc::new(physics::medium(&setting)?),
+        };
+        let (mirrors, settings) = (physics::mirrors(&setting)?, physics::settings(&scenario));
+        let case = Case::new(&setting, &medium)?;
+        let member = Member { position, scenario, case, seconds: start.elapsed().as_secs_f64() };
+
+        let new = Group { domain: Rc::clone(&domain), medium, mirrors, settings, extinction, members: vec![member] };
+        let operator = new.recipe(MATRIX, 1.0);
+        match self.groups.iter_mut().find(|group| same_medium(group) && group.recipe(MATRIX, 1.0) == operator) {
+            Some(group) => group.members.extend(new.members),
+            None => self.groups.push(new),
+        }
+        Ok(())
+    }
+}
+
+impl Group {
+    /// The scenario to name in messages.
+    pub fn path(&self) -> &Path {
+        &self.members[0].scenario.path
+    }
+
+    pub fn has_mirrors(&self) -> bool {
+        self.mirrors.iter().any(|&reflectance| reflectance > 0.0)
+    }
+
+    /// All that the operator at one level depends on. Sources, temperatures, albedo and diffuse reflection act on
+    /// its input, and so are not here.
+    pub fn recipe(&self, kind: &str, level: f64) -> Recipe {
+        let mut recipe = Recipe::new(kind, NUMERICS_VERSION)
+            .input("tree", self.domain.tree_key())
+            .input("extinction", self.extinction)
+            .setting("level", level)
+            .setting("tolerance", self.settings.tolerance);
+        for (wall, reflectance) in self.mirrors.iter().enumerate().filter(|&(_, &reflectance)| reflectance > 0.0) {
+            recipe = recipe.setting(&format!("mirror on wall {}", wall + 1), reflectance);
+        }
+        match self.settings.reflections {
+            Some(limit) if self.has_mirrors() => recipe.setting("reflections", limit),
+            _ => recipe,
+        }
+    }
+
+    /// The levels of all members, ascending.
+    pub fn levels(&self) -> Vec<f64> {
+        let mut levels: Vec<f64> = self.members.iter().flat_map(|member| member.case.levels()).collect();
+        levels.sort_by(f64::total_cmp);
+        levels.dedup();
+        levels
+    }
+
+    /// The matrices that any member needs: those of the vertices, and then those of the walls.
+    pub fn matrices(&self) -> Vec<Matrix> {
+        let levels = self.levels();
+        let all = [Rows::Vertices, Rows::Walls].into_iter().flat_map(|rows| {
+            levels.iter().enumerate().map(move |(band, &level)| Matrix {
+                band,
+                level,
+                rows,
+                recipe: self.recipe(MATRIX, level).setting("rows", rows_name(rows)),
+            })
+        });
+        all.filter(|matrix| self.members.iter().any(|member| member.band(matrix).is_some())).collect()
+    }
+
+    /// The geometry that assembly needs. It takes time and memory, so it is built only when something is missing.
+    pub fn scene(&self) -> Result<Scene<'_>> {
+        Scene::new(&self.domain.mesh, &self.domain.layout, &self.medium, &self.mirrors, self.settings)
+            .map_err(|error| Error::from(error).at(self.path().display()))
+    }
+}
+
+impl Member {
+    /// What its file, and its fields on this mesh, give cause to say.
+    pub fn warnings(&self) -> impl Iterator<Item = &String> {
+        self.scenario.warnings.iter().chain(self.case.warnings())
+    }
+
+    /// This scenario's own number for the band of `matrix`, if it uses that matrix.
+    pub fn band(&self, matrix: &Matrix) -> Option<usize> {
+        let used = matrix.rows == Rows::Vertices || self.case.needs_walls();
+        self.case.levels().iter().position(|&level| level == matrix.level).filter(|_| used)
+    }
+}
+
+pub(crate) fn rows_name(rows: Rows) -> &'static str {
+    match rows {
+        Rows::Vertices => "vertices",
+        Rows::Walls => "walls",
+    }
+}

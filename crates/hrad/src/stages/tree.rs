@@ -1,0 +1,42 @@
+//! The tree stage: nodes, cluster trees and panels, which depend on the mesh's geometry alone.
+
+use std::path::Path;
+
+use hrad_mesh::Mesh;
+use hrad_store::{Chunk, Key, Recipe};
+use hrad_transport::{Layout, NUMERICS_VERSION};
+
+use super::mesh::MeshArchive;
+use crate::error::Result;
+use crate::session::{Held, Session, Stage};
+use crate::terminal::count;
+
+pub(crate) const KIND: &str = "tree";
+
+/// A mesh with its trees.
+pub(crate) struct Domain {
+    pub mesh: Mesh,
+    pub layout: Layout,
+    pub mesh_archive: Held,
+    pub tree_archive: Held,
+}
+
+impl Domain {
+    /// The same for all meshes of the same geometry.
+    pub fn tree_key(&self) -> Key {
+        self.tree_archive.archive.recipe().key()
+    }
+}
+
+pub(crate) fn obtain(session: &Session, scenario: &Path, mesh: MeshArchive) -> Result<Domain> {
+    let MeshArchive { mesh, geometry, held: mesh_archive } = mesh;
+    let recipe = Recipe::new(KIND, NUMERICS_VERSION).input("geometry", geometry);
+    let held = session.obtain_one(Stage::Tree, scenario, recipe, || Ok(vec![Chunk::encode(&Layout::new(&mesh))]))?;
+    let layout: Layout = held.archive.load(0)?;
+    if session.makes(Stage::Tree) {
+        let nodes = layout.nodes();
+        let (volume, wall) = (count(nodes.volume.len(), "volume node"), count(nodes.wall.len(), "wall node"));
+        session.terminal.status("tree", format_args!("{volume}, {wall}: {}", held.origin()));
+    }
+    Ok(Domain { mesh, layout, mesh_archive, tree_archive: held })
+}

@@ -1,0 +1,18 @@
+//! End-to-end tests: the five programs, run as real processes on small inputs. One binary, so that it links once.
+
+mod archives;
+mod cache;
+mod commands;
+mod faults;
+mod fields;
+mod manual;
+mod mirrors;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod reuse;
+mod shapes;
+mod shards;
+mod spectra;
+mod stages;
+mod support;
+mod walls;
