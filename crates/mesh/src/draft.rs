@@ -1,10 +1,10 @@
 //! A mesh as raw arrays, and the steps that make it a checked one.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use crate::check::{self, Boundary, Overlap};
 use crate::error::{MAX_COORDINATE, MAX_TETRAHEDRA, Result, bail};
-use crate::vector::{centroid, gather, show};
+use crate::vector::{centroid, exact_place, gather, show};
 use crate::{Array, Label, Mesh, Support};
 
 /// The region of cells that are in no other.
@@ -49,10 +49,8 @@ impl Draft {
     pub fn check(mut self) -> Result<Mesh> {
         let (mut boundary, mut tags) = self.connect()?;
         let mut touching = self.touching(&boundary)?;
-        let loose = |face: &usize| tags[*face].is_none();
-        if touching.iter().any(loose) {
-            let faces: Vec<_> = touching.iter().copied().filter(loose).map(|face| boundary.faces[face]).collect();
-            self.weld(&faces);
+        if touching.iter().any(|&face| tags[face].is_none()) {
+            self.weld(&touching, &boundary, &tags);
             (boundary, tags) = self.connect()?;
             touching = self.touching(&boundary)?;
         }
@@ -93,6 +91,7 @@ impl Draft {
 
     fn connect(&mut self) -> Result<(Boundary, Vec<Option<u32>>)> {
         self.check_indices()?;
+        self.attach_triangles();
         check::orient(&self.vertices, &mut self.tetrahedra)?;
         let boundary = check::connect(&self.vertices, &self.tetrahedra)?;
         let tags = self.tag(&boundary.faces);
@@ -118,6 +117,24 @@ impl Draft {
         self.arrays.iter().try_for_each(|array| array.check_length(vertices, cells))
     }
 
+    /// Gives the cells' own vertices to triangles that have copies, as when walls are written as a separate block.
+    fn attach_triangles(&mut self) {
+        let mut used = vec![false; self.vertices.len()];
+        self.tetrahedra.as_flattened().iter().for_each(|&vertex| used[vertex as usize] = true);
+        let place = |vertex: u32| exact_place(self.vertices[vertex as usize]);
+        let copies = self.triangles.as_flattened().iter().filter(|&&vertex| !used[vertex as usize]);
+        let mut originals: HashMap<_, _> = copies.map(|&vertex| (place(vertex), vertex)).collect();
+        if originals.is_empty() {
+            return;
+        }
+        for vertex in (0..used.len() as u32).filter(|&vertex| used[vertex as usize]) {
+            originals.entry(place(vertex)).and_modify(|original| *original = vertex);
+        }
+        for corner in self.triangles.as_flattened_mut().iter_mut().filter(|corner| !used[**corner as usize]) {
+            *corner = originals[&place(*corner)];
+        }
+    }
+
     /// The wall of each boundary face. Of several, the smallest wins: `inlet` says more than `all_walls`.
     fn tag(&self, faces: &[[u32; 3]]) -> Vec<Option<u32>> {
         let sizes = tally(&self.wall_of, self.walls.len());
@@ -133,9 +150,15 @@ impl Draft {
         tags
     }
 
-    /// Merges the coincident corners of these faces: the seams of a mesh that was written in pieces.
-    fn weld(&mut self, faces: &[[u32; 3]]) {
-        let twin = check::twins(&self.vertices, faces);
+    /// Merges the coincident corners of touching faces, unless both sides are tagged: the seams of a mesh in pieces.
+    fn weld(&mut self, touching: &[usize], boundary: &Boundary, tags: &[Option<u32>]) {
+        let faces: Vec<_> = touching.iter().map(|&face| boundary.faces[face]).collect();
+        let mut twin = check::twins(&self.vertices, &faces);
+        let loose = touching.iter().filter(|&&face| tags[face].is_none()).flat_map(|&face| boundary.faces[face]);
+        let seam: HashSet<u32> = loose.map(|corner| twin[corner as usize]).collect();
+        for (twin, vertex) in twin.iter_mut().zip(0..).filter(|(twin, _)| !seam.contains(twin)) {
+            *twin = vertex;
+        }
         let merged = twin.iter().enumerate().filter(|&(vertex, &twin)| vertex != twin as usize).count();
         for corner in self.tetrahedra.as_flattened_mut().iter_mut().chain(self.triangles.as_flattened_mut()) {
             *corner = twin[*corner as usize];

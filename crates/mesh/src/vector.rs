@@ -59,6 +59,11 @@ pub(crate) fn gather<const N: usize>(vertices: &[Point], corners: [u32; N]) -> [
     std::array::from_fn(|i| vertices[corners[i] as usize])
 }
 
+/// A key that equal points share. Adding zero turns -0 into 0.
+pub(crate) fn exact_place(point: Point) -> [u64; 3] {
+    point.map(|x| (x + 0.0).to_bits())
+}
+
 /// A number for a message: seven significant digits at most.
 pub(crate) fn brief(value: f64) -> String {
     let rounded: f64 = format!("{value:.6e}").parse().unwrap_or(value);

@@ -3,6 +3,7 @@
 use std::io::Cursor;
 use std::ops::Range;
 
+use tiff::decoder::ifd::Value;
 use tiff::decoder::{DecodingResult, Limits};
 use tiff::tags::Tag;
 
@@ -62,9 +63,9 @@ pub(super) fn read(bytes: &[u8], options: &TerrainOptions, notes: &mut Vec<Strin
     }
     let mut heights = samples(&mut decoder, width as usize, &columns, &rows)?;
 
-    let mut words = |tag: Tag| decoder.get_tag_ascii_string(tag).unwrap_or_default();
-    let nodata = words(Tag::GdalNodata).trim().parse().unwrap_or(f64::NAN);
-    let metadata = words(Tag::from_u16_exhaustive(GDAL_METADATA));
+    let mut words = |tag: Tag| decoder.find_tag(tag).and_then(|found| found.map(Value::into_string).transpose());
+    let nodata = words(Tag::GdalNodata).map_err(broken)?.and_then(|word| word.trim().parse().ok()).unwrap_or(f64::NAN);
+    let metadata = words(Tag::from_u16_exhaustive(GDAL_METADATA)).map_err(broken)?.unwrap_or_default();
     let (scale, offset) = (gdal_item(&metadata, "scale").unwrap_or(1.0), gdal_item(&metadata, "offset").unwrap_or(0.0));
     for z in &mut heights {
         // The tag is written in decimals, and the samples may be 32-bit floats.

@@ -7,7 +7,7 @@ use crate::boxes::SIDES;
 use crate::check::{Overlap, touching_faces};
 use crate::draft::{check_coordinates, drop_unused, sorted};
 use crate::error::{Result, bail, limit_tetrahedra};
-use crate::vector::{Bounds, Point, blend, brief, centroid, gather, normal, show, sub};
+use crate::vector::{Bounds, Point, blend, brief, centroid, exact_place, gather, normal, show, sub};
 use crate::{Draft, Label, Mesh};
 
 /// A terrain: triangles with one height above each point of their outline.
@@ -29,8 +29,7 @@ impl Surface {
             bail!("the terrain has no triangles");
         }
         let mut firsts = HashMap::with_capacity(vertices.len());
-        let first =
-            |(vertex, index): (&Point, u32)| *firsts.entry(vertex.map(|x| (x + 0.0).to_bits())).or_insert(index);
+        let first = |(vertex, index): (&Point, u32)| *firsts.entry(exact_place(*vertex)).or_insert(index);
         let firsts: Vec<u32> = vertices.iter().zip(0..).map(first).collect();
         for (index, triangle) in triangles.iter_mut().enumerate() {
             if triangle.iter().any(|&corner| corner as usize >= vertices.len()) {

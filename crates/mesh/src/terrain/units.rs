@@ -40,7 +40,8 @@ impl Units {
             [factors[0], factors[1]] = metres_per_degree(0.5 * (min[1] + max[1]));
             let [west, south, east, north] = [min[0], min[1], factors[0], factors[1]].map(brief);
             notes.push(format!(
-                "degrees became metres: x = {east} × (longitude - {west}), y = {north} × (latitude - {south}){}",
+                "degrees became metres: x and y are 0 at longitude {west}, latitude {south}, and grow by {east} and \
+                 {north} a degree{}",
                 if stated.is_none() { "; if the file is not in degrees, set units = \"metres\"" } else { "" }
             ));
             let distortion = metres_per_degree(min[1])[0] / factors[0] - 1.0;

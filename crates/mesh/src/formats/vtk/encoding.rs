@@ -98,16 +98,17 @@ impl Encoding {
 
 impl Compressor {
     /// Memory grows with what the block really holds, not with the `size` that it claims.
-    fn expand(self, mut packed: &[u8], size: usize) -> Option<Vec<u8>> {
-        let mut bytes = Vec::new();
+    fn expand(self, packed: &[u8], size: usize) -> Option<Vec<u8>> {
+        let drain = |stream: &mut dyn Read| {
+            let mut bytes = Vec::new();
+            stream.take((size as u64).saturating_add(1)).read_to_end(&mut bytes).ok().map(|_| bytes)
+        };
         match self {
-            Self::Zlib => {
-                _ = flate2::read::ZlibDecoder::new(packed).take(size as u64 + 1).read_to_end(&mut bytes).ok()?
-            }
+            Self::Zlib => drain(&mut flate2::read::ZlibDecoder::new(packed)),
             // No LZ4 block grows more than 255 times.
-            Self::Lz4 => bytes = lz4_flex::decompress(packed, size.min(packed.len().saturating_mul(255))).ok()?,
-            Self::Lzma => lzma_rs::xz_decompress(&mut packed, &mut bytes).ok()?,
+            Self::Lz4 => lz4_flex::decompress(packed, size.min(packed.len().saturating_mul(255))).ok(),
+            // The strongest preset has a dictionary of 64 MiB; the limit is in KiB.
+            Self::Lzma => drain(&mut lzma_rust2::XzReader::new_mem_limit(packed, false, 128 << 10)),
         }
-        Some(bytes)
     }
 }
