@@ -67,7 +67,8 @@ fn an_error_on_one_rank_or_on_all_ends_them_with_one_message() {
 
     // A directory in the way of the second rank's first archive, while the first rank is at work.
     sandbox.ok("cp -r cache other; hrad-assemble case.toml --shard 2/2 --band 0 --cache other");
-    let blocked = sandbox.files("other", "matrix", "")[0].replace("other", "cache").replace(".hrad", ".partial");
+    let blocked =
+        sandbox.files("other", "matrix", "2of2.hrad")[0].replace("other", "cache").replace(".hrad", ".partial");
     sandbox.ok(&format!("mkdir {blocked}"));
     assert_eq!(errors(&mpirun(&sandbox, "-n 2 hrad-assemble case.toml").exits(1).says(&["rank 1"])), 1);
     sandbox.ok(&format!("rmdir {blocked}"));

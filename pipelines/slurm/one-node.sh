@@ -20,6 +20,8 @@ chmod 755 "$state"
 daemons=()
 trap 'kill "${daemons[@]}" 2>/dev/null; wait; rm -rf "$state"' EXIT
 
+# Open MPI passes over the loopback device unless it is named.
+export OMPI_MCA_oob_tcp_if_include=lo OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 export SLURM_CONF=$state/slurm.conf
 cat >"$SLURM_CONF" <<CONF
 ClusterName=hrad
