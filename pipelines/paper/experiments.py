@@ -19,6 +19,8 @@ from scipy.interpolate import RegularGridInterpolator
 
 # Nearly cubic cells, with about as many vertices as each of the paper's five meshes.
 MESHES: list[Cells] = [(11, 18, 11), (16, 27, 16), (24, 40, 24), (36, 60, 36), (48, 80, 48)]
+# The mesh of the other experiments. The cube's faces lie on its grid lines, and on the doubled domain's.
+CELLS: Cells = (18, 30, 18)
 PUBLISHED = HERE.parents[1] / "data" / "paper-table.csv"
 # Products are in single precision, so an iterate may pass its neighbour by this share of its value.
 ROUNDING = 1e-5
@@ -204,9 +206,7 @@ def main() -> int:
     out.mkdir(parents=True, exist_ok=True)
     runner = Runner(arguments.hrad, out)
 
-    # The cube's faces lie on this mesh's grid lines, and on those of the doubled domain's.
-    cells = (18, 30, 18)
-    findings = [mirror(runner, cells), monotone(runner, cells), reflections(runner, cells)]
+    findings = [mirror(runner, CELLS), monotone(runner, CELLS), reflections(runner, CELLS)]
     runs = [runner.run("paper-test-3", mesh, cold=True) for mesh in MESHES[: arguments.meshes]]
     findings += [convergence(runs), cost(runs)]
 
