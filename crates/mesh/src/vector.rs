@@ -56,7 +56,12 @@ pub(crate) fn centroid<const N: usize>(corners: [Point; N]) -> Point {
 
 #[inline]
 pub(crate) fn gather<const N: usize>(vertices: &[Point], corners: [u32; N]) -> [Point; N] {
-    std::array::from_fn(|i| vertices[corners[i] as usize])
+    // A loop, as `map` is not inlined here, and this is the hottest line of every check.
+    let mut points = [[0.0; 3]; N];
+    for (point, corner) in points.iter_mut().zip(corners) {
+        *point = vertices[corner as usize];
+    }
+    points
 }
 
 /// A key that equal points share. Adding zero turns -0 into 0.

@@ -67,17 +67,17 @@ fn face(tetrahedra: &[[u32; 4]], slot: u32) -> [u32; 3] {
 /// Pairs the faces of oriented cells. Fails unless each is on the boundary or has one cell on either side.
 pub(crate) fn connect(vertices: &[Point], tetrahedra: &[[u32; 4]]) -> Result<Boundary> {
     // A counting sort by lowest vertex leaves a few dozen faces to compare at a time.
-    let lowest = |cell: &[u32; 4]| FACE_CORNERS.map(|[i, j, k]| cell[i].min(cell[j]).min(cell[k]) as usize);
+    let lowest = |&[a, b, c, d]: &[u32; 4]| [b.min(c).min(d), a.min(c).min(d), a.min(b).min(d), a.min(b).min(c)];
     let mut ends = vec![0u32; vertices.len()];
-    tetrahedra.iter().flat_map(lowest).for_each(|vertex| ends[vertex] += 1);
+    tetrahedra.iter().flat_map(lowest).for_each(|vertex| ends[vertex as usize] += 1);
     let mut total = 0;
     for end in &mut ends {
         total += std::mem::replace(end, total);
     }
     let mut slots = vec![0u32; total as usize];
     tetrahedra.iter().flat_map(lowest).enumerate().for_each(|(slot, vertex)| {
-        slots[ends[vertex] as usize] = slot as u32;
-        ends[vertex] += 1;
+        slots[ends[vertex as usize] as usize] = slot as u32;
+        ends[vertex as usize] += 1;
     });
 
     let mut neighbours = vec![[Mesh::WALL; 4]; tetrahedra.len()];

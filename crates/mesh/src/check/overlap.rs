@@ -122,25 +122,25 @@ impl Shell<'_> {
 
     /// Where an edge of this face goes through another face. This finds the overlaps that are too small for `look`.
     fn pierced(&self, face: usize, contact: f64) -> Option<Point> {
-        let own = self.faces[face];
-        let bounds = Bounds::of(&gather(self.vertices, own));
+        let (own, corners) = (self.faces[face], gather(self.vertices, self.faces[face]));
+        let bounds = Bounds::of(&corners);
         let mut found = None;
         self.tree.visit(
             |node| node.meets(&bounds),
             |other| {
-                let other = self.faces[other];
-                // Each edge is in two faces, once in either direction.
-                for (from, to) in [(own[0], own[1]), (own[1], own[2]), (own[2], own[0])] {
-                    if from > to || other.contains(&from) || other.contains(&to) {
-                        continue;
-                    }
-                    let ([from, to], target) = (gather(self.vertices, [from, to]), gather(self.vertices, other));
-                    let edge = sub(to, from);
-                    if let Some(hit) = crossing(from, edge, target)
+                let target = gather(self.vertices, self.faces[other]);
+                let inward = normal(target);
+                let height = |corner: usize| dot(sub(corners[corner], target[0]), inward);
+                for (from, to) in [(0, 1), (1, 2), (2, 0)] {
+                    // Each edge is in two faces, once in either direction.
+                    if own[from] < own[to]
+                        && height(from) * height(to) < 0.0
+                        && height(from).abs().min(height(to).abs()) > contact * norm(inward)
+                        && let edge = sub(corners[to], corners[from])
+                        && let Some(hit) = crossing(corners[from], edge, target)
                         && hit.margin > CONTACT
-                        && hit.t.min(1.0 - hit.t) * dot(edge, unit(normal(target))).abs() > contact
                     {
-                        found = Some(along(from, hit.t, edge));
+                        found = Some(along(corners[from], hit.t, edge));
                     }
                 }
             },

@@ -9,15 +9,17 @@ use super::grid::Grid;
 use super::surface::is_upright;
 use super::units::Units;
 use super::{Content, Ground, TerrainOptions};
-use crate::error::{Error, Result, bail};
+use crate::error::{Error, MAX_COORDINATE, Result, bail};
 use crate::vector::{Point, brief, normal, sub};
 
 /// A triangle on the outline is a sliver if its height is below this share of its length.
 const SLIVER: f64 = 0.02;
 
+/// Stands in for NaN, a usual mark of no data, since a table holds finite numbers only.
+const VOID: f64 = -1e300;
+
 pub(super) fn read(text: &str, options: &TerrainOptions, notes: &mut Vec<String>) -> Result<(Content, Units)> {
-    // Tables hold finite numbers only, so the usual way of writing "no data" becomes another.
-    let text = text.replace("NaN", "-99999").replace("nan", "-99999");
+    let text = text.replace("NaN", &format!("{VOID:e}")).replace("nan", &format!("{VOID:e}"));
     let table = Table::parse_points(&text, Path::new("")).map_err(|error| {
         let cause = Error::new(error.message);
         error.line.map_or(cause.clone(), |line| cause.at(format!("line {line}"))).at("read as a table of x, y and z")
@@ -26,7 +28,9 @@ pub(super) fn read(text: &str, options: &TerrainOptions, notes: &mut Vec<String>
     let degrees = table.name(0).is_some_and(|name| name.to_lowercase().starts_with("lon")).then_some(true);
 
     let mut points: Vec<Point> = table.points().into_iter().map(|point| point.map(|x| x + 0.0)).collect();
-    crate::draft::check_coordinates(&points.iter().map(|&[x, y, _]| [x, y, 0.0]).collect::<Vec<_>>())?;
+    if let Some(row) = points.iter().position(|point| point[0].abs().max(point[1].abs()) > MAX_COORDINATE) {
+        bail!("line {}: x and y must be finite, and within ±{MAX_COORDINATE:e}", table.line(row));
+    }
     points.sort_by(|a, b| a[1].total_cmp(&b[1]).then(a[0].total_cmp(&b[0])));
     points.dedup();
     if let Some([a, b]) = points.windows(2).find(|pair| pair[0][..2] == pair[1][..2]) {

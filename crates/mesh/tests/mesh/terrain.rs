@@ -131,6 +131,7 @@ fn points_may_be_a_grid_or_scattered() {
     assert_ground(&read(&text, "a.xyz", |_| ()).unwrap(), 43, SPAN, plane);
     assert_ground(&read(&text, "a.xyz", |o| o.cells = Some([4, 4])).unwrap(), 25, SPAN, plane);
     assert_refused(read(text + "105;205;7\n", "a.xyz", |_| ()), "two heights");
+    assert_refused(read("0 0 1\nNaN 1 1\n2 0 1\n", "a.xyz", |_| ()), "line 2: x and y must be finite");
     assert_refused(read("0 0 1\n1 1 1\n2 2 1\n", "a.xyz", |_| ()), "do not span an area");
 }
 
