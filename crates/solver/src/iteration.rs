@@ -21,9 +21,11 @@ const HANDOVER: usize = 30;
 const HANDOVER_GAINS: [f64; 2] = [10.0, 50.0];
 /// What one GMRES solve is asked to leave of the residual, at least: single-precision products allow no less.
 const DEEPEST_REDUCTION: f64 = 1e-7;
+/// What any GMRES solve may leave of the residual, at most.
+const LEAST_REDUCTION: f64 = 0.1;
 /// What an inexact Newton step may leave of the residual, at most.
 const SHALLOWEST_REDUCTION: f64 = 0.01;
-/// A Newton step changes a value on which g depends nonlinearly by at most this factor.
+/// An extrapolation changes a value on which g depends nonlinearly by at most this factor.
 const TRUST: f64 = 10.0;
 
 /// What the iteration needs next.
@@ -120,6 +122,11 @@ impl Iteration {
         let stale = self.has_fallen(&scales);
         self.converged = met && !stale;
         if self.converged || self.errors.len() >= self.settings.max_iterations || !worst.is_finite() {
+            if !self.converged && worst * self.gain <= self.settings.convergence {
+                // An estimate that could not be confirmed bounds nothing.
+                self.errors.pop();
+                self.errors.push(1.0);
+            }
             (self.state, self.next, self.peaks, self.last) = (image, Next::Stop, Vec::new(), None);
             return;
         }
@@ -148,6 +155,7 @@ impl Iteration {
                 anderson.project(&mut self.state, &mut residual);
                 add(&mut self.state, 1.0, &residual);
                 self.phase = Phase::Substitution(anderson);
+                self.stay_near(&image);
             }
             (Phase::Krylov { .. }, _) => unreachable!("handled above"),
         }
@@ -209,15 +217,22 @@ impl Iteration {
         self.errors.push(error);
         // The last product is kept for the iterate itself.
         let has_time = self.errors.len() + 1 < self.settings.max_iterations;
-        if can_grow && has_time && gmres.reduction() > enough && error > 0.3 * self.settings.convergence {
+        // A solve that stopped at once, because the error looked small, would make no progress where it is not.
+        let done = gmres.reduction() <= LEAST_REDUCTION && error <= 0.3 * self.settings.convergence;
+        if can_grow && has_time && gmres.reduction() > enough && !done {
             self.state = gmres.probe();
             self.phase = Phase::Krylov { gmres, worst, enough };
             return;
         }
         let base;
         (base, self.state) = gmres.finish();
+        self.stay_near(&base);
+    }
+
+    /// Keeps an extrapolated state where its linear model can be trusted, and so keeps temperatures above 0 K.
+    fn stay_near(&mut self, base: &[f64]) {
         let bounded = self.nonlinear.as_ref().map_or(0, |nonlinear| nonlinear.values);
-        for (value, base) in self.state.iter_mut().zip(base).rev().take(bounded).filter(|(_, base)| *base > 0.0) {
+        for (value, base) in self.state.iter_mut().zip(base).rev().take(bounded).filter(|(_, base)| **base > 0.0) {
             *value = value.clamp(base / TRUST, base * TRUST);
         }
     }

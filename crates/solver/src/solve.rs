@@ -54,7 +54,8 @@ struct Tally {
     /// The matter at the held nodes of a spectral problem.
     held: Vec<Thermal>,
     terms: Option<Terms>,
-    converged: bool,
+    /// The largest error left by a task that did not converge.
+    failure: Option<f64>,
 }
 
 impl Tally {
@@ -62,7 +63,7 @@ impl Tally {
         let bands = leader.feedback.problem.bands.as_ref();
         let held = bands.map_or_else(Vec::new, |bands| leader.feedback.held_matter(bands));
         let (plain, weighted) = Default::default();
-        Self { plain, weighted, held, terms: Terms::new(leader), converged: true }
+        Self { plain, weighted, held, terms: Terms::new(leader), failure: None }
     }
 
     fn followers<'a>(&self, leader: &Task<'a>, level: f64) -> Vec<Task<'a>> {
@@ -85,7 +86,9 @@ impl Tally {
 
     /// Takes over the radiation of a task's channels at one level.
     fn collect(&mut self, task: &mut Task, level: f64) {
-        self.converged &= task.iteration.converged;
+        if let Some(&error) = task.iteration.errors.last().filter(|_| !task.iteration.converged) {
+            self.failure = Some(self.failure.map_or(error, |other| other.max(error)));
+        }
         let levels = task.feedback.problem.levels();
         for channel in task.channels.iter_mut().filter(|channel| levels[channel.band] == level) {
             let Channel { band, kind, mut radiation, .. } =
@@ -104,7 +107,10 @@ impl Tally {
         }
     }
 
-    fn finish(self, leader: Task) -> Solution {
+    fn finish(self, mut leader: Task) -> Solution {
+        if let (Some(failure), Some(last)) = (self.failure, leader.iteration.errors.last_mut()) {
+            *last = failure;
+        }
         let problem = leader.feedback.problem;
         let weighted = if problem.bands.is_some() { &self.weighted } else { &self.plain };
         let walls = problem.needs_walls().then(|| derived::walls(problem, &self.plain));
@@ -115,7 +121,7 @@ impl Tally {
             spectrum: self.terms.zip(problem.bands.as_ref()).map(|(terms, bands)| terms.spectrum(bands)),
             balance: walls.as_ref().map(|walls| derived::balance(problem, weighted, walls)),
             walls,
-            converged: self.converged,
+            converged: self.failure.is_none(),
             errors: leader.iteration.errors,
         }
     }

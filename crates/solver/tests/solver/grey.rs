@@ -140,6 +140,7 @@ fn a_run_that_is_cut_short_says_so_and_keeps_its_best_iterate() {
         problem.settings.max_iterations = count;
         let solution = slab.solve(&problem);
         assert!(!solution.converged && solution.errors.len() == count);
+        assert!(solution.errors[count - 1] > problem.settings.convergence);
         assert_close(solution.vertices[0].intensity, answer.vertices[0].intensity, 0.5);
     }
 }
