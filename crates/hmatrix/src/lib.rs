@@ -1,1 +1,28 @@
-//! The hmatrix crate.
+//! Hierarchical matrices for kernels between two sets of points.
+//!
+//! [`HMatrix`] does the whole job for a kernel that is smooth away from the diagonal: see `examples/potential.rs`.
+//! A kernel that knows more about its blocks can use the parts:
+//!
+//! - a [`ClusterTree`] orders the targets, and another the sources;
+//! - [`admissible`] and [`split`] walk the block tree;
+//! - a [`Compressor`] turns a block into [`Factors`], or says that it cannot;
+//! - a [`Strip`] stores the blocks of a run of rows, and multiplies in place, from an archive too.
+//!
+//! Errors are bounded entry by entry, after rows and columns are scaled alike, so that a row a million times
+//! smaller than its neighbours keeps its digits. The vector instructions are chosen at run time.
+
+mod aca;
+mod cluster;
+mod compress;
+mod lanes;
+mod matrix;
+mod partition;
+mod product;
+mod strip;
+
+pub use aca::Kernel;
+pub use cluster::{Cluster, ClusterTree, LEAF};
+pub use compress::{Accuracy, Compressor, Factors};
+pub use matrix::HMatrix;
+pub use partition::{admissible, split};
+pub use strip::{ArchivedStrip, Block, Precision, Strip, StripView};

@@ -1,0 +1,135 @@
+//! The product of a strip with one or many vectors, in one pass over its numbers.
+
+use fearless_simd::{Level, dispatch, f32x16, prelude::*, u32x16};
+
+use crate::lanes::{Lanes, lanes, lanes_mut, load};
+use crate::strip::{HEADER, LOW_RANK, SINGLE};
+use crate::{LEAF, StripView};
+
+/// Vectors that share the unpacking of each number.
+const BATCH: usize = 4;
+
+type Line = [u32; 16];
+
+impl StripView<'_> {
+    /// Adds the strip times each of `x` to the matching `y`. Each result has the same bits as it would alone.
+    ///
+    /// # Panics
+    /// If a vector is too short for a block.
+    pub fn multiply(&self, x: &[&[f32]], y: &mut [&mut [f32]]) {
+        assert_eq!(x.len(), y.len(), "a result for each vector");
+        dispatch!(Level::new(), simd => pass(simd, self, x, y));
+    }
+}
+
+#[inline(always)]
+fn pass<S: Simd>(simd: S, strip: &StripView, x: &[&[f32]], y: &mut [&mut [f32]]) {
+    let mut lines: &[Line] = strip.numbers.as_chunks().0;
+    let mut scratch = vec![0.0; BATCH * LEAF];
+    for header in strip.headers {
+        let [kind, _, rows, _, columns, rank] = *header;
+        let units = rank as usize * (rows + if kind & LOW_RANK != 0 { columns } else { 0 }) as usize / LEAF;
+        if scratch.len() < BATCH * rank as usize {
+            scratch.resize(BATCH * rank as usize, 0.0);
+        }
+        let block;
+        if kind & SINGLE != 0 {
+            (block, lines) = lines.split_at(2 * units);
+            batches::<S, 2>(simd, header, block.as_chunks().0, x, y, &mut scratch);
+        } else {
+            (block, lines) = lines.split_at(units);
+            batches::<S, 1>(simd, header, block.as_chunks().0, x, y, &mut scratch);
+        }
+    }
+}
+
+#[inline(always)]
+fn batches<S: Simd, const LINES: usize>(
+    simd: S,
+    header: &[u32; HEADER],
+    units: &[[Line; LINES]],
+    x: &[&[f32]],
+    y: &mut [&mut [f32]],
+    scratch: &mut [f32],
+) {
+    let ((x_batches, x_rest), (y_batches, y_rest)) = (x.as_chunks::<BATCH>(), y.as_chunks_mut::<BATCH>());
+    for (x, y) in x_batches.iter().zip(y_batches) {
+        block(simd, header, units, x, y, scratch);
+    }
+    for (x, y) in x_rest.iter().zip(y_rest) {
+        block(simd, header, units, std::array::from_ref(x), std::array::from_mut(y), scratch);
+    }
+}
+
+#[inline(always)]
+fn unpack<S: Simd, const LINES: usize>(simd: S, unit: &[Line; LINES]) -> [f32x16<S>; 2] {
+    let (first, last) = (u32x16::load_array_ref(simd, &unit[0]), u32x16::load_array_ref(simd, &unit[LINES - 1]));
+    if LINES == 1 {
+        [(first << 16).bitcast(), (first & 0xffff_0000).bitcast()]
+    } else {
+        [first.bitcast(), last.bitcast()]
+    }
+}
+
+#[inline(always)]
+fn block<S: Simd, const LINES: usize, const N: usize>(
+    simd: S,
+    header: &[u32; HEADER],
+    mut units: &[[Line; LINES]],
+    x: &[&[f32]; N],
+    y: &mut [&mut [f32]; N],
+    scratch: &mut [f32],
+) {
+    let (row, rows, column) = (header[1] as usize, header[2] as usize, header[3] as usize);
+    let (columns, rank) = (header[4] as usize, header[5] as usize);
+    let zero = f32x16::splat(simd, 0.0);
+    let mut weights: [&[f32]; N] = [&[]; N];
+    for n in 0..N {
+        weights[n] = &x[n][column..column + columns];
+    }
+    if header[0] & LOW_RANK != 0 {
+        let leaves = columns / LEAF;
+        let mut inputs: [&[[Lanes; 2]]; N] = [&[]; N];
+        for n in 0..N {
+            inputs[n] = &lanes(weights[n]).as_chunks().0[..leaves];
+        }
+        for term in 0..rank {
+            let v;
+            (v, units) = units.split_at(leaves);
+            let mut sums = [[zero; 2]; N];
+            for leaf in 0..leaves {
+                let [low, high] = unpack(simd, &v[leaf]);
+                for n in 0..N {
+                    sums[n][0] = low.mul_add(load(simd, &inputs[n][leaf][0]), sums[n][0]);
+                    sums[n][1] = high.mul_add(load(simd, &inputs[n][leaf][1]), sums[n][1]);
+                }
+            }
+            for n in 0..N {
+                scratch[n * rank + term] = (sums[n][0] + sums[n][1]).reduce_sum();
+            }
+        }
+        for n in 0..N {
+            weights[n] = &scratch[n * rank..];
+        }
+    }
+    for weights in &mut weights {
+        *weights = &weights[..rank];
+    }
+    for leaf in 0..rows / LEAF {
+        let u;
+        (u, units) = units.split_at(rank);
+        let mut sums = [[zero; 2]; N];
+        for term in 0..rank {
+            let [low, high] = unpack(simd, &u[term]);
+            for n in 0..N {
+                sums[n][0] = low.mul_add(weights[n][term], sums[n][0]);
+                sums[n][1] = high.mul_add(weights[n][term], sums[n][1]);
+            }
+        }
+        for n in 0..N {
+            let out = lanes_mut(&mut y[n][row + leaf * LEAF..][..LEAF]);
+            out[0] = *(load(simd, &out[0]) + sums[n][0]);
+            out[1] = *(load(simd, &out[1]) + sums[n][1]);
+        }
+    }
+}

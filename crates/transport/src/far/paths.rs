@@ -1,0 +1,200 @@
+//! The kernel between points. What all bands share, the geometry and the optical depth, is kept apart from the
+//! exponential that each band adds.
+
+use std::f32::consts::FRAC_1_PI;
+use std::ops::Range;
+
+use fearless_simd::{Level, dispatch, f32x16, prelude::*};
+
+use crate::Scene;
+use crate::geometry::Point;
+use crate::geometry::sight::Legs;
+use crate::layout::Part;
+use crate::simd::{End, Lanes, Packet, Wide, load, ramp, splat, transmittance};
+use crate::tuning::{NEAR_RAMP, TAIL_RAMP};
+
+/// Below this cosine a wall sends nothing: its own points are then sure not to light each other.
+const GRAZING: f32 = 1.5e-3;
+
+/// Sixteen paths.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+pub(crate) struct Path {
+    /// The entry with no attenuation, for an isotropic source.
+    pub(crate) weight: Lanes,
+    /// The cosine at a wall source.
+    cosine: Lanes,
+    /// The optical depth at level 1.
+    pub(crate) depth: Lanes,
+}
+
+/// What is asked of the kernel.
+#[derive(Clone, Copy)]
+pub(crate) struct Query {
+    pub(crate) image: usize,
+    pub(crate) reflectance: f32,
+    /// Whether the sources are walls, and whether the targets are.
+    pub(crate) walls: bool,
+    pub(crate) oriented: bool,
+    /// Whether the near field's and the tail's shares are taken out.
+    pub(crate) windows: bool,
+}
+
+/// A stack of evaluated paths.
+#[derive(Default)]
+pub(crate) struct Paths {
+    store: Vec<Path>,
+    length: usize,
+}
+
+#[derive(Clone, Copy)]
+struct WideEnd<S: Simd> {
+    point: Wide<S>,
+    normal: Wide<S>,
+    weight: f32x16<S>,
+}
+
+impl Paths {
+    pub(crate) fn clear(&mut self) {
+        self.length = 0;
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.length
+    }
+
+    fn grow(&mut self, count: usize) -> &mut [Path] {
+        self.length += count;
+        if self.store.len() < self.length {
+            self.store.resize(self.length, Path::default());
+        }
+        &mut self.store[self.length - count..self.length]
+    }
+
+    /// Adds the paths to all `targets` from each of `sources` in turn.
+    pub(crate) fn push_columns(
+        &mut self,
+        scene: &Scene,
+        query: Query,
+        targets: &[Packet],
+        sources: &[End],
+    ) -> &mut [Path] {
+        let out = self.grow(targets.len() * sources.len());
+        dispatch!(Level::new(), simd => {
+            for (source, out) in sources.iter().zip(out.chunks_exact_mut(targets.len())) {
+                let source = WideEnd::splat(simd, source).seen(scene, query);
+                for (packet, out) in targets.iter().zip(out) {
+                    evaluate(simd, scene, query, WideEnd::load(simd, packet), source, out);
+                }
+            }
+        });
+        out
+    }
+
+    /// Adds the paths to one target from all `sources`.
+    pub(crate) fn push_row(&mut self, scene: &Scene, query: Query, target: &End, sources: &[Packet]) -> &mut [Path] {
+        let out = self.grow(sources.len());
+        dispatch!(Level::new(), simd => {
+            let target = WideEnd::splat(simd, target);
+            for (packet, out) in sources.iter().zip(out.iter_mut()) {
+                evaluate(simd, scene, query, target, WideEnd::load(simd, packet).seen(scene, query), out);
+            }
+        });
+        out
+    }
+
+    /// Writes one band's entries. The paths in `range` are runs as long as `out`, one for each image, and are summed.
+    pub(crate) fn shade(&self, range: Range<usize>, part: Part, level: f32, out: &mut [f32]) {
+        let out: &mut [Lanes] = out.as_chunks_mut().0;
+        dispatch!(Level::new(), simd => {
+            for (run, paths) in self.store[range].chunks_exact(out.len()).enumerate() {
+                for (path, out) in paths.iter().zip(out.iter_mut()) {
+                    let factor = match part {
+                        Part::Volume => splat(simd, level),
+                        Part::Isotropic => splat(simd, 1.0),
+                        Part::Cosine => load(simd, &path.cosine),
+                    };
+                    let sum = if run == 0 { splat(simd, 0.0) } else { load(simd, out) };
+                    *out = *transmittance(simd, load(simd, &path.depth) * level).mul_add(load(simd, &path.weight) * factor, sum);
+                }
+            }
+        });
+    }
+}
+
+impl<S: Simd> WideEnd<S> {
+    #[inline(always)]
+    fn splat(simd: S, end: &End) -> Self {
+        Self {
+            point: Wide::splat(simd, &end.point),
+            normal: Wide::splat(simd, &end.normal),
+            weight: splat(simd, end.weight),
+        }
+    }
+
+    #[inline(always)]
+    fn load(simd: S, packet: &Packet) -> Self {
+        Self {
+            point: Wide::load(simd, &packet.point),
+            normal: Wide::load(simd, &packet.normal),
+            weight: load(simd, &packet.weight),
+        }
+    }
+
+    /// A source's image, with the constant factors in its weight.
+    #[inline(always)]
+    fn seen(mut self, scene: &Scene, query: Query) -> Self {
+        if query.image != 0 {
+            let image = &scene.sight.images.list[query.image];
+            self.point = image.turn(self.point, &image.shift);
+            if query.walls {
+                self.normal = image.turn(self.normal, &Point::zeros());
+            }
+        }
+        self.weight *= query.reflectance * FRAC_1_PI * if query.oriented { 1.0 } else { 0.25 };
+        self
+    }
+}
+
+#[inline(always)]
+fn evaluate<S: Simd>(simd: S, scene: &Scene, query: Query, target: WideEnd<S>, source: WideEnd<S>, out: &mut Path) {
+    let step = source.point.minus(target.point);
+    let length = step.dot(step).max(1e-18).sqrt();
+    let inverse = length.recip();
+    let mut weight = source.weight * inverse * inverse;
+    if query.windows {
+        weight *= ramp(length * target.weight, NEAR_RAMP);
+        if scene.sight.images.horizon.is_finite() {
+            weight *= -ramp(length * (1.0 / scene.sight.images.horizon), TAIL_RAMP) + 1.0;
+        }
+    }
+    if query.oriented {
+        let cosine = step.dot(target.normal) * inverse;
+        weight = cosine.simd_gt(GRAZING).select(weight * cosine, splat(simd, 0.0));
+    }
+    if query.walls {
+        let cosine = -step.dot(source.normal) * inverse;
+        weight = cosine.simd_gt(GRAZING).select(weight * cosine, splat(simd, 0.0));
+        out.cosine = *cosine.max(0.0);
+    }
+    out.weight = *weight;
+    out.depth = *if scene.straight[query.image] {
+        length * scene.medium.mean(simd, target.point, step)
+    } else {
+        simd.vectorize(
+            #[inline(always)]
+            || folded_depth(simd, scene, query.image, target.point, source.point),
+        )
+    };
+}
+
+/// The optical depth of a path that mirrors fold, leg by leg.
+#[inline(always)]
+fn folded_depth<S: Simd>(simd: S, scene: &Scene, image: usize, target: Wide<S>, seen: Wide<S>) -> f32x16<S> {
+    let (mut legs, mut depth) =
+        (Legs::new(&scene.sight, &scene.sight.images.list[image], target, seen), splat(simd, 0.0));
+    while let Some((start, step)) = legs.next(simd) {
+        depth = step.dot(step).sqrt().mul_add(scene.medium.mean(simd, start, step), depth);
+    }
+    depth
+}

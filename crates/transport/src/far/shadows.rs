@@ -1,0 +1,166 @@
+//! What the targets of a block see of its sources, where boxes could not prove that they see all.
+//!
+//! The sources are cut into tiles that each stand for a small share of their region or wall, and one source of each
+//! is drawn, in proportion to its mass. So are the targets, except near an obstacle, where each has its own view.
+
+use std::ops::Range;
+
+use fearless_simd::{Level, dispatch, prelude::*};
+use hrad_hmatrix::LEAF;
+
+use super::paths::Path;
+use super::{Assembly, Link};
+use crate::geometry::scramble;
+use crate::simd::{Mask, Wide};
+use crate::sources::Sources;
+
+/// A block that would need more tiles than this, or more rows times tiles, is split first.
+const MAX_TILES: usize = 64;
+const MAX_ENTRIES: usize = 1 << 16;
+/// The widest that a tile may look, in radians.
+const WIDEST: f32 = 0.5;
+
+pub(crate) enum Shadow {
+    /// All is seen, through mirrors of this reflectance.
+    None(f32),
+    Full,
+    Partial(View),
+}
+
+pub(crate) struct View {
+    /// How many times the sources were halved.
+    pub(crate) halvings: u32,
+    /// The slots of each tile, and the one that was drawn.
+    pub(crate) tiles: Vec<(Range<usize>, usize)>,
+    /// For each row, the one of the drawn rows whose view it takes.
+    viewer: Vec<u32>,
+    /// For each tile, what passes to each drawn row.
+    passes: Vec<f32>,
+}
+
+fn halvings(assembly: &Assembly, sources: &Sources, source: usize, link: &Link) -> u32 {
+    let width = sources.tree.clusters()[source].diameter() / (WIDEST * link.distance);
+    let tiles = (link.share / assembly.tuning.sight_share).max(width * width).max(2.0);
+    (tiles as usize).min(sources.tree.clusters()[source].slots().len()).next_power_of_two().ilog2()
+}
+
+/// A cluster's slots, halved along its tree.
+pub(crate) fn tiles(sources: &Sources, cluster: usize, halvings: u32, out: &mut Vec<Range<usize>>) {
+    let node = &sources.tree.clusters()[cluster];
+    match node.children() {
+        Some(halves) if halvings > 0 => halves.into_iter().for_each(|half| tiles(sources, half, halvings - 1, out)),
+        _ => {
+            let size = (node.slots().len() >> halvings).max(1);
+            out.extend(node.slots().step_by(size).map(|start| start..start + size));
+        }
+    }
+}
+
+impl Shadow {
+    /// Looks along a link. With `every_wall_node`, each node of a wall is its own tile.
+    pub(crate) fn find(
+        assembly: &Assembly,
+        sources: &Sources,
+        [target, source]: [usize; 2],
+        link: &Link,
+        every_wall_node: bool,
+    ) -> Self {
+        if let Some(reflectance) = link.clear {
+            return Self::None(reflectance);
+        }
+        let (targets, rows) = (assembly.targets, assembly.targets.rows(target));
+        let mut seed =
+            ((target as u64) << 40 ^ (source as u64) << 16 ^ link.image as u64).wrapping_mul(0x2545_f491_4f6c_dd1d);
+        let mut random = || {
+            seed = seed.wrapping_add(1);
+            scramble(seed)
+        };
+
+        let halvings =
+            if every_wall_node && sources.walls { LEAF.ilog2() } else { halvings(assembly, sources, source, link) };
+        let mut runs = Vec::new();
+        tiles(sources, source, halvings, &mut runs);
+        let mass = |slot: usize| sources.ends.0[slot / 16].weight[slot % 16];
+        let draw = |run: Range<usize>| {
+            let mut left = run.clone().map(mass).sum::<f32>() * random();
+            let drawn = run.clone().find(|&slot| {
+                left -= mass(slot);
+                left < 0.0
+            });
+            (run.clone(), drawn.unwrap_or(run.start))
+        };
+        let tiles: Vec<_> = runs.into_iter().map(draw).collect();
+
+        // A shadow's edge crosses a tile of targets as it crosses a tile of sources of the same size.
+        let resolved = link.share <= 2.0 * assembly.tuning.sight_share * tiles.len() as f32;
+        let alike = if resolved { 4 * tiles[0].0.len() } else { 1 };
+        let (mut viewers, mut viewer) = (Vec::new(), Vec::with_capacity(rows.len()));
+        for leaf in rows.start / LEAF..rows.end / LEAF {
+            let size = targets.extents[targets.leaves[leaf]].alike.min(1 << alike.ilog2());
+            for first in (leaf * LEAF..(leaf + 1) * LEAF).step_by(size) {
+                if size > 1 || viewers.is_empty() || !targets.is_padding(first) {
+                    viewers.push(
+                        targets.list[first + if size > 1 { (random() * size as f32) as usize } else { 0 }].end.point,
+                    );
+                }
+                viewer.extend(std::iter::repeat_n(viewers.len() as u32 - 1, size));
+            }
+        }
+
+        let (sight, count) = (&assembly.scene.sight, viewers.len() * tiles.len());
+        let image = &sight.images.list[link.image];
+        let mut passes = Vec::with_capacity(count + 16);
+        let seen: Vec<_> =
+            tiles.iter().map(|&(_, slot)| image.linear * sources.ends.get(slot).point + image.shift).collect();
+        let (mut tile, mut row) = (0, 0);
+        dispatch!(Level::new(), simd => {
+            for first in (0..count).step_by(16) {
+                let (mut from, mut to) = ([[0.0; 16]; 3], [[1.0; 16]; 3]);
+                let lanes = 16.min(count - first);
+                for lane in 0..lanes {
+                    for k in 0..3 {
+                        (from[k][lane], to[k][lane]) = (viewers[row][k], seen[tile][k]);
+                    }
+                    (tile, row) = if row + 1 == viewers.len() { (tile + 1, 0) } else { (tile, row + 1) };
+                }
+                let wanted = Mask::from_bitmask(simd, (1 << lanes) - 1);
+                passes.extend_from_slice(&sight.passes(simd, link.image, Wide::load(simd, &from), Wide::load(simd, &to), wanted).as_slice()[..lanes]);
+            }
+        });
+        match passes[0] {
+            first if passes.iter().any(|&passed| passed != first) => {
+                Self::Partial(View { halvings, tiles, viewer, passes })
+            }
+            0.0 => Self::Full,
+            reflectance => Self::None(reflectance),
+        }
+    }
+}
+
+impl View {
+    pub(super) fn affordable(
+        assembly: &Assembly,
+        sources: &Sources,
+        [target, source]: [usize; 2],
+        link: &Link,
+    ) -> bool {
+        let tiles = 1 << halvings(assembly, sources, source, link);
+        tiles <= MAX_TILES && tiles * assembly.targets.rows(target).len() <= MAX_ENTRIES
+    }
+
+    /// Dims one column of paths, from a source of `tile`, by what each row sees.
+    pub(crate) fn dim(&self, tile: usize, column: &mut [Path]) {
+        let viewers = self.passes.len() / self.tiles.len();
+        let passes = &self.passes[tile * viewers..][..viewers];
+        for (index, path) in column.iter_mut().enumerate() {
+            if viewers == self.viewer.len() {
+                path.weight.iter_mut().zip(&passes[16 * index..][..16]).for_each(|(weight, passed)| *weight *= passed);
+            } else {
+                path.weight
+                    .iter_mut()
+                    .zip(&self.viewer[16 * index..][..16])
+                    .for_each(|(weight, &row)| *weight *= passes[row as usize]);
+            }
+        }
+    }
+}

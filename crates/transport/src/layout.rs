@@ -1,0 +1,285 @@
+//! All that depends on the mesh alone: the nodes, the cluster trees, and the order of rows and columns.
+
+use std::ops::Range;
+
+use hrad_hmatrix::{ClusterTree, LEAF};
+use hrad_mesh::Mesh;
+use rkyv::{Archive, Deserialize, Serialize};
+
+use crate::geometry::{Exact, Frame, Incidence, Point};
+use crate::nodes::corner;
+use crate::spacing::{self, Spacing};
+use crate::{DEFAULT_TOLERANCE, Nodes};
+
+/// A kind of rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Rows {
+    /// The mean intensity at each vertex.
+    Vertices,
+    /// The irradiation over π at each wall node.
+    Walls,
+}
+
+/// The shape of a cluster tree.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TreeSummary {
+    /// What it orders.
+    pub name: &'static str,
+    /// How many of those there are.
+    pub points: usize,
+    /// Its leaves.
+    pub leaves: usize,
+    /// Its levels.
+    pub depth: usize,
+}
+
+/// The nodes and the cluster trees of a mesh.
+#[derive(Archive, Serialize, Deserialize, Clone, Debug, PartialEq)]
+pub struct Layout {
+    pub(crate) frame: Frame,
+    pub(crate) nodes: Nodes,
+    pub(crate) spacing: Vec<Spacing>,
+    /// The point that stands for each volume node from afar.
+    pub(crate) volume_points: Vec<[f32; 3]>,
+    /// The same for each wall node.
+    pub(crate) wall_points: Vec<[f32; 3]>,
+    /// From each wall node's vertex to where its irradiation is taken: the centroid of its hat, on the wall.
+    pub(crate) wall_centroids: Vec<[f32; 3]>,
+    pub(crate) vertex_tree: ClusterTree,
+    pub(crate) volume_tree: ClusterTree,
+    pub(crate) wall_tree: ClusterTree,
+    /// For the volume's tree and the walls'.
+    pub(crate) shares: [Shares; 2],
+}
+
+/// The weights that give a cluster its mean emission.
+#[derive(Archive, Serialize, Deserialize, Clone, Debug, Default, PartialEq)]
+pub(crate) struct Shares {
+    /// Each slot's share of its leaf's mass.
+    pub(crate) slots: Vec<f32>,
+    /// Each cluster's share of its parent's.
+    pub(crate) clusters: Vec<f32>,
+}
+
+/// The three parts of the columns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Part {
+    Volume,
+    Isotropic,
+    Cosine,
+}
+
+impl Part {
+    pub(crate) const ALL: [Self; 3] = [Self::Volume, Self::Isotropic, Self::Cosine];
+}
+
+impl Layout {
+    /// Finds the nodes and builds the trees.
+    pub fn new(mesh: &Mesh) -> Self {
+        let frame = Frame::new(mesh);
+        let vertices = frame.vertices(mesh);
+        let star = Incidence::new(vertices.len(), &mesh.tetrahedra);
+        let nodes = Nodes::new(mesh, &star);
+        let (spacing, (vertex_tree, volume_points, volume_tree)) = rayon::join(
+            || spacing::measure(mesh, &vertices, &star, &nodes),
+            || {
+                let points: Vec<[f32; 3]> = vertices.iter().map(|vertex| vertex.cast().into()).collect();
+                let volume_points = volume_points(mesh, &vertices, &nodes);
+                let volume_tree = ClusterTree::new(&volume_points, |node| nodes.volume[node].region);
+                (ClusterTree::new(&points, |_| 0), volume_points, volume_tree)
+            },
+        );
+        let wall_centroids = wall_centroids(mesh, &vertices, &nodes);
+        let wall_points: Vec<[f32; 3]> = (nodes.wall.iter().zip(&wall_centroids))
+            .map(|(node, &centroid)| {
+                let vertex = node.vertex as usize;
+                let point = vertices[vertex].cast() + Point::from(centroid) * 0.5;
+                lifted(point, Exact::from(node.normal).cast(), &spacing[vertex]).into()
+            })
+            .collect();
+        let wall_tree = ClusterTree::new(&wall_points, |node| nodes.wall[node].wall);
+        let shares = Default::default();
+        let mut layout = Self {
+            frame,
+            nodes,
+            spacing,
+            volume_points,
+            wall_points,
+            wall_centroids,
+            vertex_tree,
+            volume_tree,
+            wall_tree,
+            shares,
+        };
+        layout.shares = [Part::Volume, Part::Isotropic].map(|part| layout.shares(part));
+        layout
+    }
+
+    fn shares(&self, part: Part) -> Shares {
+        let tree = self.tree(part);
+        let mut shares = Shares { slots: vec![0.0; tree.slots()], clusters: vec![1.0; tree.clusters().len()] };
+        let mut masses = vec![0.0; tree.clusters().len()];
+        for (index, cluster) in tree.clusters().iter().enumerate().rev() {
+            if let Some(halves) = cluster.children() {
+                masses[index] = masses[halves[0]] + masses[halves[1]];
+                halves.into_iter().for_each(|half| shares.clusters[half] = (masses[half] / masses[index]) as f32);
+            } else {
+                masses[index] = cluster.slots().map(|slot| self.mass(part, slot)).sum();
+                cluster.slots().for_each(|slot| shares.slots[slot] = (self.mass(part, slot) / masses[index]) as f32);
+            }
+        }
+        shares
+    }
+
+    /// The nodes.
+    pub fn nodes(&self) -> &Nodes {
+        &self.nodes
+    }
+
+    /// The shapes of the trees.
+    pub fn trees(&self) -> Vec<TreeSummary> {
+        let summary = |name, points, tree: &ClusterTree| TreeSummary {
+            name,
+            points,
+            leaves: tree.slots() / LEAF,
+            depth: tree.depth(),
+        };
+        vec![
+            summary("vertices", self.spacing.len(), &self.vertex_tree),
+            summary("volume nodes", self.nodes.volume.len(), &self.volume_tree),
+            summary("wall nodes", self.nodes.wall.len(), &self.wall_tree),
+        ]
+    }
+
+    /// How many panels the rows are cut into.
+    pub fn panels(&self, rows: Rows) -> usize {
+        self.panel_roots(rows).len()
+    }
+
+    /// An estimate of the work in each panel, in no unit.
+    pub fn costs(&self, rows: Rows) -> Vec<f64> {
+        let tree = self.row_tree(rows);
+        let cost = |slot: usize| match rows {
+            Rows::Vertices if self.spacing[tree.point(slot)].to_jump < 1.0 => 1.3,
+            _ => 1.0,
+        };
+        self.panel_roots(rows).iter().map(|&root| tree.clusters()[root].slots().map(cost).sum()).collect()
+    }
+
+    /// An estimate of the size of one band's panels. Shadows and flat cells can double it.
+    pub fn estimate_bytes(&self, rows: Rows, tolerance: f64, mirrors: bool) -> u64 {
+        let levels = (self.volume_tree.slots() as f64 / 100.0).log2().max(2.0);
+        let finer = (DEFAULT_TOLERANCE / tolerance).powf(0.5).max(0.7);
+        let row = (1200.0 + 320.0 * levels) * finer * if mirrors { 1.5 } else { 1.0 };
+        (row.min(4.0 * self.columns() as f64) * self.row_tree(rows).slots() as f64) as u64
+    }
+
+    pub(crate) fn row_tree(&self, rows: Rows) -> &ClusterTree {
+        match rows {
+            Rows::Vertices => &self.vertex_tree,
+            Rows::Walls => &self.wall_tree,
+        }
+    }
+
+    /// Enough panels for threads and ranks to share, but not so many that each repeats the farthest sources.
+    pub(crate) fn panel_roots(&self, rows: Rows) -> Vec<usize> {
+        let size = (self.vertex_tree.slots() / 20).clamp(256, 16_384);
+        self.row_tree(rows).cut(0, |cluster| cluster.slots().len() <= size)
+    }
+
+    pub(crate) fn tree(&self, part: Part) -> &ClusterTree {
+        if part == Part::Volume { &self.volume_tree } else { &self.wall_tree }
+    }
+
+    /// The columns of a part's slots. The parts follow each other.
+    pub(crate) fn slot_columns(&self, part: Part) -> Range<usize> {
+        let start = Part::ALL[..part as usize].iter().map(|&part| self.tree(part).slots()).sum();
+        start..start + self.tree(part).slots()
+    }
+
+    /// The columns of a part's clusters, which hold their mean emissions. They follow all the slots.
+    pub(crate) fn cluster_columns(&self, part: Part) -> Range<usize> {
+        let count = |part| self.tree(part).clusters().len().next_multiple_of(LEAF);
+        let start = self.slot_columns(Part::Cosine).end
+            + Part::ALL[..part as usize].iter().map(|&part| count(part)).sum::<usize>();
+        start..start + count(part)
+    }
+
+    pub(crate) fn columns(&self) -> usize {
+        self.cluster_columns(Part::Cosine).end
+    }
+
+    /// The part of a slot's column, and the slot.
+    pub(crate) fn slot_of(&self, column: usize) -> (Part, usize) {
+        let part = Part::ALL.into_iter().find(|&part| column < self.slot_columns(part).end).unwrap_or(Part::Cosine);
+        (part, column - self.slot_columns(part).start)
+    }
+
+    /// The volume or the area of the node in a slot, in the frame; 0 for padding.
+    pub(crate) fn mass(&self, part: Part, slot: usize) -> f64 {
+        let (tree, length) = (self.tree(part), self.frame.length);
+        match part {
+            _ if tree.is_padding(slot) => 0.0,
+            Part::Volume => self.nodes.volume[tree.point(slot)].volume / length.powi(3),
+            _ => self.nodes.wall[tree.point(slot)].area / length.powi(2),
+        }
+    }
+}
+
+/// Moves a point off its wall, and a little askew, so that lines between the points of a grid run along no face and
+/// through no edge.
+pub(crate) fn lifted(point: Point, normal: Point, spacing: &Spacing) -> Point {
+    point + (normal + Point::new(0.159, 0.213, 0.138)) * (1e-3 * spacing.finest).max(4e-6).min(0.05 * spacing.finest)
+}
+
+/// Half way from each node's vertex to the centroid of its hat. The vertices alone spread a cell's mass too wide and
+/// the centroids too narrow, by the same amount, so these points integrate quadratics almost exactly, on any mesh.
+fn volume_points(mesh: &Mesh, vertices: &[Exact], nodes: &Nodes) -> Vec<[f32; 3]> {
+    let mut moments = vec![Exact::zeros(); nodes.volume.len()];
+    for (cell, (corners, at)) in mesh.tetrahedra.iter().zip(&nodes.corners).enumerate() {
+        let points = corners.map(|corner| vertices[corner as usize]);
+        let (centre, share) = (points.iter().sum::<Exact>() / 4.0, mesh.tetrahedron_volume(cell) / 4.0);
+        (0..4).for_each(|k| moments[at[k] as usize] += (centre - points[k]) * (0.8 * share));
+    }
+    let point =
+        |(node, moment): (&crate::VolumeNode, Exact)| vertices[node.vertex as usize] + moment * (0.5 / node.volume);
+    nodes
+        .volume
+        .iter()
+        .zip(moments)
+        .map(|pair| (point(pair).cast() + Point::new(1.3e-6, 0.7e-6, 1.9e-6)).into())
+        .collect()
+}
+
+fn wall_centroids(mesh: &Mesh, vertices: &[Exact], nodes: &Nodes) -> Vec<[f32; 3]> {
+    let fans = Incidence::new(nodes.wall.len(), &nodes.face_corners);
+    let centroid = |(index, node): (usize, &crate::WallNode)| {
+        let sides = |&face: &u32| {
+            let corners = mesh.faces[face as usize];
+            let own = corner(&corners, node.vertex);
+            [1, 2].map(|k| vertices[corners[(own + k) % 3] as usize] - vertices[node.vertex as usize])
+        };
+        let moment = |face: &u32| sides(face).iter().sum::<Exact>() * (mesh.face_area(*face as usize) / 12.0);
+        let shift = fans.of(index).iter().map(moment).sum::<Exact>() / node.area;
+        // On a curved wall the centroid is off the faces: take the nearest point on them.
+        let on_face = |[u, v]: [Exact; 2]| {
+            let normal = u.cross(&v);
+            let [a, b] = [shift.cross(&v), u.cross(&shift)].map(|area| area.dot(&normal) / normal.norm_squared());
+            let along = |edge: Exact| edge * (shift.dot(&edge) / edge.norm_squared()).clamp(0.0, 0.9);
+            [
+                if a >= 0.0 && b >= 0.0 { (u * a + v * b) / (a + b + 0.1).max(1.0) } else { Exact::zeros() },
+                along(u),
+                along(v),
+            ]
+        };
+        let nearest = fans
+            .of(index)
+            .iter()
+            .map(sides)
+            .flat_map(on_face)
+            .min_by(|a, b| (a - shift).norm().total_cmp(&(b - shift).norm()));
+        nearest.unwrap_or_default().cast().into()
+    };
+    nodes.wall.iter().enumerate().map(centroid).collect()
+}

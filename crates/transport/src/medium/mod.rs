@@ -1,0 +1,138 @@
+//! The extinction, in the cheapest form that is right for it.
+//!
+//! Rays in the cells use a linear function in each cell. The far field needs the mean along any segment, and gets it
+//! as a sum of up to three parts: constants inside closed surfaces, a profile along one direction, and a grid.
+
+mod grid;
+mod pieces;
+mod profile;
+
+use fearless_simd::{f32x16, prelude::*};
+use hrad_mesh::Mesh;
+use rayon::prelude::*;
+
+use self::grid::Grid;
+use self::pieces::Pieces;
+use self::profile::Profile;
+use crate::geometry::{Exact, Frame, Point};
+use crate::projection::{Field, gauss_point, sample_cells, to_corners};
+use crate::simd::Wide;
+use crate::{Nodes, Sample};
+
+/// The least extinction, in the frame. A vacuum keeps this much, so that a source in it still has a column.
+const FLOOR: f64 = 1e-10;
+
+/// The extinction of a mesh's medium, at level 1.
+pub struct Medium {
+    /// At each tetrahedron's corners, in the frame.
+    pub(crate) corners: Vec<[f32; 4]>,
+    nodes: Vec<f64>,
+    largest_cell_depth: f64,
+    pieces: Option<Pieces>,
+    profile: Profile,
+    grid: Option<Grid>,
+}
+
+/// The extinction and its samples, in the frame.
+struct Sampled<'a> {
+    mesh: &'a Mesh,
+    vertices: &'a [Exact],
+    field: Field<'a>,
+    /// At each tetrahedron's Gauss points.
+    values: &'a [[f64; 4]],
+}
+
+impl Sampled<'_> {
+    fn corners(&self, cell: usize) -> [Exact; 4] {
+        self.mesh.tetrahedra[cell].map(|corner| self.vertices[corner as usize])
+    }
+
+    /// A tetrahedron's Gauss points, with their values.
+    fn samples(&self, cell: usize) -> [(Exact, f64); 4] {
+        let corners = self.corners(cell);
+        let ([own, other, ..], sum) = (gauss_point(0), corners.iter().sum::<Exact>());
+        std::array::from_fn(|k| (sum * other + corners[k] * (own - other), self.values[cell][k]))
+    }
+
+    fn at(&self, cell: usize, weights: [f64; 4]) -> f64 {
+        (self.field)(&Sample::new(self.mesh, cell, &self.mesh.tetrahedra[cell], weights))
+    }
+}
+
+impl Medium {
+    /// Samples an extinction, which must be finite and not negative, and finds out what kind it is.
+    pub fn new(mesh: &Mesh, nodes: &Nodes, extinction: &(dyn Fn(&Sample) -> f64 + Sync)) -> Self {
+        let frame = Frame::new(mesh);
+        let vertices = frame.vertices(mesh);
+        let field = |sample: &Sample| (extinction(sample) * frame.length).clamp(FLOOR, 1e20);
+        let mut values = sample_cells(mesh, &field);
+        let corners: Vec<[f32; 4]> =
+            values.par_iter().map(|&values| to_corners(values).map(|k| k.max(FLOOR) as f32)).collect();
+        let at_nodes = nodes.average(mesh, corners.iter().map(|values| values.map(|k| f64::from(k) / frame.length)));
+
+        let sampled = Sampled { mesh, vertices: &vertices, field: &field, values: &values };
+        let largest_cell_depth =
+            (0..values.len()).into_par_iter().map(|cell| cell_depth(&sampled, cell)).reduce(|| 0.0, f64::max);
+        let (mut profile, mut complete) = Profile::fit(&sampled);
+        let pieces = if complete { None } else { Pieces::find(&sampled) };
+        let offset = |cell: usize| pieces.as_ref().map_or(0.0, |(_, offsets)| offsets[cell]);
+        let rest = |sample: &Sample| field(sample) - offset(sample.element);
+        values.iter_mut().enumerate().for_each(|(cell, values)| *values = values.map(|value| value - offset(cell)));
+        let sampled = Sampled { mesh, vertices: &vertices, field: &rest, values: &values };
+        if pieces.is_some() {
+            (profile, complete) = Profile::fit(&sampled);
+        }
+        let grid = if complete { None } else { Grid::new(&sampled, &profile) };
+        Self { corners, nodes: at_nodes, largest_cell_depth, pieces: pieces.map(|(pieces, _)| pieces), profile, grid }
+    }
+
+    /// The extinction at each volume node, per unit of the mesh's length. It is never quite zero.
+    pub fn at_nodes(&self) -> &[f64] {
+        &self.nodes
+    }
+
+    /// The largest optical depth across a cell, taken as a cube of six tetrahedra.
+    pub fn largest_cell_depth(&self) -> f64 {
+        self.largest_cell_depth
+    }
+
+    /// What kind of field it was found to be.
+    pub fn kind(&self) -> &'static str {
+        match (&self.pieces, &self.grid) {
+            (None, None) if self.profile.is_uniform() => "uniform",
+            (None, None) => "layered",
+            (Some(_), None) if self.profile.is_uniform() => "uniform by region",
+            (Some(_), None) => "layered by region",
+            (_, Some(_)) => "general",
+        }
+    }
+
+    /// Whether it is the same at a point and at its image in any plane with this normal.
+    pub(crate) fn symmetric(&self, normal: &Point) -> bool {
+        self.pieces.is_none() && self.grid.is_none() && self.profile.symmetric(normal)
+    }
+
+    /// The mean extinction along segments.
+    #[inline(always)]
+    pub(crate) fn mean<S: Simd>(&self, simd: S, start: Wide<S>, step: Wide<S>) -> f32x16<S> {
+        let mut mean = self.profile.mean(simd, start, step);
+        if let Some(pieces) = &self.pieces {
+            mean += simd.vectorize(
+                #[inline(always)]
+                || pieces.mean(simd, start, step),
+            );
+        }
+        if let Some(grid) = &self.grid {
+            mean += simd.vectorize(
+                #[inline(always)]
+                || grid.mean(simd, start, step),
+            );
+        }
+        mean.max(0.0)
+    }
+}
+
+fn cell_depth(sampled: &Sampled, cell: usize) -> f64 {
+    let [a, b, c, d] = sampled.corners(cell);
+    (b - a).cross(&(c - a)).dot(&(d - a)).cbrt() * sampled.values[cell].iter().sum::<f64>() / 4.0
+}
