@@ -3,12 +3,14 @@
 mod archives;
 mod cache;
 mod commands;
+mod examples;
 mod faults;
 mod fields;
 mod manual;
 mod mirrors;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod paper;
 mod reuse;
 mod shapes;
 mod shards;

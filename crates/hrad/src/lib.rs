@@ -40,6 +40,7 @@ pub enum Program {
 ///
 /// The exit code is 0 when done, 2 for bad input or usage, 3 if a solve did not converge, and 1 otherwise.
 pub fn main(program: Program) -> ExitCode {
+    keep_freed_memory();
     let (common, command) = cli::parse(program);
     let outcome = Ranks::join().and_then(|(ranks, _membership)| {
         let outcome = catch_unwind(AssertUnwindSafe(|| commands::execute(command, common, &ranks)))
@@ -49,6 +50,16 @@ pub fn main(program: Program) -> ExitCode {
         ranks.agree(outcome).map_err(report)
     });
     outcome.map_or_else(|error| ExitCode::from(report(error).code()), |()| ExitCode::SUCCESS)
+}
+
+/// Each panel allocates and frees megabytes. By default glibc hands them back to the kernel every time, and most of
+/// assembly's page faults come from getting them again.
+fn keep_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    for (option, megabytes) in [(libc::M_MMAP_THRESHOLD, 32), (libc::M_TRIM_THRESHOLD, 256), (libc::M_TOP_PAD, 64)] {
+        // SAFETY: mallopt only sets the allocator's thresholds, and the programs have started no thread yet.
+        unsafe { libc::mallopt(option, megabytes << 20) };
+    }
 }
 
 fn report(error: Error) -> Error {

@@ -42,7 +42,7 @@ fn describe(entry: &Entry) -> String {
         Err(hrad_store::Error::Newer { version, .. }) => return format!("newer format, version {version}"),
         Err(_) => return "unreadable: see `hrad cache verify`".to_owned(),
     };
-    let telling = recipe.settings.iter().filter(|(name, _)| ["source", "rows", "level"].contains(&name.as_str()));
+    let telling = recipe.settings.iter().filter(|(name, _)| ["rows", "level"].contains(&name.as_str()));
     let mut words: Vec<String> = telling.map(|(name, value)| format!("{name} {value}")).collect();
     if recipe.part != Part::WHOLE {
         words.push(format!("shard {}", recipe.part));

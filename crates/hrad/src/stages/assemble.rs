@@ -150,9 +150,11 @@ impl<'a> Assembly<'a> {
         const BAND: u64 = 500;
         let solves: usize = self.group.members.iter().map(|member| member.case.levels().len()).sum();
         let vertices = self.group.domain.mesh.vertices.len() as u64;
-        let whole: Vec<Piece> = (0..self.matrices.len()).map(|matrix| Piece { part: Part::WHOLE, matrix }).collect();
-        let backlog = self.disk_estimate(&whole).min(stream::BACKLOG as u64);
-        vertices * GEOMETRY + backlog.max(vertices * BAND * solves as u64)
+        let panels = self.group.domain.layout.panels(Rows::Vertices).max(1);
+        let panel = self.disk_estimate(&[Piece { part: Part::WHOLE, matrix: 0 }]) / panels as u64;
+        // Each thread holds a panel of every band as it is built, as it is serialised, and as it waits its turn.
+        let assembling = 3 * panel * (self.bands() * rayon::current_num_threads().min(panels)) as u64;
+        vertices * GEOMETRY + assembling.max(vertices * BAND * solves as u64)
     }
 
     fn bands(&self) -> usize {

@@ -15,8 +15,8 @@ use hrad_store::{Archive, Chunk, Writer};
 use crate::error::Result;
 use crate::session::Stage;
 
-/// No thread starts another panel while this many bytes are waiting for an earlier one or for the disk.
-pub(crate) const BACKLOG: usize = 256 << 20;
+/// No thread starts another panel while this many bytes, and a panel for each thread, are waiting to be written.
+const BACKLOG: usize = 128 << 20;
 const TICK: Duration = Duration::from_millis(100);
 
 /// Archives with the same panels, one for each band, which are assembled together.
@@ -124,16 +124,15 @@ impl Stream {
                 queue = self.queue();
                 queue.written += 1;
                 queue.waiting_bytes -= freed;
-                if queue.waiting_bytes + freed > BACKLOG {
-                    self.changed.notify_all();
-                }
+                self.changed.notify_all();
             }
         }
         Ok(())
     }
 
     fn next_task(&self) -> Option<usize> {
-        let queue = self.changed.wait_while(self.queue(), |queue| queue.waiting_bytes > BACKLOG && !queue.stop);
+        let full = |queue: &mut Queue| queue.waiting_bytes > BACKLOG && queue.waiting.len() >= queue.threads;
+        let queue = self.changed.wait_while(self.queue(), |queue| full(queue) && !queue.stop);
         let mut queue = queue.unwrap_or_else(PoisonError::into_inner);
         (!queue.stop && queue.started < self.tasks.len()).then(|| {
             queue.started += 1;
