@@ -21,6 +21,9 @@ fn assert_slab(sandbox: &Sandbox, column: &str, [x, y]: [f64; 2]) {
     assert_close(&sandbox.probes("clear", "J"), &[0.5; 3], 0.005);
     assert_close(&sandbox.probes("clear", "flux")[1..2], &[PI], 0.005);
 
+    solve(sandbox, "cosine", &format!("{lit}medium.extinction = 0\nwalls.zmin.angular = 'cosine'"), &probes);
+    assert_close(&sandbox.probes("cosine", "J"), &[0.25; 3], 0.005);
+
     solve(sandbox, "dim", &format!("{lit}medium.extinction = 1"), &probes);
     assert_close(&sandbox.probes("dim", "J"), &[E2_HALF, E2_ONE, E2_HALF].map(|value| 0.5 * value), 0.005);
     let arriving = wall(sandbox, "dim", "zmax", "power") / wall(sandbox, "dim", "zmax", "area");

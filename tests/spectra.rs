@@ -113,7 +113,7 @@ fn a_flat_spectrum_is_grey_with_a_cloud_and_a_given_temperature() {
     for column in ["J", "T", "heating"] {
         assert_close(&sandbox.probes("flat", column), &sandbox.probes("grey", column), 0.003);
     }
-    assert_close(&sandbox.probes("flat", "flux")[2..], &sandbox.probes("grey", "flux")[2..], 0.003);
+    assert_close(&sandbox.probes("flat", "irradiation")[2..], &sandbox.probes("grey", "irradiation")[2..], 0.003);
 }
 
 #[test]
