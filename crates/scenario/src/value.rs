@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use crate::document::{Node, Value};
-use crate::suggest::{excerpt, hint, list, nearest};
+use crate::suggest::{excerpt, hint, list};
 use crate::{Column, Error, Expression, Place};
 
 /// The values that a quantity may take. All are finite.
@@ -178,11 +178,23 @@ fn key_hint(key: &str, keys: &[&str]) -> String {
         ("path", "file"),
         ("T", "temperature"),
     ];
-    if key == "extends" {
-        return " (`extends` goes at the top of the file, above every table)".into();
-    }
+    // A key typed under the wrong heading is a valid key of that other table.
+    const HOMES: [(&[&str], &str); 9] = [
+        (&["extends"], "at the top of the file, above every table"),
+        (&["scale", "box", "terrain", "regions_from", "walls_from"], "in [mesh]"),
+        (&["solids"], "in [mesh.box]"),
+        (&["top", "layers", "refine", "crop"], "in [mesh.terrain]"),
+        (&["extinction", "albedo", "source"], "in [medium], or in an entry of [regions]"),
+        (&["mirror", "diffuse", "emission", "intensity", "angular"], "in an entry of [walls]"),
+        (&["axis", "changes", "ladder", "weights"], "in [spectrum]"),
+        (&["method", "tolerance", "reflections", "convergence", "max_iterations"], "in [solver]"),
+        (&["probes", "lines", "flux"], "in [output]"),
+    ];
     let synonym = SYNONYMS.iter().find(|(other, own)| *other == key && keys.contains(own)).map(|(_, own)| *own);
-    hint(synonym.or(nearest(key, keys.iter().copied())).unwrap_or(key), keys.iter().copied())
+    match HOMES.iter().find(|(keys, _)| keys.contains(&key)) {
+        Some((_, home)) if synonym.is_none() => format!(" (`{key}` goes {home})"),
+        _ => hint(synonym.unwrap_or(key), keys.iter().copied()),
+    }
 }
 
 /// A table whose keys are all known. It may stand for one that was left out.

@@ -77,6 +77,7 @@ fn mistakes_name_the_line_the_key_and_the_cause() {
         ("[wall]", "s.toml:2: wall: unknown key (did you mean `walls`?)"),
         ("walls.a.emissivity = 1", "did you mean `emission`?"),
         ("[solver]\nextends = 'a'", "goes at the top"),
+        ("solver.scale = 2", "`scale` goes in [mesh]"),
         ("medium.extinction = -1", "s.toml:2: medium.extinction: must not be negative, but is -1"),
         ("medium.extinction = '1 - 2'", "must not be negative"),
         ("medium.extinction = inf", "must be a finite number"),
