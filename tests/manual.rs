@@ -96,7 +96,7 @@ fn the_tutorial_ends_as_it_says() {
     let rows = table.lines().map(|line| line.split(',').collect::<Vec<_>>());
     let warming: Vec<f64> = rows.filter(|row| row[2] == "ground").map(|row| row[3].parse().unwrap()).collect();
     assert!(warming.len() == 3 && warming[0] > 0.0 && warming.is_sorted(), "{table}");
-    assert_eq!(sandbox.made("sweep/co2-4", "assemble"), 0);
+    assert_eq!(sandbox.made("sweep/co2-2", "assemble"), 0);
     assert_eq!(sandbox.summary("yard/yard")["converged"], true);
 }
 

@@ -29,10 +29,16 @@ function profilesSection() {
 
   function render(state, update, width) {
     const named = allLines.filter((line) => line.name === state.name);
-    const keys = presentKeys(["T", "J", "heating", "flux"], named);
+    // Flux makes a profile only where the line runs along a wall.
+    const alongWall = named.some((line) => unpackField(line.flux).filter(Number.isFinite).length > 2);
+    const keys = presentKeys(["T", "J", "heating", ...(alongWall ? ["flux"] : [])], named);
     const key = keys.includes(state.key) ? state.key : keys[0];
     const chart = (plotted, difference, chartWidth) => {
-      const shown = quantity(plotted, difference);
+      const shown = quantity(
+        plotted,
+        difference,
+        named.map((line) => unpackField(line[plotted])),
+      );
       const series = RUNS.flatMap((run) => {
         const line = (difference ? run.difference?.lines : run.lines)?.rows.find((one) => one.name === state.name);
         return line?.to ? [profileSeries(run, line, plotted, shown)] : [];
@@ -66,7 +72,7 @@ function profilesSection() {
           (name) => update({ name }),
         ),
         JOINT && quantityChoice(keys, key, update),
-        positive && toggle("J on a log scale", positive.log, (log) => update({ log })),
+        positive && toggle("Log scale", positive.log, (log) => update({ log })),
       ),
       runLegend(RUNS),
       row(charts.map(({ node }) => node)),

@@ -17,7 +17,7 @@ function paint(canvas, [cssWidth, cssHeight], density, { screen, triangles, valu
   const pixels = image.data;
   const depths = new Float32Array(width * height).fill(-Infinity);
   const owners = new Int32Array(width * height).fill(-1);
-  const bands = levels && new Int16Array(width * height);
+  const bands = levels && new Int32Array(width * height);
   const shares = values.map(colours.share);
   const table = colours.table;
 

@@ -13,8 +13,11 @@ const QUANTITIES = {
   wallT: { name: "Wall temperature", symbol: "Wall temperature", temperature: true, palette: "inferno" },
 };
 
-/** How to show a quantity, or a difference of it, in the chosen unit. */
-function quantity(key, difference = false) {
+/**
+ * How to show a quantity, or a difference of it, in the chosen unit. If the `arrays` to be shown have no negative
+ * value, its sign does not matter.
+ */
+function quantity(key, difference = false, arrays = null) {
   const base = QUANTITIES[key];
   const celsius = base.temperature && settings.celsius;
   const unit = base.unit ?? (celsius ? "°C" : "K");
@@ -27,7 +30,7 @@ function quantity(key, difference = false) {
     if (difference) return formatSigned(value);
     return base.temperature && Number.isFinite(value) ? minus(convert(value).toFixed(2)) : format(value);
   };
-  const signed = difference || base.signed;
+  const signed = difference || (base.signed && !(arrays && extent(arrays).min >= 0));
   return { ...base, unit, symbol, label: `${symbol} (${unit})`, difference, signed, offset, convert, text };
 }
 
@@ -134,7 +137,7 @@ function logScale(min, max) {
 const PALETTES = {
   viridis:
     "440154 48186a 472d7b 424086 3b528b 33638d 2c728e 26828e 21918c 1fa088 28ae80 3fbc73 5ec962 84d44b addc30 d8e219 fde725",
-  inferno: "0b0724 210c4a 3d0965 57106e 71196e 8a226a a32c61 bc3754 d24644 e45a31 f1731d f98e09 fcac11 f9cb35 f2ea69",
+  inferno: "210c4a 3d0965 57106e 71196e 8a226a a32c61 bc3754 d24644 e45a31 f1731d f98e09 fcac11 f9cb35 f2ea69",
   diverging:
     "1b428f 2357aa 2f6ec0 4285d2 5c9ce0 7cb3e9 a0c9ee c8def1 f2f2f2 efd4c7 ebb7a0 e3997e d77c62 c7604b b34739 9b302d 811d24",
 };
@@ -165,7 +168,9 @@ const runColour = (run) => seriesColour(RUNS.indexOf(run), RUNS.length);
 function colourScale(shown, arrays, log) {
   const { min, max, least } = extent(arrays);
   let palette = shown.palette ?? "viridis";
-  let scale = linearScale(shown.convert(min), shown.convert(max));
+  // A uniform field must look uniform: never spread the colours over mere rounding errors.
+  const margin = Math.max(0, 2e-4 * Math.abs(max) - (max - min)) / 2;
+  let scale = linearScale(shown.convert(min - margin), shown.convert(max + margin));
   let part = [0, 1];
   if (shown.signed) {
     const size = Math.max(-scale.min, scale.max);

@@ -6,7 +6,7 @@ function slicePlot(slice, values, shown, colours, width) {
   // True to shape, unless that would leave only a sliver.
   const trueAspect = (y.scale.max - y.scale.min) / (x.scale.max - x.scale.min);
   const aspect = Math.max(1 / 6, Math.min(4, trueAspect));
-  const across = Math.min(width - MARGIN.left - MARGIN.right - COLOUR_BAR_WIDTH, 440 / aspect);
+  const across = Math.min(width - MARGIN.left - MARGIN.right - COLOUR_BAR_WIDTH, 480 / aspect);
   const size = [Math.round(across), Math.round(across * aspect)];
 
   const { positions, triangles } = unpackSheet(slice.sheet);
@@ -51,9 +51,10 @@ function slicesSection() {
     const { run, slice } = state;
     const keys = presentKeys(["T", "J", "heating"], run.fields.slices);
     const key = keys.includes(state.key) ? state.key : keys[0];
-    const shown = quantity(key, run !== FIRST);
+
     const all = run.fields.slices.map((fields) => unpackField(fields[key]));
     const values = all[slices.indexOf(slice)];
+    const shown = quantity(key, run !== FIRST, all);
     const log = state.log ?? suitsLog(shown, all);
     const colours = colourScale(shown, state.common ? all : [values], log);
     const { figure, stretched } = slicePlot(slice, values, shown, colours, width);
@@ -77,7 +78,7 @@ function slicesSection() {
       ),
       figure,
       note(
-        "Hatching is outside the medium. ",
+        "Any hatching is outside the medium. ",
         stretched && "The two axes have different scales. ",
         values.some(Number.isNaN) && "Grey is outside this scenario's own mesh. ",
         key === "heating" &&

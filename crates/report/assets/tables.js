@@ -27,7 +27,11 @@ function keyFigures() {
     : `after ${plural(iterations, "iteration")}`;
   return [
     tile("Solution", failed ? "Not converged" : "Converged", progress, failed ? "bad" : "good"),
-    tile(JOINT ? `Mean ${key} of ${FIRST.name}` : `Mean ${key}`, `${mean} ${shown.unit}`, `from ${min} to ${max}`),
+    tile(
+      JOINT ? `Mean ${key} of ${FIRST.name}` : `Mean ${key}`,
+      [mean, html("small", {}, ` ${shown.unit}`)],
+      `from ${min} to ${max}`,
+    ),
     balance && tile(JOINT ? "Largest imbalance" : "Energy imbalance", formatPercent(imbalance), "of the emitted power"),
     tile("Vertices", formatCount(mesh.vertices), `${formatCount(mesh.tetrahedra)} tetrahedra`),
     tile(
@@ -147,7 +151,7 @@ function balanceBars(balance) {
   ];
   const totals = [balance.emitted, balance.absorbed + balance.escaped];
   const bar = ([title, allTerms], side) => {
-    const terms = allTerms.filter(([, power]) => power > 0);
+    const terms = allTerms.filter(([, power]) => power > 1e-8 * totals[side]);
     const part = ([, power, colour]) =>
       html("i", { style: `width:${(100 * power) / Math.max(...totals)}%;background:${colour}` });
     const entry = ([name, power, colour]) => ({

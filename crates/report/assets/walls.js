@@ -18,6 +18,28 @@ function pointNormals({ positions, triangles }) {
   return normals.map((normal) => normal.map((part) => part / (Math.hypot(...normal) || 1)));
 }
 
+/** The same level all over each smooth patch, so that its contours are the creases. Patches share no points. */
+function patchLevels({ positions, triangles }) {
+  const parents = Uint32Array.from({ length: positions.length / 3 }, (_, point) => point);
+  const root = (point) => {
+    while (parents[point] !== point) point = parents[point] = parents[parents[point]];
+    return point;
+  };
+  triangles.forEach((point, i) => (parents[root(point)] = root(triangles[i - (i % 3)])));
+  return Float64Array.from(parents, (_, point) => root(point) + 0.5);
+}
+
+/** Of the four corners to look from, one that does not cut away the walls where J is highest. */
+function brightestAzimuth(normals) {
+  const intensity = unpackField(FIRST.fields.walls.J);
+  const seen = (azimuth) => {
+    const towards = [Math.sin(azimuth), -Math.cos(azimuth), 0];
+    return normals.reduce((total, normal, point) => total + (dot(normal, towards) > 0.1 ? intensity[point] : 0), 0);
+  };
+  const corners = [HOME_VIEW.azimuth, -HOME_VIEW.azimuth, Math.PI + HOME_VIEW.azimuth, Math.PI - HOME_VIEW.azimuth];
+  return corners.reduce((best, azimuth) => (seen(azimuth) > 1.2 * seen(best) ? azimuth : best));
+}
+
 /** A parallel projection of `box` onto a canvas, with z up. Its scale stays the same as the view turns. */
 function camera({ azimuth, elevation, zoom }, box, [width, height]) {
   const [sin, cos] = [Math.sin(azimuth), Math.cos(azimuth)];
@@ -63,7 +85,9 @@ function boxAxes(box, { project, right, towards }) {
       );
     };
     const scale = linearScale(...box[axis]);
-    const ticks = scale.ticks(length / (axis === 2 ? 45 : 80));
+    // Where the x and y axes meet, there is room for only one label.
+    const crowded = (value) => axis === 1 && Math.abs(scale.share(value) - scale.share(near(1))) * length < 14;
+    const ticks = scale.ticks(length / (axis === 2 ? 45 : 80)).filter(([value]) => !crowded(value));
     const tick = ([value, text]) => [
       svg("path", { class: "axis", d: `M${at(value).slice(0, 2)}l${out.map((part) => 5 * part)}` }),
       label(at(value), 11, text),
@@ -152,19 +176,23 @@ function wallsSection() {
   const ground = names.indexOf("ground");
   const closesBox = (wall) => ground >= 0 && /^(top|[xy]m(in|ax)|untagged)$/.test(names[wall]);
   const hidden = new Set([...names.keys()].filter(closesBox));
-  const view = { ...HOME_VIEW };
+  const home = { ...HOME_VIEW, azimuth: ground < 0 ? brightestAzimuth(normals) : HOME_VIEW.azimuth };
+  const view = { ...home };
+  const patches = patchLevels(sheet);
+  // Where the medium is heated or cooled its temperature was given, so the flux is the news. In a cold one, J is.
+  const { T, heating } = FIRST.summary.fields;
+  const favourites = T.max === 0 ? ["J"] : heating.min || heating.max ? ["flux", "T"] : ["T", "J"];
 
   function render(state, update, width) {
     const fields = state.run.fields.walls;
     const keys = presentKeys(["T", "flux", "J", "irradiation", "wallT"], [fields]);
-    const key = keys.includes(state.key) ? state.key : keys.includes("T") || !keys.includes("J") ? keys[0] : "J";
-    const shown = quantity(key, state.run !== FIRST);
+    const key = [state.key, ...favourites].find((one) => keys.includes(one)) ?? keys[0];
+    const difference = state.run !== FIRST;
     // A wall at 0 K is one with no temperature of its own.
-    const values = unpackField(fields[key]).map((value) =>
-      key === "wallT" && !shown.difference && !value ? NaN : value,
-    );
+    const values = unpackField(fields[key]).map((value) => (key === "wallT" && !difference && !value ? NaN : value));
     const isShown = (point) => !hidden.has(wallOf[point]);
     const visible = [values.filter((_, point) => isShown(point))];
+    const shown = quantity(key, difference, visible);
     const log = state.log ?? suitsLog(shown, visible);
     const colours = colourScale(shown, visible, log);
     const triangles = sheet.triangles.filter(isShown);
@@ -176,7 +204,9 @@ function wallsSection() {
     const terrain = ground >= 0 && !hidden.has(ground) && hidden.size === names.length - 1;
     const [[lowest], [next]] = linearScale(...box[2]).ticks(14);
     const level = (_, point) => (position(point)[2] - lowest) / (next - lowest) + 1.001;
-    const levels = terrain && state.shaded && box[2][1] > box[2][0] && Float32Array.from(normals, level);
+    const contours = terrain && state.shaded && box[2][1] > box[2][0];
+    const levels = contours ? Float32Array.from(normals, level) : !terrain && patches;
+    const relief = terrain ? 0.42 : 0.2;
 
     const size = [width - COLOUR_BAR_WIDTH, Math.round(Math.max(320, Math.min(560, width * 0.55)))];
     const canvas = html("canvas");
@@ -194,7 +224,7 @@ function wallsSection() {
       const screen = new Float64Array(sheet.positions.length);
       normals.forEach((_, point) => screen.set(eye.project(position(point)), 3 * point));
       const light =
-        state.shaded && Float32Array.from(normals, (normal) => 0.6 + 0.48 * Math.abs(dot(normal, eye.lamp)));
+        state.shaded && Float32Array.from(normals, (normal) => 1 + relief * (Math.abs(dot(normal, eye.lamp)) - 0.9));
       const drawn = state.cutaway && !terrain ? facingTriangles(triangles, screen) : triangles;
       pick = paint(canvas, size, density, { screen, triangles: drawn, values, colours, light, levels });
       axes.replaceChildren(svg("g", {}, boxAxes(box, eye)));
@@ -215,7 +245,7 @@ function wallsSection() {
       update({});
     };
     const reset = () => {
-      Object.assign(view, HOME_VIEW);
+      Object.assign(view, home);
       draw(2);
     };
     return [
@@ -236,7 +266,7 @@ function wallsSection() {
       ),
       note(
         "Drag to turn; Ctrl and the wheel zoom. ",
-        levels && `Contours of height are ${format(next - lowest)} L apart. `,
+        contours && `Contours of height are ${format(next - lowest)} L apart. `,
         key === "T" && "T is the temperature of the medium where it meets the wall. ",
         key === "flux" && "Net flux is positive where the wall gains power. ",
         visible[0].some(Number.isNaN) && "Grey marks where there is no value. ",

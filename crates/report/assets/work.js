@@ -7,16 +7,16 @@ function blockPicture({ side, rows, columns, runs }, width) {
   for (let i = 0, pixel = 0; i < pairs.length; pixel += pairs[i], i += 2)
     codes.fill(pairs[i + 1], pixel, pixel + pairs[i]);
   const [EMPTY, BORDER, FULL, RANKED] = [0, 1, 2, 3];
-  const highest = Math.max(2, extent([codes]).max - RANKED);
+  const ranks = logScale(1, Math.max(8, extent([codes]).max - RANKED));
   const table = Array.from({ length: 256 }, (_, i) => paletteColour("viridis", i / 255));
   const fixed = [
     [238, 240, 243],
-    [255, 255, 255],
+    [222, 228, 238],
     [217, 84, 30],
   ];
   const image = new ImageData(side, side);
   codes.forEach((code, pixel) => {
-    image.data.set(fixed[code] ?? table[Math.round((255 * (code - RANKED)) / highest)], 4 * pixel);
+    image.data.set(fixed[code] ?? table[Math.round(255 * ranks.share(Math.max(1, code - RANKED)))], 4 * pixel);
     image.data[4 * pixel + 3] = 255;
   });
 
@@ -33,7 +33,7 @@ function blockPicture({ side, rows, columns, runs }, width) {
     if (code === undefined || code === BORDER) return null;
     return [code === EMPTY ? "Nothing stored" : code === FULL ? "Stored in full" : `Rank ${code - RANKED}`];
   });
-  const scale = fitScale({ whole: true }, [[0, highest]], 0);
+
   return [
     legend([
       { name: "stored in full", colour: `rgb(${fixed[FULL]})` },
@@ -43,7 +43,7 @@ function blockPicture({ side, rows, columns, runs }, width) {
       "figure",
       { class: "map slice" },
       stage,
-      colourBar({ scale, table, label: "Rank of the block" }, size + 2 * MARGIN.top),
+      colourBar({ scale: ranks, table, label: "Rank of the block" }, size + 2 * MARGIN.top),
     ),
   ];
 }
@@ -77,7 +77,8 @@ function matricesSection() {
       DATA.blocks && blockPicture(DATA.blocks, width),
       table(headings, matrices.map(cells)),
       note(
-        DATA.blocks && "The picture shows the first matrix in the table. ",
+        DATA.blocks &&
+          "The picture shows the first matrix in the table; sources in the volume come first, then those on the walls. ",
         "The remainder is how far a row's sum was from exact conservation before it was corrected: it measures the quadrature and the compression.",
       ),
     ];
