@@ -50,8 +50,11 @@ def plot(x_label: str, y_label: str, log: str = "") -> tuple[Figure, Axes]:
 
 
 def mirror(runner: Runner, cells: Cells) -> Finding:
-    x, mirrored = runner.run("paper-test-1", cells).line("x")
-    _, doubled = runner.run("doubled", (2 * cells[0], cells[1], cells[2])).line("x")
+    half = runner.run("paper-test-1", cells)
+    x, mirrored = half.line("x")
+    half.write_reflected_mesh(runner.out / "reflected.vtu")
+    _, doubled = runner.run("doubled", runner.out / "reflected.vtu").line("x")
+    _, remeshed = runner.run("doubled", (2 * cells[0], cells[1], cells[2])).line("x")
     _, without = runner.run("no-mirror", cells).line("x")
     gap, loss = np.abs(mirrored / doubled - 1).max(), 1 - without / doubled
 
@@ -63,10 +66,12 @@ def mirror(runner: Runner, cells: Cells) -> Finding:
         "mirror",
         "A mirror against the doubled domain (Test-1)",
         f"With the mirror, J is within {gap:.2%} of the doubled domain's; the limit is 0.5%. "
-        f"Without it, J is {loss.min():.0%} to {loss.max():.0%} too low.",
+        f"Without it, J is {loss.min():.0%} to {loss.max():.0%} too low. The doubled domain has the mirror image of the "
+        "mesh; remeshed as one box, whose cells are not cut symmetrically, it differs by "
+        f"{np.abs(mirrored / remeshed - 1).max():.1%}, which is discretisation error.",
         gap <= 0.005 < loss.min(),
-        ["x", "mirror", "doubled", "no mirror"],
-        np.column_stack([x, mirrored, doubled, without]).tolist(),
+        ["x", "mirror", "doubled", "remeshed", "no mirror"],
+        np.column_stack([x, mirrored, doubled, remeshed, without]).tolist(),
         figure,
     )
 

@@ -29,6 +29,11 @@ lines = [
 AXIS_OF_LINE = {"x": "x", "y": "y", "duct": "y"}
 
 
+def quoted(path: Path) -> str:
+    """An absolute path as a TOML string."""
+    return json.dumps(str(path.resolve()), ensure_ascii=False)
+
+
 @dataclass
 class Result:
     """The output folder of one run."""
@@ -44,6 +49,13 @@ class Result:
         volume = meshio.read(self.folder / "volume.vtu")
         return volume.points.astype(float), volume.point_data["J"].ravel().astype(float)
 
+    def write_reflected_mesh(self, path: Path) -> None:
+        """Writes the mesh together with its mirror image in x = 0. hrad joins the two where they touch."""
+        volume = meshio.read(self.folder / "volume.vtu")
+        points, tetrahedra = volume.points, volume.cells_dict["tetra"]
+        both = np.vstack([tetrahedra, tetrahedra + len(points)])
+        meshio.write(path, meshio.Mesh(np.vstack([points, points * [-1, 1, 1]]), [("tetra", both)]))
+
     def line(self, name: str) -> tuple[Array, Array]:
         """The coordinate along one of `LINES`, and J there."""
         with open(self.folder / "lines.csv", newline="", encoding="utf-8") as file:
@@ -56,15 +68,18 @@ class Runner:
     hrad: str
     out: Path
 
-    def run(self, base: str, cells: Cells, iterations: int | None = None, cold: bool = False) -> Result:
-        """Solves `base`.toml on a mesh of `cells`; for so many `iterations` only, or with an empty cache if `cold`."""
-        name = f"{base}-{'x'.join(map(str, cells))}" + (f"-{iterations}" if iterations else "")
+    def run(self, base: str, mesh: Cells | Path, iterations: int | None = None, cold: bool = False) -> Result:
+        """Solves `base`.toml on a box's cells or a mesh file; for so many `iterations` only, or with an empty cache if `cold`."""
+        if isinstance(mesh, Path):
+            label, setting = mesh.stem, f"mesh.file = {quoted(mesh)}"
+        else:
+            label, setting = "x".join(map(str, mesh)), f"mesh.box.cells = {list(mesh)}"
+        name = f"{base}-{label}" + (f"-{iterations}" if iterations else "")
         folder = self.out / "runs" / name
         folder.mkdir(parents=True, exist_ok=True)
         scenario = folder / f"{name}.toml"
         scenario.write_text(
-            f"extends = {json.dumps(str(HERE / f'{base}.toml'), ensure_ascii=False)}\n"
-            f"mesh.box.cells = {list(cells)}\n"
+            f"extends = {quoted(HERE / f'{base}.toml')}\n{setting}\n"
             + (f"solver.max_iterations = {iterations}\n" if iterations else "")
             + f"\n[output]\nflux = false{LINES}",
             encoding="utf-8",
