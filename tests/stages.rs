@@ -81,6 +81,19 @@ fn the_walls_rows_are_assembled_only_for_flux_or_reflection() {
     assert_eq!((sandbox.archives("matrix").len(), sandbox.made("out", "assemble")), (2, 1));
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn a_solve_needs_less_memory_than_its_matrices() {
+    let sandbox = Sandbox::new();
+    let open_walls = "walls.xmin.mirror = 0\nwalls.ymin.mirror = 0";
+    sandbox.variant("large", "spectral", &format!("mesh.box.cells = [18, 18, 10]\nspectrum.ladder = 2\n{open_walls}"));
+    sandbox.ok("hrad run large.toml --out free");
+    // The limit is on memory of its own, which a read-only map is not.
+    let kibibytes = sandbox.summary("free")["mapped_bytes"][0].as_u64().unwrap() / 1024 / 2;
+    sandbox.ok(&format!("ulimit -d {kibibytes}; hrad-solve large.toml --out out --threads 1"));
+    assert_eq!(sandbox.read("out/probes.csv"), sandbox.read("free/probes.csv"));
+}
+
 #[test]
 fn a_second_make_redoes_nothing_until_an_input_changes() {
     let sandbox = Sandbox::new();

@@ -56,7 +56,7 @@ pub fn main(program: Program) -> ExitCode {
 /// assembly's page faults come from getting them again.
 fn keep_freed_memory() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    for (option, megabytes) in [(libc::M_MMAP_THRESHOLD, 32), (libc::M_TRIM_THRESHOLD, 256), (libc::M_TOP_PAD, 64)] {
+    for (option, megabytes) in [(libc::M_MMAP_THRESHOLD, 32), (libc::M_TRIM_THRESHOLD, 256)] {
         // SAFETY: mallopt only sets the allocator's thresholds, and the programs have started no thread yet.
         unsafe { libc::mallopt(option, megabytes << 20) };
     }

@@ -147,7 +147,7 @@ impl<'a> Assembly<'a> {
         /// Mesh, trees, medium and scene, as measured on terrain meshes.
         const GEOMETRY: u64 = 1500;
         /// A band's emission and intensity, and its share of the accelerator's history.
-        const BAND: u64 = 500;
+        const BAND: u64 = 200;
         let solves: usize = self.group.members.iter().map(|member| member.case.levels().len()).sum();
         let vertices = self.group.domain.mesh.vertices.len() as u64;
         let panels = self.group.domain.layout.panels(Rows::Vertices).max(1);
