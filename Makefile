@@ -15,16 +15,26 @@ export HRAD_CACHE := $(abspath $(CACHE))
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 # Set HRAD to use installed programs and build nothing. The other four are beside it: $(HRAD)-mesh and so on.
 HRAD ?= $(TARGET)/release/hrad
+# The build with MPI is kept apart, so that it never takes the place of the usual one.
+HRAD_MPI := $(TARGET)/mpi/release/hrad
 EXAMPLES := crates/hrad/examples-data
 
 MAKEFLAGS += --no-builtin-rules --no-print-directory
 .DEFAULT_GOAL := $(if $(SCENARIO),solve,valley)
-.PHONY: build valley solve test test-mpi test-report fixtures lint help clean FORCE
+.PHONY: build build-mpi valley solve test test-mpi test-report fixtures lint help clean FORCE
 
 build: $(HRAD) ## build the five programs
 
-$(TARGET)/release/hrad: Cargo.toml Cargo.lock $(shell find crates -type f -not -path '*/tests/*' -not -name '*.pyc')
+build-mpi: $(HRAD_MPI) ## build them with the feature mpi, into target/mpi
+
+SOURCES := Cargo.toml Cargo.lock $(shell find crates -type f -not -path '*/tests/*')
+
+$(TARGET)/release/hrad: $(SOURCES)
 	$(CARGO) build --release --locked --package hrad
+	@touch $@
+
+$(HRAD_MPI): $(SOURCES)
+	$(CARGO) build --release --locked --package hrad --features mpi --target-dir $(TARGET)/mpi
 	@touch $@
 
 # A .d file is written by a converged solve, and makes itself depend on every file that the solve read.
@@ -68,7 +78,7 @@ test: ## run the tests
 	$(CARGO) test --release --locked --workspace
 
 test-mpi: ## build the feature mpi, and compare 1, 2 and 3 ranks with one process
-	$(CARGO) test --release --locked --package hrad --features mpi --test end_to_end mpi::
+	$(CARGO) test --release --locked --package hrad --features mpi --target-dir $(TARGET)/mpi --test end_to_end mpi::
 
 test-report: $(HRAD) ## open the report in Chromium, and the VTU files in VTK and meshio
 	HRAD=$(abspath $(HRAD)) $(PYTHON) -m unittest discover --start-directory tests/report

@@ -39,7 +39,7 @@ SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 SlurmdParameters=config_overrides
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=$(nproc)
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=$(nproc --all)
 PartitionName=main Nodes=localhost Default=YES State=UP
 CONF
 
