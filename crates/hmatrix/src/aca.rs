@@ -77,6 +77,9 @@ impl Cross {
             for (index, this) in self.sides.iter().enumerate() {
                 for witness in this.witnesses.chunks_exact(this.scale.len()) {
                     let error = dot(simd, witness, witness) / witness.len() as f32;
+                    if !error.is_finite() {
+                        return false;
+                    }
                     if error > worst {
                         (side, place, worst) = (1 - index, largest(simd, witness).0, error);
                     }
@@ -93,13 +96,17 @@ impl Cross {
                 }
                 continue;
             }
-            if self.rank >= max_rank + max_rank / 2 + 2 || !worst.is_finite() {
+            // The error falls ever more slowly, so one that is far off at a third of the way will not arrive.
+            let limit = max_rank + max_rank / 2 + 2;
+            if self.rank >= limit || 3 * self.rank >= limit.max(30) && worst > 1e3 * allowed && accuracy.relative > 2e-3
+            {
                 return false;
             }
 
             self.residual(simd, kernel, block, side, place);
             let (across, size) = largest(simd, &self.sides[side].line);
-            if size == 0.0 {
+            // The witness promised more, so the kernel gives another entry in a row than in a column.
+            if size < 1e-2 * worst.sqrt() {
                 return false;
             }
             self.residual(simd, kernel, block, 1 - side, across);

@@ -18,14 +18,14 @@ pub(crate) const TINY: f32 = 1e-30;
 pub struct Accuracy {
     /// The share of an entry's size.
     pub relative: f32,
-    /// The error that is allowed in any entry. A block that stays below a hundredth of it is dropped.
+    /// The error that is allowed in any entry. A block that stays below a ten-thousandth of it is dropped.
     pub absolute: f32,
 }
 
 impl Accuracy {
     /// Dropping a block errs on one side only, so it takes a wide margin.
     pub(crate) fn negligible(self) -> f32 {
-        (0.01 * self.absolute).max(TINY)
+        (1e-4 * self.absolute).max(TINY)
     }
 }
 

@@ -7,7 +7,7 @@ use hrad_mesh::Mesh;
 use rkyv::{Archive, Deserialize, Serialize};
 
 use crate::geometry::{Exact, Frame, Incidence, Point};
-use crate::nodes::corner;
+use crate::points::{Roughness, lifted, roughness, volume_points, wall_centroids};
 use crate::spacing::{self, Spacing};
 use crate::{DEFAULT_TOLERANCE, Nodes};
 
@@ -44,6 +44,7 @@ pub struct Layout {
     pub(crate) volume_points: Vec<[f32; 3]>,
     /// The same for each wall node.
     pub(crate) wall_points: Vec<[f32; 3]>,
+    pub(crate) wall_roughness: Vec<Roughness>,
     /// From each wall node's vertex to where its irradiation is taken: the centroid of its hat, on the wall.
     pub(crate) wall_centroids: Vec<[f32; 3]>,
     pub(crate) vertex_tree: ClusterTree,
@@ -99,6 +100,7 @@ impl Layout {
             })
             .collect();
         let wall_tree = ClusterTree::new(&wall_points, |node| nodes.wall[node].wall);
+        let wall_roughness = roughness(mesh, &nodes);
         let shares = Default::default();
         let mut layout = Self {
             frame,
@@ -106,6 +108,7 @@ impl Layout {
             spacing,
             volume_points,
             wall_points,
+            wall_roughness,
             wall_centroids,
             vertex_tree,
             volume_tree,
@@ -171,7 +174,7 @@ impl Layout {
     pub fn estimate_bytes(&self, rows: Rows, tolerance: f64, mirrors: bool) -> u64 {
         let levels = (self.volume_tree.slots() as f64 / 100.0).log2().max(2.0);
         let finer = (DEFAULT_TOLERANCE / tolerance).powf(0.5).max(0.7);
-        let row = (1200.0 + 320.0 * levels) * finer * if mirrors { 1.5 } else { 1.0 };
+        let row = (1500.0 + 330.0 * levels) * finer * if mirrors { 1.5 } else { 1.0 };
         (row.min(4.0 * self.columns() as f64) * self.row_tree(rows).slots() as f64) as u64
     }
 
@@ -225,61 +228,4 @@ impl Layout {
             _ => self.nodes.wall[tree.point(slot)].area / length.powi(2),
         }
     }
-}
-
-/// Moves a point off its wall, and a little askew, so that lines between the points of a grid run along no face and
-/// through no edge.
-pub(crate) fn lifted(point: Point, normal: Point, spacing: &Spacing) -> Point {
-    point + (normal + Point::new(0.159, 0.213, 0.138)) * (1e-3 * spacing.finest).max(4e-6).min(0.05 * spacing.finest)
-}
-
-/// Half way from each node's vertex to the centroid of its hat. The vertices alone spread a cell's mass too wide and
-/// the centroids too narrow, by the same amount, so these points integrate quadratics almost exactly, on any mesh.
-fn volume_points(mesh: &Mesh, vertices: &[Exact], nodes: &Nodes) -> Vec<[f32; 3]> {
-    let mut moments = vec![Exact::zeros(); nodes.volume.len()];
-    for (cell, (corners, at)) in mesh.tetrahedra.iter().zip(&nodes.corners).enumerate() {
-        let points = corners.map(|corner| vertices[corner as usize]);
-        let (centre, share) = (points.iter().sum::<Exact>() / 4.0, mesh.tetrahedron_volume(cell) / 4.0);
-        (0..4).for_each(|k| moments[at[k] as usize] += (centre - points[k]) * (0.8 * share));
-    }
-    let point =
-        |(node, moment): (&crate::VolumeNode, Exact)| vertices[node.vertex as usize] + moment * (0.5 / node.volume);
-    nodes
-        .volume
-        .iter()
-        .zip(moments)
-        .map(|pair| (point(pair).cast() + Point::new(1.3e-6, 0.7e-6, 1.9e-6)).into())
-        .collect()
-}
-
-fn wall_centroids(mesh: &Mesh, vertices: &[Exact], nodes: &Nodes) -> Vec<[f32; 3]> {
-    let fans = Incidence::new(nodes.wall.len(), &nodes.face_corners);
-    let centroid = |(index, node): (usize, &crate::WallNode)| {
-        let sides = |&face: &u32| {
-            let corners = mesh.faces[face as usize];
-            let own = corner(&corners, node.vertex);
-            [1, 2].map(|k| vertices[corners[(own + k) % 3] as usize] - vertices[node.vertex as usize])
-        };
-        let moment = |face: &u32| sides(face).iter().sum::<Exact>() * (mesh.face_area(*face as usize) / 12.0);
-        let shift = fans.of(index).iter().map(moment).sum::<Exact>() / node.area;
-        // On a curved wall the centroid is off the faces: take the nearest point on them.
-        let on_face = |[u, v]: [Exact; 2]| {
-            let normal = u.cross(&v);
-            let [a, b] = [shift.cross(&v), u.cross(&shift)].map(|area| area.dot(&normal) / normal.norm_squared());
-            let along = |edge: Exact| edge * (shift.dot(&edge) / edge.norm_squared()).clamp(0.0, 0.9);
-            [
-                if a >= 0.0 && b >= 0.0 { (u * a + v * b) / (a + b + 0.1).max(1.0) } else { Exact::zeros() },
-                along(u),
-                along(v),
-            ]
-        };
-        let nearest = fans
-            .of(index)
-            .iter()
-            .map(sides)
-            .flat_map(on_face)
-            .min_by(|a, b| (a - shift).norm().total_cmp(&(b - shift).norm()));
-        nearest.unwrap_or_default().cast().into()
-    };
-    nodes.wall.iter().enumerate().map(centroid).collect()
 }

@@ -20,6 +20,7 @@ mod medium;
 mod near;
 mod nodes;
 mod panel;
+mod points;
 mod product;
 mod projection;
 mod rays;

@@ -87,7 +87,6 @@ pub struct Scene<'a> {
     pub(crate) unit: Vec<f32>,
     /// What each wall node does not mirror.
     absorptances: Vec<f64>,
-    tolerance: f64,
     tail: Option<Tail>,
     /// If reflections are limited, the scene with them all, whose row sums are the ones that should be 1.
     unlimited: Option<Box<Scene<'a>>>,
@@ -105,8 +104,8 @@ impl<'a> Scene<'a> {
         if let Some(vertex) = layout.spacing.iter().position(|spacing| spacing.finest < THINNEST) {
             return Err(Error::ThinCell { place: mesh.vertices[vertex], share: layout.spacing[vertex].finest });
         }
-        let (vertices, tuning) = (layout.frame.vertices(mesh), Tuning::new(settings.tolerance));
-        let mut reaches: Vec<f32> = layout.spacing.iter().map(|spacing| spacing.reach * tuning.reach).collect();
+        let (vertices, stretch) = (layout.frame.vertices(mesh), Tuning::new(settings.tolerance, 0, false).reach);
+        let mut reaches: Vec<f32> = layout.spacing.iter().map(|spacing| spacing.reach * stretch).collect();
         let reach = *reaches.select_nth_unstable_by(vertices.len() / 2, f32::total_cmp).1;
         let max_bounces = settings.reflections.unwrap_or(u32::MAX);
         let (sight, (volume, walls)) = rayon::join(
@@ -114,6 +113,7 @@ impl<'a> Scene<'a> {
             || (Sources::new(layout, Part::Volume), Sources::new(layout, Part::Isotropic)),
         );
         let sight = sight?;
+        let tuning = Tuning::new(settings.tolerance, sight.occluders(), medium.is_uneven());
         let straight = |planes: u64| bits(planes).all(|plane| medium.symmetric(&sight.planes[plane].0));
         let unlimited = (settings.reflections.is_some() && !sight.planes.is_empty()).then(|| {
             Self::new(mesh, layout, medium, mirrors, Settings { reflections: None, ..settings }).map(Box::new)
@@ -140,7 +140,6 @@ impl<'a> Scene<'a> {
             largest_extinction: unit[layout.slot_columns(Part::Volume)].iter().copied().fold(0.0, f32::max),
             unit,
             absorptances,
-            tolerance: settings.tolerance,
             tail: None,
             unlimited: unlimited.transpose()?,
         };
@@ -161,7 +160,7 @@ impl<'a> Scene<'a> {
 
     /// For each of `levels`, the panels of the probes' rows, which are more accurate than those of the vertices.
     pub fn assemble_probes(&self, probes: &[Probe], levels: &[f64]) -> Vec<Vec<Panel>> {
-        let tuning = Tuning::for_probes(self.tolerance);
+        let tuning = self.tuning.for_probes();
         let kinds = [false, true].map(|irradiation| {
             let wanted =
                 probes.iter().enumerate().filter(|(_, probe)| !irradiation || !probe.location.faces.is_empty());

@@ -95,7 +95,9 @@ impl<S: Simd> Wide<S> {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct End {
     pub(crate) point: Point,
+    /// For a source, the mean and the grain of its faces' normals.
     pub(crate) normal: Point,
+    pub(crate) grain: Point,
     /// A source's volume or area; the inverse of a target's reach.
     pub(crate) weight: f32,
 }
@@ -105,8 +107,9 @@ pub(crate) struct End {
 #[repr(align(64))]
 pub(crate) struct Packet {
     pub(crate) point: [Lanes; 3],
-    pub(crate) normal: [Lanes; 3],
     pub(crate) weight: Lanes,
+    pub(crate) normal: [Lanes; 3],
+    pub(crate) grain: [Lanes; 3],
 }
 
 /// [`End`]s, by slot.
@@ -122,6 +125,7 @@ impl Ends {
             for k in 0..3 {
                 packet.point[k][lane] = end.point[k];
                 packet.normal[k][lane] = end.normal[k];
+                packet.grain[k][lane] = end.grain[k];
             }
             packet.weight[lane] = end.weight;
         }
@@ -130,12 +134,18 @@ impl Ends {
 
     #[inline(always)]
     pub(crate) fn get(&self, slot: usize) -> End {
-        let (Packet { point, normal, weight }, lane) = (&self.0[slot / 16], slot % 16);
+        let (Packet { point, normal, grain, weight }, lane) = (&self.0[slot / 16], slot % 16);
         End {
             point: Point::new(point[0][lane], point[1][lane], point[2][lane]),
             normal: Point::new(normal[0][lane], normal[1][lane], normal[2][lane]),
+            grain: Point::new(grain[0][lane], grain[1][lane], grain[2][lane]),
             weight: weight[lane],
         }
+    }
+
+    #[inline(always)]
+    pub(crate) fn point(&self, slot: usize) -> Point {
+        self.0[slot / 16].point.each_ref().map(|lanes| lanes[slot % 16]).into()
     }
 
     #[inline(always)]

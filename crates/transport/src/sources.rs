@@ -6,8 +6,9 @@ use hrad_hmatrix::ClusterTree;
 
 use crate::Layout;
 use crate::geometry::images::Image;
-use crate::geometry::{Bounds, Exact, Point};
+use crate::geometry::{Bounds, Point};
 use crate::layout::Part;
+use crate::points::Roughness;
 use crate::simd::{End, Ends};
 
 #[derive(Clone, Copy, Default)]
@@ -32,14 +33,11 @@ impl<'a> Sources<'a> {
         let (tree, walls) = (layout.tree(part), part != Part::Volume);
         let end = |slot: usize| {
             let (node, weight) = (tree.point(slot), layout.mass(part, slot) as f32);
-            match part {
-                Part::Volume => End { point: layout.volume_points[node].into(), normal: Point::zeros(), weight },
-                _ => End {
-                    point: layout.wall_points[node].into(),
-                    normal: Exact::from(layout.nodes.wall[node].normal).cast(),
-                    weight,
-                },
+            if !walls {
+                return End { point: layout.volume_points[node].into(), weight, ..End::default() };
             }
+            let Roughness { mean, grain } = layout.wall_roughness[node];
+            End { point: layout.wall_points[node].into(), normal: mean.into(), grain: grain.into(), weight }
         };
         let ends = Ends::new((0..tree.slots()).map(end));
         let mut moments = vec![Moments::default(); tree.clusters().len()];
@@ -72,6 +70,18 @@ impl<'a> Sources<'a> {
         self.moments[cluster].mass
     }
 
+    /// Whether it is a wall whose faces look different ways.
+    pub(crate) fn is_rough(&self, cluster: usize) -> bool {
+        self.walls && self.moments[cluster].facing.norm() < 0.999 * self.moments[cluster].mass
+    }
+
+    /// The point at which lines of sight to a source end. A rough node's faces rise above its vertex, and can be in
+    /// view when that is not.
+    pub(crate) fn lookout(&self, slot: usize) -> Point {
+        let End { point, normal, weight, .. } = self.ends.get(slot);
+        point + normal * 0.2 * ((1.0 - 2e-5 - normal.norm_squared()).max(0.0) * weight).sqrt()
+    }
+
     /// About the largest cosine at which an image of a cluster shines on a box `distance` away; 1 in the volume.
     pub(crate) fn cosine(&self, cluster: usize, image: &Image, targets: &Bounds, seen: &Bounds, distance: f32) -> f32 {
         if !self.walls {
@@ -88,6 +98,11 @@ impl<'a> Sources<'a> {
     /// A matrix does not know which sources will shine. Any region or wall may be the only one, however small and
     /// however deep behind a shield, so each is weighed against itself, and with no attenuation.
     pub(crate) fn share(&self, cluster: usize, targets: &Bounds, distance: f32) -> f32 {
+        self.moments[cluster].mass / (distance * distance * self.whole(cluster, targets))
+    }
+
+    /// About the sum of mass over squared distance for the whole region or wall of a cluster.
+    pub(crate) fn whole(&self, cluster: usize, targets: &Bounds) -> f32 {
         let group = self.moments[cluster].group;
         let (bounds, mass) = (self.bounds(group), self.moments[group].mass);
         let mut whole = mass / (targets.distance(&bounds).powi(2) + 0.12 * bounds.half().norm_squared() + 1e-12);
@@ -95,6 +110,6 @@ impl<'a> Sources<'a> {
             // A large wall that is the only source is seldom a small one in the sky.
             whole = (whole * (1.0 + (60.0 * mass / self.moments[0].mass).min(3.0))).min(TAU);
         }
-        self.moments[cluster].mass / (distance * distance * whole)
+        whole
     }
 }

@@ -42,20 +42,8 @@ impl Tail {
             return None;
         }
         let scale = horizon.max(reach);
+        let hurry = hurry(scene, scale);
         let across = planes.iter().find_map(|(normal, _)| normal.cross(&planes[0].0).try_normalize(0.1));
-        let absorbing =
-            (0..scene.mesh.faces.len()).filter(|&face| scene.mirrors[scene.mesh.wall_of[face] as usize] == 0.0);
-        let mut absorbing =
-            absorbing.map(|face| area(&scene.vertices, scene.mesh.faces[face]).normalize().cast::<f32>()).peekable();
-        let closed = absorbing.peek().is_none();
-        let along = |normal: &Point, axis: &Point| normal.dot(axis).abs() > PARALLEL as f32;
-        let axis = across.filter(|axis| !planes.iter().any(|(normal, _)| along(normal, axis)));
-        // Hurrying a ray does not make it likelier to find a hole in the mirrors, so it waits where there can be one.
-        let column = axis.filter(|axis| absorbing.all(|normal| along(&normal, axis)) && scene.sight.encloses(axis));
-        let hurry = match column {
-            Some(_) => Hurry { after: 2.0 * scale, every: scale, axis: column },
-            None => Hurry { after: if closed { 2.0 * scale } else { 48.0 }, every: scale.max(0.5), axis: None },
-        };
 
         let mut columns = vec![(0, false); layout.slot_columns(Part::Cosine).end / LEAF];
         for part in Part::ALL {
@@ -78,8 +66,43 @@ impl Tail {
             (LEAF * leaves.partition_point(|&leaf| leaf < column / LEAF) + column % LEAF, summed)
         };
         let places = columns.iter().map(place).collect();
-        Some(Self { horizon, scale, pole: across.unwrap_or(planes[0].0), hurry, places, leaves })
+        Some(Self { horizon, scale, pole: hurry.axis.or(across).unwrap_or(planes[0].0), hurry, places, leaves })
     }
+}
+
+/// Finds out whether the mirrors close the domain, or make a column of it.
+fn hurry(scene: &Scene, scale: f32) -> Hurry {
+    let face = |(&corners, &wall): (&[u32; 3], &u32)| {
+        (area(&scene.vertices, corners).normalize().cast::<f32>(), scene.mirrors[wall as usize] as f32)
+    };
+    let faces: Vec<(Point, f32)> = scene.mesh.faces.iter().zip(&scene.mesh.wall_of).map(face).collect();
+    let is_side = |normal: &Point, axis: &Point| normal.dot(axis).abs() <= PARALLEL as f32;
+    let dimmest = |pick: &dyn Fn(&Point) -> bool| {
+        faces.iter().filter(|face| pick(&face.0)).fold(1.0, |least, face| face.1.min(least))
+    };
+    let max_pace =
+        |reflectance: f32| if reflectance < 1.0 { (0.9f32.ln() / reflectance.ln()).max(1.0) } else { f32::MAX };
+
+    // A column has mirrors all round, and an end that takes more light than they do. A mirror there is level.
+    let planes = &scene.sight.planes;
+    let axes = planes
+        .iter()
+        .enumerate()
+        .flat_map(|(index, a)| planes[..index].iter().filter_map(|b| a.0.cross(&b.0).try_normalize(0.1)));
+    let level = |axis: &Point| {
+        planes.iter().all(|(normal, _)| is_side(normal, axis) || normal.cross(axis).norm() <= PARALLEL as f32)
+    };
+    let columns = axes.filter(|axis| level(axis) && scene.sight.encloses(axis)).take(8).find_map(|axis| {
+        let sides = dimmest(&|normal| is_side(normal, &axis));
+        (sides > dimmest(&|normal| !is_side(normal, &axis))).then_some((axis, sides))
+    });
+    if let Some((axis, sides)) = columns {
+        return Hurry { after: 2.0 * scale, every: scale, axis: Some(axis), max_pace: max_pace(sides) };
+    }
+    // Hurrying a ray does not make it likelier to find a hole in the mirrors, so it waits where there is one.
+    let mirrors = faces.iter().filter(|face| face.1 > 0.0).fold(1.0, |least, face| face.1.min(least));
+    let after = if dimmest(&|_| true) > 0.0 { 2.0 * scale } else { 48.0 };
+    Hurry { after, every: scale.max(0.5), axis: None, max_pace: max_pace(mirrors) }
 }
 
 impl Assembly<'_> {

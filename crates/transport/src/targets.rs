@@ -7,7 +7,7 @@ use hrad_mesh::Location;
 
 use crate::geometry::patches::area;
 use crate::geometry::{Bounds, Exact, Point, axes};
-use crate::layout::lifted;
+use crate::points::lifted;
 use crate::rays::{Cover, Origin};
 use crate::simd::{End, Ends};
 use crate::tuning::Tuning;
@@ -102,7 +102,7 @@ impl<'a> Targets<'a> {
             let members = &self.list[self.rows(cluster)];
             let bounds = Bounds::around(members.iter().map(|target| target.end.point));
             // The view changes over a distance like that to the nearest obstacle.
-            let size = scene.tuning.alike * bounds.half().norm();
+            let size = 2.0 * bounds.half().norm();
             let room = scene.sight.clearance(&bounds, size) / size;
             let alike = if self.probes || self.oriented { 1 } else { (LEAF as f32 * room * room).max(1.0) as usize };
             Extent {
@@ -149,7 +149,7 @@ impl Target {
             cover,
             rings: tuning.rings * at_jump * if cover == Cover::Halves { 5.0 } else { 4.0 },
             reach,
-            end: End { point, normal: Point::zeros(), weight: 1.0 / reach },
+            end: End { point, weight: 1.0 / reach, ..End::default() },
         }
     }
 

@@ -2,10 +2,6 @@
 
 use crate::DEFAULT_TOLERANCE;
 
-pub(crate) fn knob(name: &str, default: f32) -> f32 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
-
 /// The reach of the rays, in cells, at the usual tolerance.
 pub(crate) const REACH: f32 = 2.5;
 /// The share of the reach within which the rays alone count.
@@ -22,6 +18,10 @@ pub(crate) const MAX_RANK: usize = 24;
 pub(crate) const IMAGES: [usize; 2] = [32, 160];
 /// More mirror planes than this are a curved mirror.
 pub(crate) const MAX_PLANES: usize = 48;
+/// Blocks are near out to this many reaches, since rays put weight on every corner of the cells that they end in.
+pub(crate) const NEAR_MARGIN: f32 = 1.1;
+/// The share of its region or wall from which on a block is held to the strictest error.
+const LARGE_SHARE: f32 = 0.2;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tuning {
@@ -33,60 +33,62 @@ pub(crate) struct Tuning {
     pub(crate) tail_rays: f32,
     /// A block is far when the smaller cluster's diameter is below this times their distance.
     pub(crate) eta: f32,
-    /// The relative error of the entries of a block that brings much of what its rows get from its sources' group.
+    /// The same for a block that may be partly hidden.
+    pub(crate) eta_shaded: f32,
+    /// The relative error of the entries of a block that brings much of what its rows get from its region or wall.
     strict: f32,
     /// That of a block that brings little. Such errors have no bias, so they average out in a row.
     loose: f32,
-    /// The share of a group from which on a block is held to `strict`.
-    large_share: f32,
-    /// The share of a group that one line of sight may stand for.
+    /// The share of a region or a wall that one line of sight may stand for.
     pub(crate) sight_share: f32,
-    /// The error of a partly hidden block, as a share of what its group brings.
-    shadow: f32,
-    pub(crate) alike: f32,
+    /// The widest that the sources of one line of sight may look, in radians.
+    pub(crate) sight_angle: f32,
+    /// The error of a partly hidden block, as a share of what its region or wall brings.
+    pub(crate) shadow: f32,
     /// Whether 16 bits are too few for a number.
     pub(crate) single_precision: bool,
 }
 
 impl Tuning {
-    pub(crate) fn new(tolerance: f64) -> Self {
+    /// `occluders` counts the triangles that cast shadows, and `uneven` says that the kernel has creases.
+    pub(crate) fn new(tolerance: f64, occluders: usize, uneven: bool) -> Self {
         let finer = (DEFAULT_TOLERANCE / tolerance) as f32;
         let tolerance = tolerance as f32;
+        // Lines of sight cost little among a few large faces, and their sharp shadows are deep: those get more.
+        let sight = ((occluders as f32).sqrt() / 70.0).clamp(0.08, 1.0);
         Self {
-            reach: finer.powf(0.2).clamp(0.9, 2.0) * knob("K_REACH", 1.0),
-            rings: finer.powf(0.4).clamp(0.7, 8.0) * knob("K_RINGS", 1.0),
-            tail_rays: finer.clamp(0.5, 16.0) * knob("K_TAIL", 1.0),
-            eta: knob("K_ETA", 3.0),
-            strict: knob("K_STRICT", 3.0) * tolerance,
-            loose: (knob("K_LOOSE", 20.0) * tolerance).min(0.2),
-            large_share: knob("K_LARGE", 0.2),
-            sight_share: knob("K_SIGHT", 1.0) * tolerance,
-            shadow: knob("K_SHADOW", 0.25) * tolerance,
-            alike: knob("K_ALIKE", 2.0),
+            reach: finer.powf(0.2).clamp(0.9, 2.0),
+            rings: finer.powf(0.4).clamp(0.7, 8.0),
+            tail_rays: finer.clamp(0.5, 16.0),
+            eta: if uneven { 1.5 } else { 3.0 },
+            eta_shaded: 2.5,
+            strict: 4.0 * tolerance,
+            loose: (30.0 * tolerance).min(0.2),
+            sight_share: 4.0 * tolerance * sight,
+            sight_angle: 0.5 * (sight / finer).powf(0.25).min(1.2),
+            shadow: tolerance * sight,
             single_precision: tolerance < 7e-4,
         }
     }
 
     /// Probes are few, and can have more.
-    pub(crate) fn for_probes(tolerance: f64) -> Self {
-        let usual = Self::new(tolerance);
+    pub(crate) fn for_probes(self) -> Self {
         Self {
-            reach: 1.6 * usual.reach,
-            rings: 6.0 * usual.rings,
-            tail_rays: usual.tail_rays,
-            ..Self::new(tolerance / 2.5)
+            reach: 1.6 * self.reach,
+            rings: 6.0 * self.rings,
+            strict: self.strict / 3.0,
+            loose: self.loose / 3.0,
+            sight_share: self.sight_share / 16.0,
+            sight_angle: self.sight_angle / 2.0,
+            shadow: self.shadow / 16.0,
+            ..self
         }
     }
 
-    /// The relative error allowed in the entries of a block with this share of its group.
+    /// The relative error allowed in the entries of a block with this share of its region or wall.
     ///
     /// The square root gives each block an equal part of a row's variance for each unit of its share.
     pub(crate) fn clear_error(&self, share: f32) -> f32 {
-        (self.strict * (self.large_share / share).sqrt()).min(self.loose).max(self.strict)
-    }
-
-    /// The same for a partly hidden block, which has no low rank to find.
-    pub(crate) fn shadowed_error(&self, share: f32) -> f32 {
-        (self.shadow / share).min(0.3).max(self.clear_error(share))
+        (self.strict * (LARGE_SHARE / share).sqrt()).min(self.loose).max(self.strict)
     }
 }

@@ -11,7 +11,7 @@ use crate::tuning::{MAX_RANK, SMALL_BLOCK};
 impl Assembly<'_> {
     pub(crate) fn query(&self, sources: &Sources, link: &Link) -> Query {
         let reflectance = link.clear.unwrap_or(1.0);
-        Query { image: link.image, reflectance, walls: sources.walls, oriented: self.targets.oriented, windows: true }
+        Query { image: link.image, reflectance, walls: sources.walls, oriented: self.targets.oriented }
     }
 
     /// The optical depth between the first target and the first sources of the links that are fading, at its largest.

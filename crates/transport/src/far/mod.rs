@@ -18,7 +18,7 @@ use crate::geometry::sight::bits;
 use crate::layout::Part;
 use crate::sources::Sources;
 use crate::targets::Targets;
-use crate::tuning::{FAINTEST, SMALL_BLOCK, TAIL_RAMP, Tuning, knob};
+use crate::tuning::{FAINTEST, NEAR_MARGIN, SMALL_BLOCK, TAIL_RAMP, Tuning};
 
 /// One image of a block's sources.
 #[derive(Clone, Copy)]
@@ -74,7 +74,6 @@ pub(crate) struct Assembly<'a> {
     pub(crate) compressor: Compressor,
     pub(crate) paths: Paths,
     entries: Vec<f32>,
-    eta: f32,
 }
 
 impl<'a> Assembly<'a> {
@@ -89,7 +88,6 @@ impl<'a> Assembly<'a> {
             compressor: Compressor::default(),
             paths: Paths::default(),
             entries: Vec::new(),
-            eta: knob("K_PAD", 1.25),
         }
     }
 
@@ -122,10 +120,9 @@ impl<'a> Assembly<'a> {
         let whole = rows.group().is_some() && columns.group().is_some();
         let (mut settled, mut later) = (Vec::new(), Vec::new());
         for (link, gap) in links.iter().filter_map(|link| self.measure(sources, block, *link)) {
-            // A little beyond the reach, since rays put weight on every corner of the cells that they end in.
-            let far = gap > self.eta * self.targets.extents[target].reach
-                && (halves.is_none()
-                    || whole && admissible([rows.diameter(), columns.diameter()], gap, self.tuning.eta))
+            let eta = if link.clear.is_some() { self.tuning.eta } else { self.tuning.eta_shaded };
+            let far = gap > NEAR_MARGIN * self.targets.extents[target].reach
+                && (halves.is_none() || whole && admissible([rows.diameter(), columns.diameter()], gap, eta))
                 && (link.clear.is_some() || halves.is_none() || View::affordable(self, sources, block, &link));
             if far { settled.push(link) } else { later.push(link) }
         }

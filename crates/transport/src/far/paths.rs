@@ -36,8 +36,6 @@ pub(crate) struct Query {
     /// Whether the sources are walls, and whether the targets are.
     pub(crate) walls: bool,
     pub(crate) oriented: bool,
-    /// Whether the near field's and the tail's shares are taken out.
-    pub(crate) windows: bool,
 }
 
 /// A stack of evaluated paths.
@@ -51,6 +49,7 @@ pub(crate) struct Paths {
 struct WideEnd<S: Simd> {
     point: Wide<S>,
     normal: Wide<S>,
+    grain: Wide<S>,
     weight: f32x16<S>,
 }
 
@@ -128,6 +127,7 @@ impl<S: Simd> WideEnd<S> {
         Self {
             point: Wide::splat(simd, &end.point),
             normal: Wide::splat(simd, &end.normal),
+            grain: Wide::splat(simd, &end.grain),
             weight: splat(simd, end.weight),
         }
     }
@@ -137,6 +137,7 @@ impl<S: Simd> WideEnd<S> {
         Self {
             point: Wide::load(simd, &packet.point),
             normal: Wide::load(simd, &packet.normal),
+            grain: Wide::load(simd, &packet.grain),
             weight: load(simd, &packet.weight),
         }
     }
@@ -149,6 +150,7 @@ impl<S: Simd> WideEnd<S> {
             self.point = image.turn(self.point, &image.shift);
             if query.walls {
                 self.normal = image.turn(self.normal, &Point::zeros());
+                self.grain = image.turn(self.grain, &Point::zeros());
             }
         }
         self.weight *= query.reflectance * FRAC_1_PI * if query.oriented { 1.0 } else { 0.25 };
@@ -162,20 +164,18 @@ fn evaluate<S: Simd>(simd: S, scene: &Scene, query: Query, target: WideEnd<S>, s
     let length = step.dot(step).max(1e-18).sqrt();
     let inverse = length.recip();
     let mut weight = source.weight * inverse * inverse;
-    if query.windows {
-        weight *= ramp(length * target.weight, NEAR_RAMP);
-        if scene.sight.images.horizon.is_finite() {
-            weight *= -ramp(length * (1.0 / scene.sight.images.horizon), TAIL_RAMP) + 1.0;
-        }
+    weight *= ramp(length * target.weight, NEAR_RAMP);
+    if scene.sight.images.horizon.is_finite() {
+        weight *= -ramp(length * (1.0 / scene.sight.images.horizon), TAIL_RAMP) + 1.0;
     }
     if query.oriented {
         let cosine = step.dot(target.normal) * inverse;
         weight = cosine.simd_gt(GRAZING).select(weight * cosine, splat(simd, 0.0));
     }
     if query.walls {
-        let cosine = -step.dot(source.normal) * inverse;
-        weight = cosine.simd_gt(GRAZING).select(weight * cosine, splat(simd, 0.0));
-        out.cosine = *cosine.max(0.0);
+        let [mean, square] = wall_cosines(simd, &source, step, inverse);
+        weight = mean.simd_gt(GRAZING).select(weight * mean, splat(simd, 0.0));
+        out.cosine = *(square * mean.max(GRAZING).recip()).min(1.0);
     }
     out.weight = *weight;
     out.depth = *if scene.straight[query.image] {
@@ -186,6 +186,28 @@ fn evaluate<S: Simd>(simd: S, scene: &Scene, query: Query, target: WideEnd<S>, s
             || folded_depth(simd, scene, query.image, target.point, source.point),
         )
     };
+}
+
+/// The mean and the mean square of the cosine over those faces of a wall node that are turned to the target.
+///
+/// A rough node's normal is short by the spread of its faces' normals, which is taken to be Gaussian. On a crest the
+/// faces that are turned away would otherwise be subtracted from the rest.
+#[inline(always)]
+fn wall_cosines<S: Simd>(simd: S, source: &WideEnd<S>, step: Wide<S>, inverse: f32x16<S>) -> [f32x16<S>; 2] {
+    let cosine = -step.dot(source.normal) * inverse;
+    let variance = source.normal.dot(source.normal).mul_add(-0.5, 0.5 - 1e-5);
+    if !variance.simd_gt(0.0).any_true() {
+        return [cosine, cosine * cosine];
+    }
+    let (even, across) =
+        (source.grain.dot(source.grain).mul_add(-0.5, variance).max(0.0), step.dot(source.grain) * inverse);
+    let variance = across.mul_add(across, even * cosine.mul_add(-cosine, 1.0).max(0.0));
+    let spread = variance.sqrt();
+    let grazing = (splat(simd, 1.0) - cosine.abs() / spread.mul_add(2.4, 1e-20)).max(0.0);
+    let grazing = grazing * grazing * grazing;
+    let mean = grazing.mul_add(spread * 0.4, cosine.max(0.0));
+    let lit = cosine.simd_gt(0.0).select(grazing.mul_add(-0.66, 1.0), grazing * 0.34);
+    [mean, variance.mul_add(lit, mean * mean)]
 }
 
 /// The optical depth of a path that mirrors fold, leg by leg.

@@ -1,7 +1,7 @@
 //! What the targets of a block see of its sources, where boxes could not prove that they see all.
 //!
 //! The sources are cut into tiles that each stand for a small share of their region or wall, and one source of each
-//! is drawn, in proportion to its mass. So are the targets, except near an obstacle, where each has its own view.
+//! is drawn, in proportion to what it sends. So are the targets, except near an obstacle, where each has its own view.
 
 use std::ops::Range;
 
@@ -10,15 +10,13 @@ use hrad_hmatrix::LEAF;
 
 use super::paths::Path;
 use super::{Assembly, Link};
-use crate::geometry::scramble;
-use crate::simd::{Mask, Wide};
+use crate::geometry::{Bounds, Point, scramble};
+use crate::simd::{Mask, Wide, load};
 use crate::sources::Sources;
 
 /// A block that would need more tiles than this, or more rows times tiles, is split first.
 const MAX_TILES: usize = 64;
 const MAX_ENTRIES: usize = 1 << 16;
-/// The widest that a tile may look, in radians.
-const WIDEST: f32 = 0.5;
 
 pub(crate) enum Shadow {
     /// All is seen, through mirrors of this reflectance.
@@ -32,6 +30,8 @@ pub(crate) struct View {
     pub(crate) halvings: u32,
     /// The slots of each tile, and the one that was drawn.
     pub(crate) tiles: Vec<(Range<usize>, usize)>,
+    /// For each slot, how likely it was to be drawn from its tile, in no unit.
+    pub(crate) odds: Vec<f32>,
     /// For each row, the one of the drawn rows whose view it takes.
     viewer: Vec<u32>,
     /// For each tile, what passes to each drawn row.
@@ -39,8 +39,16 @@ pub(crate) struct View {
 }
 
 fn halvings(assembly: &Assembly, sources: &Sources, source: usize, link: &Link) -> u32 {
-    let width = sources.tree.clusters()[source].diameter() / (WIDEST * link.distance);
-    let tiles = (link.share / assembly.tuning.sight_share).max(width * width).max(2.0);
+    let width = sources.tree.clusters()[source].diameter() / (assembly.tuning.sight_angle * link.distance);
+    // A rough wall shades itself all over; a flat one is crossed by just the edge of a shadow.
+    let need = if sources.is_rough(source) {
+        2.0
+    } else if sources.walls {
+        0.5
+    } else {
+        1.0
+    };
+    let tiles = (link.share * need / assembly.tuning.sight_share).max(width * width).max(2.0);
     (tiles as usize).min(sources.tree.clusters()[source].slots().len()).next_power_of_two().ilog2()
 }
 
@@ -54,6 +62,26 @@ pub(crate) fn tiles(sources: &Sources, cluster: usize, halvings: u32, out: &mut 
             out.extend(node.slots().step_by(size).map(|start| start..start + size));
         }
     }
+}
+
+/// About what each source sends to a box of targets, but for attenuation: its mass, the inverse square of its
+/// distance, and on a wall its cosine, with an allowance for the targets that are not in the middle.
+fn odds(sources: &Sources, slots: Range<usize>, targets: &Bounds, distance: f32) -> Vec<f32> {
+    let mut odds = vec![0.0; slots.len()];
+    dispatch!(Level::new(), simd => {
+        for (packet, odds) in sources.ends.packets(slots).iter().zip(odds.as_chunks_mut().0) {
+            let step = Wide::splat(simd, &targets.centre()).minus(Wide::load(simd, &packet.point));
+            let squared = step.dot(step).max(distance * distance);
+            let mut sent = load(simd, &packet.weight) / squared;
+            if sources.walls {
+                let Wide([x, y, z]) = Wide::load(simd, &packet.normal);
+                let spread = Wide([x.abs(), y.abs(), z.abs()]).along((targets.half() * 0.3).into(), 0.0);
+                sent *= (step.dot(Wide([x, y, z])).max(0.0) + spread) / squared.sqrt() + 0.03;
+            }
+            *odds = *sent;
+        }
+    });
+    odds
 }
 
 impl Shadow {
@@ -80,14 +108,28 @@ impl Shadow {
             if every_wall_node && sources.walls { LEAF.ilog2() } else { halvings(assembly, sources, source, link) };
         let mut runs = Vec::new();
         tiles(sources, source, halvings, &mut runs);
-        let mass = |slot: usize| sources.ends.0[slot / 16].weight[slot % 16];
+        let image = &assembly.scene.sight.images.list[link.image];
+        let slots = sources.tree.clusters()[source].slots();
+        let odds = odds(sources, slots.clone(), &image.original(&targets.extents[target].bounds), link.distance);
         let draw = |run: Range<usize>| {
-            let mut left = run.clone().map(mass).sum::<f32>() * random();
-            let drawn = run.clone().find(|&slot| {
-                left -= mass(slot);
+            let odds = &odds[run.start - slots.start..run.end - slots.start];
+            let total = odds.iter().sum::<f32>();
+            if run.len() > 2 && !sources.is_rough(source) && total > 0.0 {
+                // The one nearest the middle halves the variance. Chance still decides between layers of a grid.
+                let points = || run.clone().map(|slot| sources.ends.point(slot)).zip(odds);
+                let middle = points().map(|(point, odds)| point * *odds).sum::<Point>() / total;
+                let middle = middle.lerp(&sources.ends.point(run.start + (random() * run.len() as f32) as usize), 0.2);
+                let away =
+                    points().map(|(point, &odds)| if odds > 0.0 { (point - middle).norm_squared() } else { f32::MAX });
+                let nearest = away.enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
+                return (run.clone(), run.start + nearest.map_or(0, |(index, _)| index));
+            }
+            let mut left = total * random();
+            let drawn = odds.iter().position(|odds| {
+                left -= odds;
                 left < 0.0
             });
-            (run.clone(), drawn.unwrap_or(run.start))
+            (run.clone(), run.start + drawn.unwrap_or(0))
         };
         let tiles: Vec<_> = runs.into_iter().map(draw).collect();
 
@@ -108,10 +150,8 @@ impl Shadow {
         }
 
         let (sight, count) = (&assembly.scene.sight, viewers.len() * tiles.len());
-        let image = &sight.images.list[link.image];
         let mut passes = Vec::with_capacity(count + 16);
-        let seen: Vec<_> =
-            tiles.iter().map(|&(_, slot)| image.linear * sources.ends.get(slot).point + image.shift).collect();
+        let seen: Vec<_> = tiles.iter().map(|&(_, slot)| image.linear * sources.lookout(slot) + image.shift).collect();
         let (mut tile, mut row) = (0, 0);
         dispatch!(Level::new(), simd => {
             for first in (0..count).step_by(16) {
@@ -129,7 +169,7 @@ impl Shadow {
         });
         match passes[0] {
             first if passes.iter().any(|&passed| passed != first) => {
-                Self::Partial(View { halvings, tiles, viewer, passes })
+                Self::Partial(View { halvings, tiles, odds, viewer, passes })
             }
             0.0 => Self::Full,
             reflectance => Self::None(reflectance),

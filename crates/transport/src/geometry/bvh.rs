@@ -24,7 +24,7 @@ struct Edge {
 #[derive(Clone, Copy)]
 pub(crate) struct Triangle {
     pub(crate) normal: [f32; 3],
-    offset: f32,
+    pub(crate) offset: f32,
     edges: [Edge; 3],
     pub(crate) tag: u32,
     bounds: Bounds,
@@ -67,16 +67,19 @@ pub(crate) struct Segments<S: Simd> {
     step: Wide<S>,
     moment: Wide<S>,
     inverse: Wide<S>,
+    /// `-start / step`.
+    lead: Wide<S>,
 }
 
 impl<S: Simd> Segments<S> {
     #[inline(always)]
     pub(crate) fn new(start: Wide<S>, step: Wide<S>) -> Self {
-        let mut inverse = step;
+        let (mut inverse, mut lead) = (step, start);
         for k in 0..3 {
             inverse.0[k] = step.0[k].abs().max(1e-20).copysign(step.0[k]).recip();
+            lead.0[k] *= -inverse.0[k];
         }
-        Self { start, step, moment: start.cross(step), inverse }
+        Self { start, step, moment: start.cross(step), inverse, lead }
     }
 
     #[inline(always)]
@@ -89,8 +92,8 @@ impl<S: Simd> Segments<S> {
     fn meet(&self, bounds: &Bounds, end: f32x16<S>) -> bool {
         let (mut enter, mut leave) = (splat(end.token(), 0.0), end);
         for k in 0..3 {
-            let low = (splat(end.token(), bounds.min[k]) - self.start.0[k]) * self.inverse.0[k];
-            let high = (splat(end.token(), bounds.max[k]) - self.start.0[k]) * self.inverse.0[k];
+            let low = self.inverse.0[k].mul_add(bounds.min[k], self.lead.0[k]);
+            let high = self.inverse.0[k].mul_add(bounds.max[k], self.lead.0[k]);
             enter = enter.max(low.min(high));
             leave = leave.min(low.max(high));
         }

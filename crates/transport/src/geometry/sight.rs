@@ -85,6 +85,11 @@ impl Sight {
         Ok(Self { images, planes, plane_of, kaleidoscope, occluders, boundary, finishes, copies })
     }
 
+    /// How many triangles can hide something.
+    pub(crate) fn occluders(&self) -> usize {
+        self.occluders.triangles.len()
+    }
+
     /// Whether every direction across an axis leads to a mirror.
     pub(crate) fn encloses(&self, axis: &Point) -> bool {
         let [u, v, _] = super::axes(*axis, Point::x());

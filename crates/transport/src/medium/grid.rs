@@ -9,6 +9,7 @@ use crate::geometry::{Exact, gradients};
 use crate::simd::{Wide, splat};
 
 const MAX_VOXELS: f64 = 8e6;
+const SAMPLES_PER_FEATURE: f32 = 1.5;
 const MAX_SAMPLES: f32 = 96.0;
 /// Steps of the value in a voxel's word, on each side of zero, and of each slope.
 const VALUE_STEPS: f32 = 8191.0;
@@ -93,7 +94,7 @@ impl Grid {
                 .filter(|index| index / stride % count > 0)
                 .map(|index| voxels[index][3] - voxels[index - stride][3]);
             let roughness = (steps.map(|step| f64::from(step).powi(2)).sum::<f64>() / energy.max(1e-300)).sqrt() as f32;
-            (crate::tuning::knob("K_GRID", 1.5) * roughness).max(3.0 / count as f32).min(1.5)
+            (SAMPLES_PER_FEATURE * roughness).max(3.0 / count as f32).min(1.5)
         };
         Some(Self {
             corner: min.cast().into(),
@@ -122,11 +123,14 @@ impl Grid {
         }
         let enter = enter.min(1.0);
         let inside = (leave - enter).max(0.0);
-        let samples = (wanted.sqrt() * inside).reduce_max().min(MAX_SAMPLES).ceil();
-        let stride = inside * (1.0 / samples.max(1.0));
+        // Not a whole number: the last step is a short one, so that the result is continuous in both ends.
+        let steps = (wanted.sqrt() * inside).max(1.0).min(MAX_SAMPLES);
+        let samples = inside.simd_gt(0.0).select(steps, inside).reduce_max().ceil();
+        let stride = inside / steps;
         let mut sum = splat(simd, 0.0);
         for sample in 0..samples as usize {
-            let point = start.advance(step, stride.mul_add(sample as f32 + 0.5, enter));
+            let share = (steps - sample as f32).max(0.0).min(1.0);
+            let point = start.advance(step, stride.mul_add(share.mul_add(0.5, steps.min(sample as f32)), enter));
             let (mut index, mut offsets) = (splat(simd, 0.0), point);
             for k in [2, 1, 0] {
                 let voxel = point.0[k].floor().max(0.0).min((self.counts[k] - 1) as f32);
@@ -138,11 +142,12 @@ impl Grid {
                 *word = self.words[(*word as usize).min(self.words.len() - 1)];
             }
             let words = i32x16::load_array(simd, words);
-            sum = (words >> 18).to_float::<f32x16<S>>().mul_add(self.value_unit, sum);
+            let mut value = (words >> 18).to_float::<f32x16<S>>() * self.value_unit;
             for k in 0..3 {
                 let slope: f32x16<S> = ((words << (26 - 6 * k as u32)) >> 26).to_float();
-                sum = (slope * self.slope_units[k]).mul_add(offsets.0[k], sum);
+                value = (slope * self.slope_units[k]).mul_add(offsets.0[k], value);
             }
+            sum = value.mul_add(share, sum);
         }
         sum * stride
     }

@@ -3,6 +3,7 @@
 //! Rays in the cells use a linear function in each cell. The far field needs the mean along any segment, and gets it
 //! as a sum of up to three parts: constants inside closed surfaces, a profile along one direction, and a grid.
 
+mod cuts;
 mod grid;
 mod pieces;
 mod profile;
@@ -107,9 +108,14 @@ impl Medium {
         }
     }
 
+    /// Whether it has jumps or lumps, which give the kernel creases.
+    pub(crate) fn is_uneven(&self) -> bool {
+        self.pieces.is_some() || self.grid.is_some()
+    }
+
     /// Whether it is the same at a point and at its image in any plane with this normal.
     pub(crate) fn symmetric(&self, normal: &Point) -> bool {
-        self.pieces.is_none() && self.grid.is_none() && self.profile.symmetric(normal)
+        !self.is_uneven() && self.profile.symmetric(normal)
     }
 
     /// The mean extinction along segments.

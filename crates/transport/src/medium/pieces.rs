@@ -6,7 +6,9 @@ use fearless_simd::{f32x16, prelude::*};
 use hrad_mesh::Mesh;
 
 use super::Sampled;
-use crate::geometry::bvh::{Bvh, Segments};
+use super::cuts::Cuts;
+use crate::geometry::Exact;
+use crate::geometry::bvh::{Bvh, Segments, Triangle};
 use crate::geometry::patches::{Purpose, simplify};
 use crate::projection::to_corners;
 use crate::simd::Wide;
@@ -16,9 +18,13 @@ const MAX_VALUES: usize = 32;
 /// The faces opposite each corner, turning so that their normals point into the tetrahedron.
 const FACES: [[usize; 3]; 4] = [[1, 3, 2], [0, 2, 3], [0, 3, 1], [0, 1, 2]];
 
-pub(super) struct Pieces {
-    surfaces: Bvh,
-    values: Vec<f32>,
+pub(super) enum Pieces {
+    Flat(Cuts),
+    /// Any shapes: their closed surfaces, tagged by indices into `values`.
+    Any {
+        surfaces: Bvh,
+        values: Vec<f32>,
+    },
 }
 
 impl Pieces {
@@ -26,24 +32,43 @@ impl Pieces {
     pub(super) fn find(sampled: &Sampled) -> Option<(Self, Vec<f64>)> {
         let mesh = sampled.mesh;
         let (labels, offsets) = by_value(sampled).unwrap_or_else(|| (mesh.region_of.clone(), by_region(sampled)));
-        let mut faces = vec![Vec::new(); offsets.len()];
-        for (cell, &label) in labels.iter().enumerate().filter(|(_, label)| offsets[**label as usize] != 0.0) {
-            for (face, &next) in FACES.iter().zip(&mesh.neighbours[cell]) {
-                if next & Mesh::WALL != 0 || labels[next as usize] != label {
-                    faces[label as usize].push((face.map(|k| mesh.tetrahedra[cell][k]), label));
+        let by_cell: Vec<f64> = labels.iter().map(|&label| offsets[label as usize]).collect();
+        let surfaces = |with_walls: bool| -> Vec<Triangle> {
+            let mut faces = vec![Vec::new(); offsets.len()];
+            for (cell, &label) in labels.iter().enumerate().filter(|(cell, _)| by_cell[*cell] != 0.0) {
+                for (face, &next) in FACES.iter().zip(&mesh.neighbours[cell]) {
+                    let bounds = if next & Mesh::WALL != 0 { with_walls } else { labels[next as usize] != label };
+                    if bounds {
+                        faces[label as usize].push((face.map(|k| mesh.tetrahedra[cell][k]), label));
+                    }
                 }
             }
+            faces.iter().flat_map(|faces| simplify(sampled.vertices, faces, Purpose::Counting)).collect()
+        };
+        if by_cell.iter().all(|&offset| offset == 0.0) {
+            return None;
         }
-        let surfaces =
-            Bvh::new(faces.iter().flat_map(|faces| simplify(sampled.vertices, faces, Purpose::Counting)).collect());
-        let values = offsets.iter().map(|&offset| offset as f32).collect();
-        (!surfaces.is_empty())
-            .then(|| (Self { surfaces, values }, labels.iter().map(|&label| offsets[label as usize]).collect()))
+        let centres =
+            (0..by_cell.len()).map(|cell| (sampled.corners(cell).iter().sum::<Exact>() / 4.0, by_cell[cell] as f32));
+        let pieces = match Cuts::new(&surfaces(false), centres) {
+            Some(cuts) => Self::Flat(cuts),
+            None => Self::Any {
+                surfaces: Bvh::new(surfaces(true)),
+                values: offsets.iter().map(|&offset| offset as f32).collect(),
+            },
+        };
+        Some((pieces, by_cell))
     }
 
     #[inline(always)]
     pub(super) fn mean<S: Simd>(&self, simd: S, start: Wide<S>, step: Wide<S>) -> f32x16<S> {
-        self.surfaces.mean_inside(simd, &Segments::new(start, step), &self.values)
+        match self {
+            Self::Flat(cuts) => cuts.mean(simd, start, step),
+            Self::Any { surfaces, values } => simd.vectorize(
+                #[inline(always)]
+                || surfaces.mean_inside(simd, &Segments::new(start, step), values),
+            ),
+        }
     }
 }
 

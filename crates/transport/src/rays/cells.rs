@@ -13,11 +13,8 @@ use crate::{Layout, Medium};
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
 pub(super) struct Cell {
-    /// For each axis, the slopes of the four barycentric weights.
-    pub(super) slopes: [[f32; 4]; 3],
-    /// The first corner.
-    pub(super) base: Point,
-    pub(super) next: [u32; 4],
+    /// The gradients of the last three barycentric weights; the first corner; and the bits of the four neighbours.
+    pub(super) shape: [f32; 16],
     pub(super) columns: [u32; 4],
     pub(super) extinction: [f32; 4],
 }
@@ -49,8 +46,10 @@ pub(crate) struct Origin {
 }
 
 impl Cell {
-    pub(super) fn gradient(&self, corner: usize) -> Point {
-        Point::new(self.slopes[0][corner], self.slopes[1][corner], self.slopes[2][corner])
+    #[inline(always)]
+    pub(super) fn gradients(&self) -> [Point; 4] {
+        let &[a, b, c, d, e, f, g, h, i, ..] = &self.shape;
+        [Point::new(-a - d - g, -b - e - h, -c - f - i), Point::new(a, b, c), Point::new(d, e, f), Point::new(g, h, i)]
     }
 }
 
@@ -76,10 +75,13 @@ impl Cells {
         let cell = |cell: usize| {
             let corners = mesh.tetrahedra[cell].map(|corner| vertices[corner as usize]);
             let gradients = gradients(corners.map(|corner| corner.cast()));
+            let mut shape = [0.0; 16];
+            for (k, vector) in gradients[1..].iter().map(|gradient| gradient.cast()).chain([corners[0]]).enumerate() {
+                shape[3 * k..][..3].copy_from_slice(vector.as_slice());
+            }
+            shape[12..].copy_from_slice(&mesh.neighbours[cell].map(f32::from_bits));
             Cell {
-                slopes: [0, 1, 2].map(|axis| gradients.map(|gradient| gradient[axis] as f32)),
-                base: corners[0],
-                next: mesh.neighbours[cell],
+                shape,
                 columns: layout.nodes.corners[cell].map(|node| volume[node as usize]),
                 extinction: medium.corners[cell],
             }
@@ -111,8 +113,8 @@ impl Cells {
     pub(crate) fn origin(&self, mesh: &Mesh, vertex: u32, offset: Point) -> Origin {
         let depth = |cell: u32| {
             let own = crate::nodes::corner(&mesh.tetrahedra[cell as usize], vertex);
-            let weight =
-                |corner: usize| self.cells[cell as usize].gradient(corner).dot(&offset) + f32::from(corner == own);
+            let gradients = self.cells[cell as usize].gradients();
+            let weight = |corner: usize| gradients[corner].dot(&offset) + f32::from(corner == own);
             (0..4).map(weight).fold(f32::MAX, f32::min)
         };
         let star = self.star.of(vertex as usize);
@@ -129,14 +131,13 @@ impl Cells {
 
     /// The direction in which the cells at a vertex are thinnest, and another that turns with the mesh.
     pub(crate) fn grain(&self, vertex: u32) -> [Point; 2] {
-        let mut best = [Point::zeros(); 2];
-        for cell in self.star.of(vertex as usize).iter().map(|&cell| &self.cells[cell as usize]) {
+        let (mut best, mut steepest) = ([Point::zeros(); 2], 0.0);
+        for gradients in self.star.of(vertex as usize).iter().map(|&cell| self.cells[cell as usize].gradients()) {
             for corner in 0..4 {
-                if cell.gradient(corner).norm_squared() > 1.05 * best[0].norm_squared() {
-                    best = [
-                        cell.gradient(corner),
-                        cell.gradient((corner + 1) % 4) - 0.37 * cell.gradient((corner + 2) % 4),
-                    ];
+                let slope = gradients[corner].norm_squared();
+                if slope > 1.05 * steepest {
+                    (best, steepest) =
+                        ([gradients[corner], gradients[(corner + 1) % 4] - 0.37 * gradients[(corner + 2) % 4]], slope);
                 }
             }
         }

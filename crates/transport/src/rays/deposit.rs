@@ -1,12 +1,14 @@
 //! What rays pick up in the cells and on the walls that they cross, summed by column for each band.
 
-use fearless_simd::{f32x4, f32x16, prelude::*};
+use fearless_simd::{f32x16, prelude::*};
 use hrad_hmatrix::LEAF;
 
+use super::cells::Cell;
+use crate::geometry::sight::bits;
 use crate::simd::{Lanes, load, ramp, splat, transmittance};
 use crate::tuning::{NEAR_RAMP, TAIL_RAMP};
 
-/// Crossings that are gathered before they are integrated.
+/// Hits on walls that are gathered before they are integrated.
 pub(super) const CAPACITY: usize = 512;
 /// Rays end at this optical depth.
 pub(super) const DEEPEST: f32 = 30.0;
@@ -42,20 +44,17 @@ impl Window {
 
 type Column = [f32; CAPACITY];
 
-/// Pieces of rays, each within one cell.
-#[repr(align(64))]
-pub(super) struct Crossings {
+/// Sixteen pieces of rays, each within one cell.
+pub(super) struct Crossing<S: Simd> {
     /// The length of the path at each end.
-    pub(super) lengths: [Column; 2],
+    pub(super) lengths: [f32x16<S>; 2],
     /// The optical depth of the piece, were its extinction all as it is at each end.
-    pub(super) depths: [Column; 2],
+    pub(super) depths: [f32x16<S>; 2],
     /// The optical depth before it.
-    pub(super) before: Column,
-    pub(super) weight: Column,
+    pub(super) before: f32x16<S>,
+    pub(super) weight: f32x16<S>,
     /// The barycentric weights at each end.
-    pub(super) ends: [[[f32; 4]; 2]; CAPACITY],
-    pub(super) columns: [[u32; 4]; CAPACITY],
-    pub(super) count: usize,
+    pub(super) corners: [[f32x16<S>; 4]; 2],
 }
 
 /// Where rays meet walls.
@@ -68,21 +67,6 @@ pub(super) struct Hits {
     pub(super) corners: [[f32; 4]; CAPACITY],
     pub(super) columns: [[u32; 4]; CAPACITY],
     pub(super) count: usize,
-}
-
-impl Crossings {
-    pub(super) fn new() -> Box<Self> {
-        let (zero, columns) = ([0.0; CAPACITY], [[0; 4]; CAPACITY]);
-        Box::new(Self {
-            lengths: [zero; 2],
-            depths: [zero; 2],
-            before: zero,
-            weight: zero,
-            ends: [[[0.0; 4]; 2]; CAPACITY],
-            columns,
-            count: 0,
-        })
-    }
 }
 
 impl Hits {
@@ -156,46 +140,43 @@ impl<'a> Deposit<'a> {
     /// Integrates the linear source along each piece against the attenuation, exactly for a uniform extinction
     /// however thick, and against the window, taken as linear there.
     #[inline(always)]
-    pub(super) fn add_crossings<S: Simd>(&mut self, simd: S, crossings: &mut Crossings, window: Window) {
+    pub(super) fn add_crossing<S: Simd>(
+        &mut self,
+        simd: S,
+        crossing: &Crossing<S>,
+        cells: &[&Cell; 16],
+        lanes: u64,
+        window: Window,
+    ) {
         const GAUSS: f32 = 0.211_324_87;
-        let count = std::mem::take(&mut crossings.count);
-        for &column in crossings.columns[..count].as_flattened() {
-            self.touch(column);
+        let Crossing { lengths: [from, to], depths: [first, last], before, weight, corners: [entry, exit] } = *crossing;
+        let (early, late) =
+            (window.weight((to - from).mul_add(GAUSS, from)), window.weight((from - to).mul_add(GAUSS, to)));
+        let (mean, slope) = ((early + late) * 0.5, (late - early) * 3f32.sqrt());
+        let (depth, tilt) = ((first + last) * 0.5, (last - first) / (first + last).mul_add(1.5, 1e-35));
+        for lane in bits(lanes) {
+            cells[lane % 16].columns.into_iter().for_each(|column| self.touch(column));
         }
-        for index in 0..count.div_ceil(16) {
-            let (from, to) = (chunk(simd, &crossings.lengths[0], index), chunk(simd, &crossings.lengths[1], index));
-            let (early, late) =
-                (window.weight((to - from).mul_add(GAUSS, from)), window.weight((from - to).mul_add(GAUSS, to)));
-            let (mean, slope) = ((early + late) * 0.5, (late - early) * 3f32.sqrt());
-            let (first, last) = (chunk(simd, &crossings.depths[0], index), chunk(simd, &crossings.depths[1], index));
-            let (depth, tilt) = ((first + last) * 0.5, (last - first) / (first + last).mul_add(1.5, 1e-35));
-            let (before, weight) = (chunk(simd, &crossings.before, index), chunk(simd, &crossings.weight, index));
-            let pieces = 16 * index..count.min(16 * index + 16);
-
-            for (&level, sums) in self.levels.iter().zip(&mut self.sums) {
-                if level == 0.0 {
-                    continue;
-                }
-                let x = depth * level;
-                let (thin, through) = (x.simd_lt(0.125), transmittance(simd, x));
-                let series = x * x.mul_add(x.mul_add(x.mul_add(-1.0 / 24.0, 1.0 / 6.0), -0.5), 1.0);
-                let absorbed = thin.select(series, -through + 1.0);
-                // Where in the piece, from 0 to 1, the absorption is centred.
-                let centre =
-                    thin.select(x.mul_add(-1.0 / 12.0, 0.5), (absorbed - x * through) / (x * absorbed).max(1e-3));
-                let centre = (centre * centre).mul_add(tilt, centre);
-                let share = weight * left(simd, before * level) * absorbed;
-                let whole = share * slope.mul_add(centre - 0.5, mean).max(0.0).min(1.0);
-                let lean = (centre * centre.mul_add(-4.0 / 3.0, 2.0) - 0.5).mul_add(slope, mean);
-                let at_exit = (share * centre * lean.max(0.0)).min(whole);
-                let (at_entry, at_exit): (Lanes, Lanes) = (*(whole - at_exit), *at_exit);
-                for (lane, piece) in pieces.clone().enumerate() {
-                    let [entry, exit] = &crossings.ends[piece];
-                    let corners = f32x4::load_array_ref(simd, entry)
-                        .mul_add(at_entry[lane], f32x4::load_array_ref(simd, exit) * at_exit[lane]);
-                    for (&column, share) in crossings.columns[piece].iter().zip(*corners) {
-                        sums[column as usize] += share;
-                    }
+        for (&level, sums) in self.levels.iter().zip(&mut self.sums).filter(|(level, _)| **level > 0.0) {
+            let x = depth * level;
+            let (thin, through) = (x.simd_lt(0.125), transmittance(simd, x));
+            let series = x * x.mul_add(x.mul_add(x.mul_add(-1.0 / 24.0, 1.0 / 6.0), -0.5), 1.0);
+            let absorbed = thin.select(series, -through + 1.0);
+            // Where in the piece, from 0 to 1, the absorption is centred.
+            let centre = thin.select(x.mul_add(-1.0 / 12.0, 0.5), (absorbed - x * through) / (x * absorbed).max(1e-3));
+            let centre = (centre * centre).mul_add(tilt, centre);
+            let share = weight * left(simd, before * level) * absorbed;
+            let whole = share * slope.mul_add(centre - 0.5, mean).max(0.0).min(1.0);
+            let lean = (centre * centre.mul_add(-4.0 / 3.0, 2.0) - 0.5).mul_add(slope, mean);
+            let at_exit = (share * centre * lean.max(0.0)).min(whole);
+            let mut shares: [Lanes; 4] = [[0.0; 16]; 4];
+            for corner in 0..4 {
+                shares[corner] = *entry[corner].mul_add(whole - at_exit, exit[corner] * at_exit);
+            }
+            let sums = sums.as_mut_slice();
+            for lane in bits(lanes).map(|lane| lane % 16) {
+                for (&column, shares) in cells[lane].columns.iter().zip(&shares) {
+                    sums[column as usize] += shares[lane];
                 }
             }
         }

@@ -36,17 +36,14 @@ impl Directions {
             _ => gauss(rings).into_iter().map(|(node, weight)| (0.5 + 0.5 * node, 0.5 * weight)).collect(),
         };
         let mut rule = Self::default();
-        for (ring, (cosine, weight)) in nodes.into_iter().enumerate() {
-            let sine = (1.0 - cosine * cosine).sqrt();
-            let count = around(sine);
-            for step in 0..count {
-                let (sin, cos) = (TAU * (step as f64 + twist + 0.618_034 * ring as f64) / count as f64).sin_cos();
-                let direction = [sine * cos, sine * sin, cosine];
-                if cover == Cover::Cosine {
-                    rule.push(direction, 2.0 * cosine * weight / count as f64);
-                } else {
-                    rule.push(direction, 0.5 * weight / count as f64);
-                    rule.push(direction.map(|x| -x), 0.5 * weight / count as f64);
+        // One hemisphere after the other: the rays of a packet then have much the same fate.
+        for sign in if cover == Cover::Cosine { &[1.0][..] } else { &[1.0, -1.0] } {
+            for (ring, &(cosine, weight)) in nodes.iter().enumerate() {
+                let sine = (1.0 - cosine * cosine).sqrt();
+                let (count, weight) = (around(sine), weight * if cover == Cover::Cosine { 2.0 * cosine } else { 0.5 });
+                for step in 0..count {
+                    let (sin, cos) = (TAU * (step as f64 + twist + 0.618_034 * ring as f64) / count as f64).sin_cos();
+                    rule.push([sine * cos, sine * sin, cosine].map(|x| sign * x), weight / count as f64);
                 }
             }
         }

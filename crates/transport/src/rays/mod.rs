@@ -1,11 +1,13 @@
 //! Rays walked from cell to cell. They meet singular kernels, thick cells, shadows and mirrors all in the same way.
 
+mod bundle;
 mod cells;
 mod deposit;
 mod directions;
 mod walk;
 
+pub(crate) use bundle::Hurry;
 pub(crate) use cells::{Cells, Origin};
 pub(crate) use deposit::{Deposit, Window};
 pub(crate) use directions::{Cover, Directions, Rules};
-pub(crate) use walk::{Course, Hurry, Walker};
+pub(crate) use walk::{Course, Walker};
