@@ -1,0 +1,81 @@
+"""The benchmarks' scenarios: the shipped cases, on the authors' files or on a terrain and a spectrum of our own."""
+
+import json
+from pathlib import Path
+
+PIPELINES = Path(__file__).resolve().parents[1]
+CHAMONIX = PIPELINES / "chamonix"
+KOBAYASHI = PIPELINES / "kobayashi" / "kobayashi-2-ii.toml"
+OWN_SPECTRUM = PIPELINES.parent / "crates/hrad/examples-data/valley/idealised-spectrum.csv"
+# The size of the Chamonix valley, in units of 10 km. crates/reference/examples/bench/valley.rs has the same formula.
+OWN_TERRAIN = {
+    "mesh.terrain.height": "0.1 + (0.2 + 0.08*sin(3*x)*cos(2*y)) * (1 - exp(-((y - 0.25*sin(2*x))/0.7)^2))",
+    "mesh.terrain.min": [-1.75, -1.75],
+    "mesh.terrain.max": [1.75, 1.75],
+    "mesh.terrain.cells": [50, 50],
+}
+
+
+class Scenarios:
+    """Writes scenarios into a folder. Without the authors' data, none has reference values."""
+
+    def __init__(self, folder: Path, data: Path | None) -> None:
+        self.folder = folder
+        self.data = data
+        self.place = "chamonix" if data else "valley"
+        self.values: dict[Path, Path] = {KOBAYASHI: KOBAYASHI.with_suffix(".csv")}
+        (folder / "probes.csv").write_text("x,y,z\n" + "".join(f"0,0,{z / 10}\n" for z in range(2, 10)))
+
+    def write(self, name: str, base: Path, keys: dict[str, object]) -> Path:
+        path = self.folder / f"{self.place}-{name}.toml"
+        lines = [f"{key} = {json.dumps(value)}\n" for key, value in {"extends": str(base), **keys}.items()]
+        path.write_text("".join(lines), encoding="utf-8")
+        return path
+
+    def valley(self, name: str, base: str, keys: dict[str, object] | None = None, values: str | None = None) -> Path:
+        """A scenario of pipelines/chamonix, with the probes of the reference case `values`, and no lines."""
+        probes = CHAMONIX / f"{values or 'chamonix-grey'}.csv" if self.data else self.folder / "probes.csv"
+        # Every valley does the same work, so that their times compare.
+        output: dict[str, object] = {"output.probes": str(probes), "output.lines": [], "output.flux": True}
+        path = self.write(
+            name, CHAMONIX / f"{base}.toml", {**({} if self.data else OWN_TERRAIN), **output, **(keys or {})}
+        )
+        if self.data and values:
+            self.values[path] = probes
+        return path
+
+    def speed_case(self) -> Path:
+        if self.data:
+            return self.valley("31k", "chamonix-31k", values="chamonix-31k")
+        return self.valley("30k", "chamonix-open", {"mesh.terrain.cells": [44, 44]})
+
+    def clear(self, mirrors: bool) -> Path:
+        name = "grey" if mirrors else "open"
+        return self.valley(name, f"chamonix-{name}", values=f"chamonix-{name}")
+
+    def cloudy(self, mirrors: bool) -> Path:
+        name = "cloud" if mirrors else "cloud-open"
+        return self.valley(name, name)
+
+    def large(self) -> Path:
+        keys: dict[str, object] = {"mesh.terrain.refine": 3, "mesh.terrain.layers": 34}
+        return self.valley("large", "chamonix-grey", keys, values="chamonix-grey")
+
+    def tenth(self) -> Path:
+        """A tenth of the large case's vertices, in cells of the same shape."""
+        return self.valley("tenth", "chamonix-grey", {"mesh.terrain.cells": [69, 70], "mesh.terrain.layers": 15})
+
+    def spectral(self) -> Path:
+        """The clear valley inside its mirrors, with a spectrum."""
+        keys: dict[str, object] = {"file": str(OWN_SPECTRUM), "columns": ["wavelength_um", "kappa"], "axis": "um"}
+        if self.data:
+            file = str(self.data / "geminitransmittance.txt")
+            keys = {"file": file, "columns": [1, 2], "axis": "1e14 Hz", "kappa": "1 - value"}
+        return self.valley("spectral", "chamonix-grey", {f"spectrum.{key}": value for key, value in keys.items()})
+
+    def variant(self, index: int) -> Path:
+        """The spectral case with another amount of CO2 and another ground."""
+        path = self.write(f"variant-{index}", self.spectral(), {"walls.ground.temperature": 300 + index})
+        with open(path, "a", encoding="utf-8") as file:
+            file.write(f"spectrum.changes = [{{ from_um = 14, to_um = 18, set = {1 - index / 50} }}]\n")
+        return path
