@@ -32,34 +32,38 @@ class Scenarios:
         path.write_text("".join(lines), encoding="utf-8")
         return path
 
-    def valley(self, name: str, base: str, keys: dict[str, object] | None = None, values: str | None = None) -> Path:
-        """A scenario of pipelines/chamonix, with the probes of the reference case `values`, and no lines."""
-        probes = CHAMONIX / f"{values or 'chamonix-grey'}.csv" if self.data else self.folder / "probes.csv"
+    def valley(self, name: str, base: str, keys: dict[str, object] | None = None, case: str = "chamonix-grey") -> Path:
+        """A scenario of pipelines/chamonix, with the probes of a reference case, and no lines."""
+        probes = CHAMONIX / f"{case}.csv" if self.data else self.folder / "probes.csv"
         # Every valley does the same work, so that their times compare.
         output: dict[str, object] = {"output.probes": str(probes), "output.lines": [], "output.flux": True}
-        path = self.write(
+        return self.write(
             name, CHAMONIX / f"{base}.toml", {**({} if self.data else OWN_TERRAIN), **output, **(keys or {})}
         )
-        if self.data and values:
-            self.values[path] = probes
+
+    def reference(self, name: str, case: str, keys: dict[str, object] | None = None) -> Path:
+        """A reference case, whose values hold on the authors' terrain."""
+        path = self.valley(name, case, keys, case)
+        if self.data:
+            self.values[path] = CHAMONIX / f"{case}.csv"
         return path
 
     def speed_case(self) -> Path:
         if self.data:
-            return self.valley("31k", "chamonix-31k", values="chamonix-31k")
+            return self.reference("31k", "chamonix-31k")
         return self.valley("30k", "chamonix-open", {"mesh.terrain.cells": [44, 44]})
 
     def clear(self, mirrors: bool) -> Path:
         name = "grey" if mirrors else "open"
-        return self.valley(name, f"chamonix-{name}", values=f"chamonix-{name}")
+        return self.reference(name, f"chamonix-{name}")
 
     def cloudy(self, mirrors: bool) -> Path:
         name = "cloud" if mirrors else "cloud-open"
-        return self.valley(name, name)
+        return self.valley(name, name, case="chamonix-grey" if mirrors else "chamonix-open")
 
     def large(self) -> Path:
         keys: dict[str, object] = {"mesh.terrain.refine": 3, "mesh.terrain.layers": 34}
-        return self.valley("large", "chamonix-grey", keys, values="chamonix-grey")
+        return self.reference("large", "chamonix-grey", keys)
 
     def tenth(self) -> Path:
         """A tenth of the large case's vertices, in cells of the same shape."""
