@@ -33,7 +33,8 @@ impl Block {
 /// A page's fenced blocks, and its text outside them.
 fn parse(page: &Path) -> (Vec<Block>, String) {
     let (mut blocks, mut prose, mut open) = (Vec::new(), String::new(), None::<Block>);
-    for (index, line) in fs::read_to_string(page).unwrap().lines().enumerate() {
+    let text = fs::read_to_string(page).unwrap_or_else(|error| panic!("{}: {error}", page.display()));
+    for (index, line) in text.lines().enumerate() {
         match (line.trim_start().strip_prefix("```"), &mut open) {
             (Some(_), Some(_)) => blocks.extend(open.take()),
             (Some(info), None) => {
