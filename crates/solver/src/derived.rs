@@ -82,7 +82,7 @@ pub(crate) fn probes(problem: &Problem, plain: &Radiation, weighted: &Radiation)
 pub(crate) fn balance(problem: &Problem, weighted: &Radiation, walls: &[Exchange]) -> Balance {
     let mut balance = Balance::default();
     for node in &problem.volume {
-        let (_, absorbed, emitted) = thermal_state(problem, &node.mean, weighted.vertices[node.vertex as usize]);
+        let (_, absorbed, emitted) = thermal_state(problem, &node.mean, weighted.vertices[node.row as usize]);
         balance.absorbed_by_medium += node.volume * absorbed;
         balance.emitted_by_medium += node.volume * emitted;
         balance.emitted_by_sources += node.volume * node.mean.source;

@@ -70,7 +70,7 @@ impl<'a> Feedback<'a> {
         let (returning, held, held_temperatures, free) = Default::default();
         let mut feedback = Self { problem, returning, held, held_temperatures, free, sources };
         for (volume, node) in volume {
-            let link = |gain| Link { part: Part::Volume, node, row: volume.vertex, gain };
+            let link = |gain| Link { part: Part::Volume, node, row: volume.row, gain };
             let gas = &volume.mean;
             feedback.add(link(gas.extinction * gas.albedo), link(gas.absorption()), gas.temperature);
         }

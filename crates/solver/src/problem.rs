@@ -102,6 +102,8 @@ impl Surface {
 pub struct VolumeNode {
     /// Its vertex.
     pub vertex: u32,
+    /// The entry of the operators' mean intensities that drives it: its vertex, or one after those of the vertices.
+    pub row: u32,
     /// The integral of its hat function.
     pub volume: f64,
     /// The properties that it emits with, which preserve integrals. The extinction is the one the operators assume.

@@ -7,6 +7,7 @@ use hrad_mesh::Mesh;
 use rkyv::{Archive, Deserialize, Serialize};
 
 use crate::geometry::{Exact, Frame, Incidence, Point};
+use crate::inner::{self, InnerPoint};
 use crate::points::{Roughness, lifted, roughness, volume_points, wall_centroids};
 use crate::spacing::{self, Spacing};
 use crate::{DEFAULT_TOLERANCE, Nodes};
@@ -14,7 +15,7 @@ use crate::{DEFAULT_TOLERANCE, Nodes};
 /// A kind of rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Rows {
-    /// The mean intensity at each vertex.
+    /// The mean intensity at each vertex, and then for some nodes: see [`Nodes::rows`].
     Vertices,
     /// The irradiation over π at each wall node.
     Walls,
@@ -47,6 +48,8 @@ pub struct Layout {
     pub(crate) wall_roughness: Vec<Roughness>,
     /// From each wall node's vertex to where its irradiation is taken: the centroid of its hat, on the wall.
     pub(crate) wall_centroids: Vec<[f32; 3]>,
+    pub(crate) inner_points: Vec<InnerPoint>,
+    /// Over the vertices, then the inner points.
     pub(crate) vertex_tree: ClusterTree,
     pub(crate) volume_tree: ClusterTree,
     pub(crate) wall_tree: ClusterTree,
@@ -81,11 +84,16 @@ impl Layout {
         let frame = Frame::new(mesh);
         let vertices = frame.vertices(mesh);
         let star = Incidence::new(vertices.len(), &mesh.tetrahedra);
-        let nodes = Nodes::new(mesh, &star);
+        let mut nodes = Nodes::new(mesh, &star);
+        let inner_points = inner::points(mesh, &vertices, &star, &mut nodes);
         let (spacing, (vertex_tree, volume_points, volume_tree)) = rayon::join(
             || spacing::measure(mesh, &vertices, &star, &nodes),
             || {
-                let points: Vec<[f32; 3]> = vertices.iter().map(|vertex| vertex.cast().into()).collect();
+                let inside = |point: &InnerPoint| {
+                    vertices[nodes.volume[point.node as usize].vertex as usize].cast() + Point::from(point.offset)
+                };
+                let points = vertices.iter().map(|vertex| vertex.cast()).chain(inner_points.iter().map(inside));
+                let points: Vec<[f32; 3]> = points.map(Point::into).collect();
                 let volume_points = volume_points(mesh, &vertices, &nodes);
                 let volume_tree = ClusterTree::new(&volume_points, |node| nodes.volume[node].region);
                 (ClusterTree::new(&points, |_| 0), volume_points, volume_tree)
@@ -110,6 +118,7 @@ impl Layout {
             wall_points,
             wall_roughness,
             wall_centroids,
+            inner_points,
             vertex_tree,
             volume_tree,
             wall_tree,
@@ -164,7 +173,7 @@ impl Layout {
     pub fn costs(&self, rows: Rows) -> Vec<f64> {
         let tree = self.row_tree(rows);
         let cost = |slot: usize| match rows {
-            Rows::Vertices if self.spacing[tree.point(slot)].to_jump < 1.0 => 1.3,
+            Rows::Vertices if self.spacing.get(tree.point(slot)).is_none_or(|spacing| spacing.to_jump < 1.0) => 1.3,
             _ => 1.0,
         };
         self.panel_roots(rows).iter().map(|&root| tree.clusters()[root].slots().map(cost).sum()).collect()

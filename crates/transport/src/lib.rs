@@ -15,6 +15,7 @@
 
 mod far;
 mod geometry;
+mod inner;
 mod layout;
 mod medium;
 mod near;

@@ -21,6 +21,8 @@ pub struct Nodes {
     pub wall: Vec<WallNode>,
     /// The wall nodes at each face's corners.
     pub face_corners: Vec<[u32; 3]>,
+    /// How many results `Rows::Vertices` has: one for each vertex, then some for nodes between regions.
+    pub rows: usize,
 }
 
 /// A vertex, seen from one region.
@@ -29,6 +31,8 @@ pub struct Nodes {
 pub struct VolumeNode {
     /// The vertex.
     pub vertex: u32,
+    /// The mean intensity that drives it: its vertex's, or between regions one that speaks for its own side.
+    pub row: u32,
     /// The region.
     pub region: u32,
     /// The integral of its hat function.
@@ -56,6 +60,7 @@ impl Nodes {
             volume: Vec::with_capacity(mesh.vertices.len()),
             corners: vec![[0; 4]; mesh.tetrahedra.len()],
             wall: Vec::new(),
+            rows: mesh.vertices.len(),
             face_corners: vec![[0; 3]; mesh.faces.len()],
         };
         let volumes: Vec<f64> = (0..mesh.tetrahedra.len()).map(|cell| mesh.tetrahedron_volume(cell)).collect();
@@ -67,7 +72,7 @@ impl Nodes {
                 let node = (first..nodes.volume.len())
                     .find(|&node| nodes.volume[node].region == region)
                     .unwrap_or_else(|| {
-                        nodes.volume.push(VolumeNode { vertex, region, volume: 0.0 });
+                        nodes.volume.push(VolumeNode { vertex, row: vertex, region, volume: 0.0 });
                         nodes.volume.len() - 1
                     });
                 nodes.volume[node].volume += volumes[cell] / 4.0;

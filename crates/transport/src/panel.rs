@@ -5,7 +5,7 @@ use std::ops::Range;
 use hrad_hmatrix::Strip;
 use rkyv::{Archive, Serialize};
 
-/// In place of a row's index: a row that is only padding.
+/// In place of a row's index: a row that is padding, or is only mixed.
 pub(crate) const NO_ROW: u32 = u32::MAX;
 
 /// An entry that is too large a part of its row to be rounded.
@@ -22,6 +22,9 @@ pub struct Panel {
     // First, so that its numbers are as well aligned as the archive.
     pub(crate) strip: Strip,
     pub(crate) entries: Vec<Entry>,
+    /// Shares of the rows' results that go to the results named by their columns. A row whose own result is made
+    /// of these goes nowhere else.
+    pub(crate) mixes: Vec<Entry>,
     /// Where each row's result goes.
     pub(crate) rows: Vec<u32>,
     /// What each row is multiplied by, so that a uniform enclosure stays exactly uniform.
@@ -85,7 +88,10 @@ pub fn statistics(panels: &[&ArchivedPanel]) -> Statistics {
             squares += remainder * remainder;
             dense += 4.0 * f64::from(panel.sources.to_native());
         }
-        let rest = size_of_val(&*panel.entries) + size_of_val(&*panel.rows) + size_of_val(&*panel.scales);
+        let rest = size_of_val(&*panel.entries)
+            + size_of_val(&*panel.mixes)
+            + size_of_val(&*panel.rows)
+            + size_of_val(&*panel.scales);
         total.bytes += (panel.strip.view().bytes() + rest) as u64;
     }
     total.mean_rank = ranks as f64 / total.low_rank_blocks.max(1) as f64;

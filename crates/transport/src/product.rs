@@ -100,18 +100,23 @@ pub fn apply(layout: &Layout, panels: &[&ArchivedPanel], emissions: &[Emission],
     };
     let parts: Vec<_> = panels.par_iter().with_max_len(1).map(multiply).collect();
     let scatter = |(index, emission): (usize, &Emission)| {
-        let mut result = vec![0.0; rows];
+        let (mut result, mut local) = (vec![0.0; rows], Vec::new());
         for (panel, (y, start)) in panels.iter().zip(&parts) {
-            let y = &y[start + index * panel.rows.len()..];
-            for ((row, scale), y) in
-                panel.rows.iter().zip(panel.scales.iter()).zip(y).filter(|((row, _), _)| **row != NO_ROW)
-            {
-                result[row.to_native() as usize] = f64::from(*y) * gathered[index].2 * scale.to_native();
-            }
+            let y = &y[start + index * panel.rows.len()..][..panel.rows.len()];
+            local.clear();
+            local.extend(y.iter().map(|&y| f64::from(y) * gathered[index].2));
             for entry in panel.entries.iter() {
-                let (row, column) = (entry.row.to_native() as usize, entry.column.to_native() as usize);
-                let value = entry.value.to_native() * emission.column(layout, column);
-                result[panel.rows[row].to_native() as usize] += value * panel.scales[row].to_native();
+                local[entry.row.to_native() as usize] +=
+                    entry.value.to_native() * emission.column(layout, entry.column.to_native() as usize);
+            }
+            for ((row, scale), value) in panel.rows.iter().zip(panel.scales.iter()).zip(&mut local) {
+                *value *= scale.to_native();
+                if *row != NO_ROW {
+                    result[row.to_native() as usize] = *value;
+                }
+            }
+            for mix in panel.mixes.iter() {
+                result[mix.column.to_native() as usize] += mix.value.to_native() * local[mix.row.to_native() as usize];
             }
         }
         result

@@ -14,7 +14,7 @@ use crate::sources::Sources;
 use crate::tail::Tail;
 use crate::targets::{Target, Targets};
 use crate::tuning::Tuning;
-use crate::{Emission, Layout, Medium, Panel, Rows};
+use crate::{Emission, Layout, Medium, Panel, Rows, inner};
 
 /// The thinnest cell that `f32` can place a ray in, as a share of the domain.
 const THINNEST: f32 = 5e-7;
@@ -74,7 +74,7 @@ pub struct Scene<'a> {
     /// The faces at each vertex.
     pub(crate) fans: Incidence,
     pub(crate) sight: Sight,
-    /// For each image, whether the optical depth to it is that of the straight line.
+    /// For each image, whether the optical depth to it is that of the medium's profile along the straight line.
     pub(crate) straight: Vec<bool>,
     pub(crate) cells: Cells,
     pub(crate) volume: Sources<'a>,
@@ -109,12 +109,13 @@ impl<'a> Scene<'a> {
         let reach = *reaches.select_nth_unstable_by(vertices.len() / 2, f32::total_cmp).1;
         let max_bounces = settings.reflections.unwrap_or(u32::MAX);
         let (sight, (volume, walls)) = rayon::join(
-            || Sight::new(mesh, &vertices, mirrors, max_bounces as usize, reach),
+            || Sight::new(mesh, &vertices, mirrors, max_bounces as usize, reach, medium.is_sampled()),
             || (Sources::new(layout, Part::Volume), Sources::new(layout, Part::Isotropic)),
         );
         let sight = sight?;
         let tuning = Tuning::new(settings.tolerance, sight.occluders(), medium.is_uneven());
-        let straight = |planes: u64| bits(planes).all(|plane| medium.symmetric(&sight.planes[plane].0));
+        let straight =
+            |planes: u64| !medium.is_uneven() && bits(planes).all(|plane| medium.symmetric(&sight.planes[plane].0));
         let unlimited = (settings.reflections.is_some() && !sight.planes.is_empty()).then(|| {
             Self::new(mesh, layout, medium, mirrors, Settings { reflections: None, ..settings }).map(Box::new)
         });
@@ -155,7 +156,13 @@ impl<'a> Scene<'a> {
     /// # Panics
     /// If there is no such panel: see [`Layout::panels`].
     pub fn assemble(&self, rows: Rows, panel: usize, levels: &[f64]) -> Vec<Panel> {
-        self.panels(&Targets::panel(self, rows, self.layout.panel_roots(rows)[panel]), &self.tuning, levels)
+        let targets = Targets::panel(self, rows, self.layout.panel_roots(rows)[panel]);
+        let mut panels = self.panels(&targets, &self.tuning, levels);
+        for (panel, &level) in panels.iter_mut().zip(levels).filter(|_| rows == Rows::Vertices) {
+            panel.mixes = inner::mixes(self, &targets, level);
+            panel.rows.iter_mut().filter(|row| **row as usize >= self.vertices.len()).for_each(|row| *row = NO_ROW);
+        }
+        panels
     }
 
     /// For each of `levels`, the panels of the probes' rows, which are more accurate than those of the vertices.
@@ -218,6 +225,7 @@ impl<'a> Scene<'a> {
         Panel {
             strip,
             entries,
+            mixes: Vec::new(),
             rows: (0..sums.len())
                 .map(|row| if targets.is_padding(row) { NO_ROW } else { targets.list[row].row })
                 .collect(),

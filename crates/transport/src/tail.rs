@@ -194,7 +194,7 @@ impl Assembly<'_> {
             entries[index % LEAF..].iter_mut().step_by(LEAF).zip(&row).for_each(|(entry, value)| *entry = *value);
         }
         let (accuracy, precision) =
-            (Accuracy { relative: self.tuning.clear_error(0.0), absolute: 0.0 }, self.precision());
+            (Accuracy { relative: 0.5 * self.tuning.clear_error(1.0), absolute: 0.0 }, self.precision());
         for (strip, entries) in self.strips.iter_mut().zip(entries.chunks_exact(width * LEAF)) {
             for (leaf, block) in tail.leaves.iter().zip(entries.chunks_exact(LEAF * LEAF)) {
                 let columns = LEAF * leaf..LEAF * (leaf + 1);

@@ -157,7 +157,13 @@ impl Target {
         Self { cover: Cover::Cosine, end: End { normal: self.axes[2], ..self.end }, ..self }
     }
 
+    /// A vertex, or an inner point.
     fn vertex(scene: &Scene, vertex: usize) -> Self {
+        if let Some(index) = vertex.checked_sub(scene.vertices.len()) {
+            let point = &scene.layout.inner_points[index];
+            let node = &scene.layout.nodes.volume[point.node as usize];
+            return Self::new(scene, &scene.tuning, vertex, node.vertex, point.offset.into(), None);
+        }
         let faces = scene.fans.of(vertex);
         let normal = (!faces.is_empty()).then(|| mean_normal(scene, faces));
         Self::new(scene, &scene.tuning, vertex, vertex as u32, Point::zeros(), normal)

@@ -16,6 +16,8 @@ pub(crate) const SMALL_BLOCK: usize = 4096;
 pub(crate) const MAX_RANK: usize = 24;
 /// Mirror images that are summed one by one; and the most, where the first number ends too near.
 pub(crate) const IMAGES: [usize; 2] = [32, 160];
+/// The first number, where each entry must sample the medium.
+pub(crate) const FEW_IMAGES: usize = 12;
 /// More mirror planes than this are a curved mirror.
 pub(crate) const MAX_PLANES: usize = 48;
 /// Blocks are near out to this many reaches, since rays put weight on every corner of the cells that they end in.
@@ -33,6 +35,8 @@ pub(crate) struct Tuning {
     pub(crate) tail_rays: f32,
     /// A block is far when the smaller cluster's diameter is below this times their distance.
     pub(crate) eta: f32,
+    /// How many times a block that would not compress is split before the next try.
+    pub(crate) wait: u32,
     /// The same for a block that may be partly hidden.
     pub(crate) eta_shaded: f32,
     /// The relative error of the entries of a block that brings much of what its rows get from its region or wall.
@@ -62,6 +66,7 @@ impl Tuning {
             tail_rays: finer.clamp(0.5, 16.0),
             eta: if uneven { 1.5 } else { 3.0 },
             eta_shaded: 2.5,
+            wait: 4.0 as u32,
             strict: 4.0 * tolerance,
             loose: (30.0 * tolerance).min(0.2),
             sight_share: 4.0 * tolerance * sight,

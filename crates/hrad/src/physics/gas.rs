@@ -103,7 +103,7 @@ impl<'a> Regions<'a> {
             if region.source.varies() {
                 mean.source = source[index];
             }
-            VolumeNode { vertex: node.vertex, volume: node.volume, mean, local }
+            VolumeNode { vertex: node.vertex, row: node.row, volume: node.volume, mean, local }
         });
         nodes.collect()
     }

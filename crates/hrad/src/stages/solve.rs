@@ -152,7 +152,7 @@ fn operands<'a>(assembly: &'a Assembly) -> Result<Vec<Operand<'a>>> {
             panels.extend(&all[shards::panels(&costs[shard], portion)]);
         }
         let rows = match matrix.rows {
-            Rows::Vertices => domain.mesh.vertices.len(),
+            Rows::Vertices => domain.layout.nodes().rows,
             Rows::Walls => domain.layout.nodes().wall.len(),
         };
         Ok(Operand { level: matrix.level, target: matrix.rows.into(), rows, panels })

@@ -53,7 +53,9 @@ impl Operators for Ring {
 fn ring(vertices: u32) -> Problem {
     let mut problem = Problem {
         vertices: vertices as usize,
-        volume: (0..vertices).map(|vertex| VolumeNode { vertex, volume: 1.0, mean: CLEAR, local: CLEAR }).collect(),
+        volume: (0..vertices)
+            .map(|vertex| VolumeNode { vertex, row: vertex, volume: 1.0, mean: CLEAR, local: CLEAR })
+            .collect(),
         walls: vec![WallNode { vertex: 0, area: 1.0, surface: wall(300.0, 0.0) }],
         ..Problem::default()
     };

@@ -56,6 +56,7 @@ impl Slab {
     pub fn problem(&self, gas: impl Fn(f64) -> Gas, walls: [Surface; 2]) -> Problem {
         let (depths, last) = (&self.depths, self.depths.len() - 1);
         let node = |vertex: usize| VolumeNode {
+            row: vertex as u32,
             vertex: vertex as u32,
             volume: 0.5 * (depths[(vertex + 1).min(last)] - depths[vertex.saturating_sub(1)]),
             mean: gas(depths[vertex]),

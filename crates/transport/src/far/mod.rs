@@ -34,6 +34,8 @@ pub(crate) struct Link {
     typical: f32,
     /// Whether the tail takes a part of it.
     fading: bool,
+    /// How many more times its block is to be split before it is tried again.
+    wait: u32,
 }
 
 /// A block of two leaves that are within reach, which the near field finishes.
@@ -93,7 +95,7 @@ impl<'a> Assembly<'a> {
 
     /// Stores every block that is out of reach, and lists the others.
     pub(crate) fn far_field(&mut self) {
-        let link = |image| Link { image, clear: None, share: 0.0, distance: 0.0, typical: 0.0, fading: false };
+        let link = |image| Link { image, clear: None, share: 0.0, distance: 0.0, typical: 0.0, fading: false, wait: 0 };
         let links: Vec<Link> = (0..self.scene.sight.images.list.len()).map(link).collect();
         let (mut volume, mut walls) = (Channels(0), Channels(0));
         for (band, &level) in self.levels.iter().enumerate() {
@@ -117,17 +119,19 @@ impl<'a> Assembly<'a> {
     fn visit(&mut self, sources: &Sources, block @ [target, source]: [usize; 2], links: &[Link], channels: Channels) {
         let (rows, columns) = (&self.targets.tree.clusters()[target], &sources.tree.clusters()[source]);
         let halves = split(self.targets.tree, sources.tree, block);
+        let small = rows.slots().len() * columns.slots().len() <= SMALL_BLOCK;
         let whole = rows.group().is_some() && columns.group().is_some();
         let (mut settled, mut later) = (Vec::new(), Vec::new());
         for (link, gap) in links.iter().filter_map(|link| self.measure(sources, block, *link)) {
             let eta = if link.clear.is_some() { self.tuning.eta } else { self.tuning.eta_shaded };
-            let far = gap > NEAR_MARGIN * self.targets.extents[target].reach
+            let far = (link.wait == 0 || small)
+                && gap > NEAR_MARGIN * self.targets.extents[target].reach
                 && (halves.is_none() || whole && admissible([rows.diameter(), columns.diameter()], gap, eta))
                 && (link.clear.is_some() || halves.is_none() || View::affordable(self, sources, block, &link));
             if far { settled.push(link) } else { later.push(link) }
         }
         // A small block costs more to store twice than to evaluate in finer parts.
-        if !later.is_empty() && rows.slots().len() * columns.slots().len() <= SMALL_BLOCK {
+        if !later.is_empty() && small {
             later.append(&mut settled);
         }
 
@@ -149,6 +153,8 @@ impl<'a> Assembly<'a> {
         let failed =
             if settled.is_empty() { Channels(0) } else { self.store_clear(sources, block, &settled, channels) };
 
+        // Half of a block that would not compress seldom does.
+        settled.iter_mut().for_each(|link| link.wait = self.tuning.wait);
         for (links, channels) in [(settled, failed), (later, channels)] {
             match halves {
                 _ if links.is_empty() || channels.0 == 0 => {}
@@ -182,6 +188,7 @@ impl<'a> Assembly<'a> {
         let mass = sources.mass(source) / sources.tree.clusters()[source].slots().len() as f32;
         let link = Link {
             image: link.image,
+            wait: link.wait.saturating_sub(1),
             clear: link.clear.or_else(|| sight.clear(image, targets, &seen).then_some(image.reflectance)),
             share: sources.share(source, targets, distance) * cosine * image.reflectance.sqrt(),
             distance,

@@ -179,12 +179,9 @@ fn evaluate<S: Simd>(simd: S, scene: &Scene, query: Query, target: WideEnd<S>, s
     }
     out.weight = *weight;
     out.depth = *if scene.straight[query.image] {
-        length * scene.medium.mean(simd, target.point, step)
+        length * scene.medium.mean_of_profile(simd, target.point, step)
     } else {
-        simd.vectorize(
-            #[inline(always)]
-            || folded_depth(simd, scene, query.image, target.point, source.point),
-        )
+        folded_depth(simd, scene, query.image, target.point, source.point)
     };
 }
 

@@ -12,7 +12,7 @@ use super::mirrors::{PARALLEL, Plane};
 use super::patches::area;
 use super::{Bounds, Exact, Point, axes, scramble};
 use crate::simd::{Lanes, Wide, load};
-use crate::tuning::{IMAGES, TAIL_RAMP};
+use crate::tuning::{FEW_IMAGES, IMAGES, TAIL_RAMP};
 
 /// In a table of images or planes: none.
 pub(crate) const NONE: u32 = u32::MAX;
@@ -110,9 +110,13 @@ struct Ray {
 
 impl Hall<'_> {
     /// Finds the images. `reach` is the usual reach of the near field, within which a horizon would be of no use.
-    pub(crate) fn images(&self, reach: f32) -> Images {
-        let mut images = self.search(IMAGES[0]);
-        if images.horizon < 6.0 * reach {
+    /// With `costly` optical depths, more is left to the tail.
+    pub(crate) fn images(&self, reach: f32, costly: bool) -> Images {
+        let mut images = self.search(if costly { FEW_IMAGES } else { IMAGES[0] });
+        if costly && images.horizon < 2.5 * reach {
+            images = self.search(IMAGES[0]);
+        }
+        if images.horizon < if costly { 2.0 } else { 6.0 } * reach {
             let more = self.search(IMAGES[1]);
             if more.horizon.is_infinite() || images.horizon < 4.0 * reach {
                 images = more;

@@ -35,6 +35,7 @@ impl Sight {
         reflectances: &[f64],
         max_bounces: usize,
         reach: f32,
+        costly: bool,
     ) -> Result<Self, Error> {
         let planes = mirrors::planes(mesh, vertices, reflectances)?;
         let hull = mirrors::on_hull(mesh, vertices);
@@ -75,7 +76,7 @@ impl Sight {
             reflectances,
             max_bounces,
         };
-        let mut images = hall.images(reach);
+        let mut images = hall.images(reach, costly);
         for image in images.list.iter_mut().filter(|_| kaleidoscope) {
             let all = image.planes();
             image.bounces.fill(all);

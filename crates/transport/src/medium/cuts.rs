@@ -10,6 +10,8 @@ use crate::simd::{Wide, splat};
 
 const MAX_PLANES: usize = 32;
 const MAX_CUTS: usize = 40;
+/// Parts of a segment that can wait at once, in registers.
+const MAX_FORKS: usize = 3;
 
 #[derive(Clone, Copy)]
 enum Side {
@@ -55,11 +57,11 @@ impl Cuts {
             }
         }
         let mut cuts = Self(Vec::new());
-        cuts.divide(&planes, classes.into_iter().collect())?;
+        cuts.divide(&planes, classes.into_iter().collect(), 0)?;
         (!cuts.0.is_empty()).then_some(cuts)
     }
 
-    fn divide(&mut self, planes: &[(Point, f32)], classes: Vec<(u32, f32)>) -> Option<Side> {
+    fn divide(&mut self, planes: &[(Point, f32)], classes: Vec<(u32, f32)>, waiting: usize) -> Option<Side> {
         let uniform = |classes: &[(u32, f32)]| classes.iter().all(|class| class.1 == classes[0].1);
         if uniform(&classes) {
             return Some(Side::Value(classes[0].1));
@@ -73,11 +75,12 @@ impl Cuts {
         let dividing = (0..planes.len()).map(halves).filter(|(_, halves)| halves.iter().all(|half| !half.is_empty()));
         let (plane, [behind, in_front]) = dividing.min_by_key(|(_, halves)| unsettled(halves))?;
         let index = self.0.len();
-        if index == MAX_CUTS {
+        let forked = waiting + usize::from(!uniform(&behind) && !uniform(&in_front));
+        if index == MAX_CUTS || forked > MAX_FORKS {
             return None;
         }
         self.0.push(Cut { normal: planes[plane].0.into(), offset: planes[plane].1, sides: [Side::Value(0.0); 2] });
-        self.0[index].sides = [self.divide(planes, behind)?, self.divide(planes, in_front)?];
+        self.0[index].sides = [self.divide(planes, behind, forked)?, self.divide(planes, in_front, waiting)?];
         Some(Side::Cut)
     }
 
@@ -85,26 +88,32 @@ impl Cuts {
     pub(super) fn mean<S: Simd>(&self, simd: S, start: Wide<S>, step: Wide<S>) -> f32x16<S> {
         let mut sum = splat(simd, 0.0);
         // The part of each segment that is within the cut at hand; and the parts that wait for a later cut.
-        let (mut part, mut waiting) = ([sum, splat(simd, 1.0)], Vec::new());
+        let mut part = [sum, splat(simd, 1.0)];
+        let mut waiting = [part; MAX_FORKS];
         for cut in &self.0 {
             let (height, rise) = (start.along(cut.normal, -cut.offset), step.along(cut.normal, 0.0));
-            let at = (-height / rise.abs().max(1e-20).copysign(rise)).max(part[0]).min(part[1]);
-            let falling = rise.is_sign_negative();
+            let rise = rise.simd_eq(0.0).select(splat(simd, 1e-20), rise);
+            let (at, falling) = ((-height / rise).max(part[0]).min(part[1]), rise.simd_lt(0.0));
             let behind = [falling.select(at, part[0]), falling.select(part[1], at)];
             let in_front = [falling.select(part[0], at), falling.select(at, part[1])];
-            for (side, [from, to]) in cut.sides.iter().zip([behind, in_front]) {
-                if let Side::Value(value) = *side {
-                    sum = (to - from).mul_add(value, sum);
-                }
+            if let Side::Value(value) = cut.sides[0] {
+                sum = (behind[1] - behind[0]).mul_add(value, sum);
+            }
+            if let Side::Value(value) = cut.sides[1] {
+                sum = (in_front[1] - in_front[0]).mul_add(value, sum);
             }
             part = match cut.sides {
                 [Side::Cut, Side::Cut] => {
-                    waiting.push(in_front);
+                    waiting = [in_front, waiting[0], waiting[1]];
                     behind
                 }
                 [Side::Cut, _] => behind,
                 [_, Side::Cut] => in_front,
-                _ => waiting.pop().unwrap_or(part),
+                _ => {
+                    let next = waiting[0];
+                    waiting = [waiting[1], waiting[2], next];
+                    next
+                }
             };
         }
         sum

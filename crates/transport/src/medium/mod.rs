@@ -113,9 +113,20 @@ impl Medium {
         self.pieces.is_some() || self.grid.is_some()
     }
 
-    /// Whether it is the same at a point and at its image in any plane with this normal.
+    /// Whether each mean takes many samples.
+    pub(crate) fn is_sampled(&self) -> bool {
+        self.grid.is_some()
+    }
+
+    /// Whether its profile is the same at a point and at its image in any plane with this normal.
     pub(crate) fn symmetric(&self, normal: &Point) -> bool {
-        !self.is_uneven() && self.profile.symmetric(normal)
+        self.profile.symmetric(normal)
+    }
+
+    /// The same as [`Self::mean`] for a medium that is not uneven, in less code.
+    #[inline(always)]
+    pub(crate) fn mean_of_profile<S: Simd>(&self, simd: S, start: Wide<S>, step: Wide<S>) -> f32x16<S> {
+        self.profile.mean(simd, start, step).max(0.0)
     }
 
     /// The mean extinction along segments.
@@ -123,10 +134,7 @@ impl Medium {
     pub(crate) fn mean<S: Simd>(&self, simd: S, start: Wide<S>, step: Wide<S>) -> f32x16<S> {
         let mut mean = self.profile.mean(simd, start, step);
         if let Some(pieces) = &self.pieces {
-            mean += simd.vectorize(
-                #[inline(always)]
-                || pieces.mean(simd, start, step),
-            );
+            mean += pieces.mean(simd, start, step);
         }
         if let Some(grid) = &self.grid {
             mean += simd.vectorize(
