@@ -36,13 +36,15 @@ impl<'a> Tracer<'a> {
     /// On a wall it is the limit along the mean normal.
     pub fn mean_intensity(&self, point: [f64; 3], emissions: &[Emission], rays: usize) -> Option<Vec<f64>> {
         let (min, max) = self.mesh.bounds();
-        let faces = self.locator.locate(point)?.faces.into_iter().map(|face| face as usize);
-        let normal: Vector =
-            faces.map(|face| Vector::from(self.mesh.face_normal(face)) * self.mesh.face_area(face)).sum();
-        let away = normal.try_normalize(0.0).unwrap_or_default() + Vector::new(1.3e-3, 0.7e-3, 1.1e-3);
-        let start = self
-            .locator
-            .locate((Vector::from(point) + away * 5e-6 * (Vector::from(max) - Vector::from(min)).norm()).into())?;
+        let faces = self.locator.locate(point)?.faces;
+        let normals = || faces.iter().map(|&face| (Vector::from(self.mesh.face_normal(face as usize)), face as usize));
+        let normal: Vector = normals().map(|(normal, face)| normal * self.mesh.face_area(face)).sum();
+        // Slightly askew, so that the start is on no face between cells.
+        let away = normal.try_normalize(0.0).unwrap_or_default() + Vector::new(1.3e-4, 0.7e-4, 1.1e-4);
+        // Far enough from every face that the locator does not move it back onto one.
+        let slope = normals().map(|(normal, _)| normal.dot(&away)).fold(1.0, f64::min).max(0.01);
+        let lift = 3e-6 * (Vector::from(max) - Vector::from(min)).norm() / slope;
+        let start = self.locator.locate((Vector::from(point) + away * lift).into())?;
         let mut sums = vec![0.0; emissions.len()];
         for ray in 0..rays {
             let z = 1.0 - (2 * ray + 1) as f64 / rays as f64;

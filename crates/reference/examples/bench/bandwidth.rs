@@ -43,7 +43,7 @@ pub fn measure(valley: &Valley, copies: &[Tuned]) -> Value {
         }));
         multiplying = multiplying.min(seconds(|| {
             for panels in &matrices {
-                black_box(apply(&valley.layout, panels, &[valley.emission()], valley.mesh.vertices.len()));
+                black_box(apply(&valley.layout, panels, &[valley.emission()], valley.layout.nodes().rows));
             }
         }));
     }

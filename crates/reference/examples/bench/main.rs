@@ -70,7 +70,7 @@ fn compare(valley: &Valley, tuned: &Tuned, every: usize) -> Value {
         "samples": traced.len(),
         "rays": RAYS,
         "error": errors(&plain.mean_intensity(&valley.source, &valley.wall)),
-        "tuned_error": errors(&apply(&valley.layout, &tuned.panels(), &[valley.emission()], mesh.vertices.len())[0]),
+        "tuned_error": errors(&apply(&valley.layout, &tuned.panels(), &[valley.emission()], nodes.rows)[0]),
     })
 }
 
