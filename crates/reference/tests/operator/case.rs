@@ -1,0 +1,115 @@
+//! A mesh with a medium, mirrors, and three emissions that each use one kind of the operator's columns.
+
+use hrad_mesh::{BoxMesh, Mesh};
+use hrad_reference::{Errors, Tracer, Tuned, spread};
+use hrad_transport::{DEFAULT_TOLERANCE, Emission, Layout, Medium, Scene, Settings, apply};
+use rayon::prelude::*;
+
+pub const SOURCES: [&str; 3] = ["volume", "isotropic", "cosine"];
+const SAMPLES: usize = 24;
+
+/// From a region's name and a point.
+pub type Extinction = fn(&str, [f64; 3]) -> f64;
+
+pub fn block(size: [f64; 3], cells: [usize; 3]) -> Mesh {
+    BoxMesh::new([0.0; 3], size, cells).build().unwrap()
+}
+
+pub struct Case {
+    pub mesh: Mesh,
+    pub layout: Layout,
+    /// The source function at the volume nodes, which varies along every axis.
+    pub source: Vec<f64>,
+    /// The intensity at the wall nodes: that of the wall `zmin`, which varies along it.
+    pub wall: Vec<f64>,
+    pub rays: usize,
+    extinction: Extinction,
+    medium: Medium,
+    mirrors: Vec<f64>,
+    volume: Vec<f64>,
+    zeros: [Vec<f64>; 2],
+}
+
+impl Case {
+    pub fn new(mesh: Mesh, extinction: Extinction, mirrors: &[(&str, f64)]) -> Self {
+        let layout = Layout::new(&mesh);
+        let (nodes, (min, max)) = (layout.nodes(), mesh.bounds());
+        let medium = Medium::new(&mesh, nodes, &|sample| extinction(region(&mesh, sample.element), sample.point));
+        let place = |vertex: u32| [0, 1, 2].map(|k| (mesh.vertices[vertex as usize][k] - min[k]) / (max[k] - min[k]));
+        let pattern = |[x, y, z]: [f64; 3]| 1.5 - z + 0.3 * (4.0 * x).sin() + 0.4 * y;
+        let source: Vec<f64> = nodes.volume.iter().map(|node| pattern(place(node.vertex))).collect();
+        let lit = |wall: u32| f64::from(mesh.walls[wall as usize].name == "zmin");
+        let wall = nodes.wall.iter().map(|node| lit(node.wall) * pattern(place(node.vertex))).collect();
+        let mut reflectances = vec![0.0; mesh.walls.len()];
+        for (name, reflectance) in mirrors {
+            reflectances[mesh.walls.iter().position(|wall| wall.matches(name)).unwrap()] = *reflectance;
+        }
+        let volume = source.iter().zip(medium.at_nodes()).map(|(source, extinction)| source * extinction).collect();
+        let zeros = [vec![0.0; nodes.volume.len()], vec![0.0; nodes.wall.len()]];
+        Self { mesh, layout, source, wall, rays: 6000, extinction, medium, mirrors: reflectances, volume, zeros }
+    }
+
+    /// In the order of [`SOURCES`].
+    fn emissions(&self) -> [Emission<'_>; 3] {
+        let dark = Emission { volume: &self.zeros[0], isotropic: &self.zeros[1], cosine: &self.zeros[1] };
+        [
+            Emission { volume: &self.volume, ..dark },
+            Emission { isotropic: &self.wall, ..dark },
+            Emission { cosine: &self.wall, ..dark },
+        ]
+    }
+
+    pub fn scene(&self, tolerance: f64) -> Scene<'_> {
+        let settings = Settings { tolerance, reflections: None };
+        Scene::new(&self.mesh, &self.layout, &self.medium, &self.mirrors, settings).unwrap()
+    }
+
+    /// For each emission, J at every vertex by the tuned operator.
+    pub fn tuned(&self, tolerance: f64) -> Vec<Vec<f64>> {
+        let tuned = Tuned::assemble(&self.scene(tolerance), &self.layout);
+        apply(&self.layout, &tuned.panels(), &self.emissions(), self.layout.nodes().rows)
+    }
+
+    /// Some of the `wanted` vertices, and J there for each emission by rays.
+    pub fn traced(&self, wanted: fn([f64; 3]) -> bool) -> Vec<(usize, Vec<f64>)> {
+        let extinction = |cell: usize, point| (self.extinction)(region(&self.mesh, cell), point);
+        let tracer = Tracer::new(&self.mesh, self.layout.nodes(), &extinction, self.medium.at_nodes(), &self.mirrors);
+        let trace = |vertex: usize| tracer.mean_intensity(self.mesh.vertices[vertex], &self.emissions(), self.rays);
+        let all: Vec<usize> = (0..self.mesh.vertices.len()).filter(|&at| wanted(self.mesh.vertices[at])).collect();
+        let vertices: Vec<usize> = spread(SAMPLES, all.len()).map(|index| all[index]).collect();
+        vertices.into_par_iter().map(|vertex| (vertex, trace(vertex).unwrap())).collect()
+    }
+
+    /// Asserts that the tuned operator at its default tolerance agrees with rays.
+    pub fn check(&self) {
+        self.check_where(|_| true);
+    }
+
+    pub fn check_where(&self, wanted: fn([f64; 3]) -> bool) {
+        self.check_sources(&SOURCES, wanted);
+    }
+
+    /// The bounds are those of meshes of ten cells a side, and include the noise of the rays.
+    pub fn check_sources(&self, sources: &[&str], wanted: fn([f64; 3]) -> bool) {
+        let errors = errors(&self.tuned(DEFAULT_TOLERANCE), &self.traced(wanted));
+        for (source, errors) in SOURCES.iter().zip(errors).filter(|(source, _)| sources.contains(source)) {
+            assert!(errors.rms < 0.015 && errors.max < 0.05, "{source} source: {errors:?}");
+        }
+    }
+}
+
+fn region(mesh: &Mesh, cell: usize) -> &str {
+    &mesh.regions[mesh.region_of[cell] as usize].name
+}
+
+/// The errors of each emission. Where J is below a fifth of its mean, too few rays meet the source to judge it by
+/// itself, and the error is relative to that fifth.
+pub fn errors(found: &[Vec<f64>], traced: &[(usize, Vec<f64>)]) -> [Errors; 3] {
+    [0, 1, 2].map(|source| {
+        let floor = 0.2 * traced.iter().map(|(_, right)| right[source]).sum::<f64>() / traced.len() as f64;
+        Errors::of(traced.iter().map(|(vertex, right)| {
+            let lift = (floor - right[source]).max(0.0);
+            (found[source][*vertex] + lift, right[source] + lift)
+        }))
+    })
+}

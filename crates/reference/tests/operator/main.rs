@@ -1,0 +1,6 @@
+//! The tuned operator against the paper's method, and against rays.
+
+mod bands;
+mod case;
+mod plain;
+mod traced;
