@@ -148,12 +148,15 @@ impl<'a> Assembly<'a> {
         const GEOMETRY: u64 = 1500;
         /// A band's emission and intensity, and its share of the accelerator's history.
         const BAND: u64 = 200;
+        /// What a thread needs to build one band's panel, at most.
+        const SCRATCH: u64 = 100_000_000;
         let solves: usize = self.group.members.iter().map(|member| member.case.levels().len()).sum();
         let vertices = self.group.domain.mesh.vertices.len() as u64;
         let panels = self.group.domain.layout.panels(Rows::Vertices).max(1);
         let panel = self.disk_estimate(&[Piece { part: Part::WHOLE, matrix: 0 }]) / panels as u64;
         // Each thread holds a panel of every band as it is built, as it is serialised, and as it waits its turn.
-        let assembling = 3 * panel * (self.bands() * rayon::current_num_threads().min(panels)) as u64;
+        let per_band = 3 * panel + SCRATCH.min(16 * panel);
+        let assembling = per_band * (self.bands() * rayon::current_num_threads().min(panels)) as u64;
         vertices * GEOMETRY + assembling.max(vertices * BAND * solves as u64)
     }
 
