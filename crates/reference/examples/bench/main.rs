@@ -56,7 +56,7 @@ fn compare(valley: &Valley, tuned: &Tuned, every: usize) -> Value {
     let tracer = Tracer::new(mesh, nodes, &|_, point| extinction(point), valley.medium.at_nodes(), &mirrors);
     let trace =
         |vertex: usize| Some((vertex, tracer.mean_intensity(mesh.vertices[vertex], &[valley.emission()], RAYS)?[0]));
-    let vertices: Vec<usize> = spread(SAMPLES, rows.len()).map(|index| rows[index]).collect();
+    let vertices: Vec<usize> = spread(SAMPLES.min(rows.len()), rows.len()).map(|index| rows[index]).collect();
     let traced: Vec<(usize, f64)> = vertices.into_par_iter().filter_map(trace).collect();
     let errors = |found: &[f64]| {
         let Errors { rms, max } = Errors::of(traced.iter().map(|&(vertex, right)| (found[vertex], right)));

@@ -31,8 +31,11 @@ impl Cluster {
     }
 }
 
-/// Calls `visit` with the rows and the columns of each block, and whether it is admissible.
-pub(super) fn partition(rows: &Cluster, columns: &Cluster, eta: f64, visit: &mut dyn FnMut(&[usize], &[usize], bool)) {
+/// Takes the rows and the columns of a block, and whether it is admissible.
+type Visit<'a> = dyn FnMut(&[usize], &[usize], bool) + 'a;
+
+/// Visits each block.
+pub(super) fn partition(rows: &Cluster, columns: &Cluster, eta: f64, visit: &mut Visit) {
     let gap = (rows.centre - columns.centre).norm() - rows.radius - columns.radius;
     if rows.radius.max(columns.radius) < eta * gap {
         return visit(&rows.points, &columns.points, true);
