@@ -61,8 +61,21 @@ fn batches<S: Simd, const LINES: usize>(
     }
 }
 
+/// Asks for the numbers a few blocks on. The processor's own guess stalls at each page and at each change of block.
+#[inline(always)]
+fn prefetch(unit: &[Line]) {
+    #[cfg(target_arch = "x86_64")]
+    for line in unit {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: every x86-64 has the instruction, and it never faults, whatever the address.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(line.as_ptr().cast::<i8>().wrapping_add(4096)) };
+    }
+    let _ = unit;
+}
+
 #[inline(always)]
 fn unpack<S: Simd, const LINES: usize>(simd: S, unit: &[Line; LINES]) -> [f32x16<S>; 2] {
+    prefetch(unit);
     let (first, last) = (u32x16::load_array_ref(simd, &unit[0]), u32x16::load_array_ref(simd, &unit[LINES - 1]));
     if LINES == 1 {
         [(first << 16).bitcast(), (first & 0xffff_0000).bitcast()]

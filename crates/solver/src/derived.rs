@@ -23,12 +23,18 @@ fn thermal_state(problem: &Problem, gas: &Gas, weighted: f64) -> (f64, f64, f64)
     (temperature, coefficient * weighted, coefficient * emitted)
 }
 
+/// In the dark, the operators' errors can leave a trace below zero. What a diverged solve leaves is kept in sight.
+fn not_negative(value: f64) -> f64 {
+    if value.is_finite() { value.max(0.0) } else { value }
+}
+
 fn point(problem: &Problem, gas: &Gas, intensity: f64, weighted: f64) -> Point {
-    let (temperature, absorbed, emitted) = thermal_state(problem, gas, weighted);
-    Point { intensity, temperature, heating: absorbed - emitted - gas.source }
+    let (temperature, absorbed, emitted) = thermal_state(problem, gas, not_negative(weighted));
+    Point { intensity: not_negative(intensity), temperature, heating: absorbed - emitted - gas.source }
 }
 
 fn exchange(surface: &Surface, received: f64) -> Exchange {
+    let received = not_negative(received);
     let (irradiation, absorbed) = (PI * received, PI * received * surface.absorptance());
     let thermal = match surface.temperature {
         Temperature::Given(given) => surface.projection() * surface.emission * planck::intensity(given),

@@ -6,7 +6,7 @@ use hrad_hmatrix::ClusterTree;
 
 use crate::Layout;
 use crate::geometry::images::Image;
-use crate::geometry::{Bounds, Point};
+use crate::geometry::{Bounds, Point, scramble};
 use crate::layout::Part;
 use crate::points::Roughness;
 use crate::simd::{End, Ends};
@@ -24,6 +24,8 @@ struct Moments {
 pub(crate) struct Sources<'a> {
     pub(crate) tree: &'a ClusterTree,
     pub(crate) ends: Ends,
+    /// For each slot, the point at which lines of sight to it end.
+    pub(crate) lookouts: Vec<Point>,
     pub(crate) walls: bool,
     moments: Vec<Moments>,
 }
@@ -40,6 +42,17 @@ impl<'a> Sources<'a> {
             End { point: layout.wall_points[node].into(), normal: mean.into(), grain: grain.into(), weight }
         };
         let ends = Ends::new((0..tree.slots()).map(end));
+        let lookout = |slot: usize| {
+            let (End { point, normal, weight, .. }, node) = (ends.get(slot), tree.point(slot));
+            let vertex = if walls { layout.nodes.wall[node].vertex } else { layout.nodes.volume[node].vertex };
+            // On a grid, whole rows of lines graze an edge exactly, and would be all lit or all hidden.
+            let aside = Point::from([0, 1, 2].map(|k| scramble(3 * node as u64 + k) - 0.5))
+                * (0.1 * layout.spacing[vertex as usize].finest);
+            // A rough node's faces rise above its vertex, and can be in view when that is not.
+            let rise = 0.2 * ((1.0 - 2e-5 - normal.norm_squared()).max(0.0) * weight).sqrt();
+            point + aside + normal * (rise - aside.dot(&normal) / normal.norm_squared().max(1e-6))
+        };
+        let lookouts = (0..tree.slots()).map(lookout).collect();
         let mut moments = vec![Moments::default(); tree.clusters().len()];
         for (index, cluster) in tree.clusters().iter().enumerate().rev() {
             let parts: Vec<(f32, Point)> = match cluster.children() {
@@ -59,7 +72,7 @@ impl<'a> Sources<'a> {
         for (index, cluster) in tree.clusters().iter().enumerate().filter(|(_, cluster)| cluster.group().is_some()) {
             cluster.children().into_iter().flatten().for_each(|half| moments[half].group = moments[index].group);
         }
-        Self { tree, ends, walls, moments }
+        Self { tree, ends, lookouts, walls, moments }
     }
 
     pub(crate) fn bounds(&self, cluster: usize) -> Bounds {
@@ -73,13 +86,6 @@ impl<'a> Sources<'a> {
     /// Whether it is a wall whose faces look different ways.
     pub(crate) fn is_rough(&self, cluster: usize) -> bool {
         self.walls && self.moments[cluster].facing.norm() < 0.999 * self.moments[cluster].mass
-    }
-
-    /// The point at which lines of sight to a source end. A rough node's faces rise above its vertex, and can be in
-    /// view when that is not.
-    pub(crate) fn lookout(&self, slot: usize) -> Point {
-        let End { point, normal, weight, .. } = self.ends.get(slot);
-        point + normal * 0.2 * ((1.0 - 2e-5 - normal.norm_squared()).max(0.0) * weight).sqrt()
     }
 
     /// About the largest cosine at which an image of a cluster shines on a box `distance` away; 1 in the volume.
@@ -99,6 +105,11 @@ impl<'a> Sources<'a> {
     /// however deep behind a shield, so each is weighed against itself, and with no attenuation.
     pub(crate) fn share(&self, cluster: usize, targets: &Bounds, distance: f32) -> f32 {
         self.moments[cluster].mass / (distance * distance * self.whole(cluster, targets))
+    }
+
+    /// How far a box is from the region or wall of a cluster.
+    pub(crate) fn group_distance(&self, cluster: usize, targets: &Bounds) -> f32 {
+        targets.distance(&self.bounds(self.moments[cluster].group))
     }
 
     /// About the sum of mass over squared distance for the whole region or wall of a cluster.

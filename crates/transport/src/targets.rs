@@ -14,7 +14,7 @@ use crate::tuning::Tuning;
 use crate::{Rows, Scene};
 
 /// How far rays start from a wall, as a share of the thinnest cell there.
-const LIFT: f32 = 1e-4;
+const LIFT: f32 = 3e-4;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Target {
@@ -129,7 +129,7 @@ impl Target {
         let [thinnest, hint] = scene.cells.grain(vertex);
         let origin = match normal {
             Some(normal) => scene.cells.origin(scene.mesh, vertex, offset + normal * (LIFT * spacing.finest)),
-            None if offset == Point::zeros() => Origin { vertex, offset, cell: None },
+            None if offset.norm() < LIFT * spacing.finest => Origin { vertex, offset: Point::zeros(), cell: None },
             None => scene.cells.origin(scene.mesh, vertex, offset),
         };
         let flat_cells = spacing.reach > 10.0 * spacing.finest;

@@ -127,17 +127,12 @@ impl hrad_solver::Operators for Operators<'_> {
     }
 }
 
-/// What became of one case.
-pub(crate) struct Outcome {
-    pub results: Results,
-}
-
 /// Solves cases that share their matrices. `progress` hears of each iteration and the largest error that is left.
 pub(crate) fn solve(
     cases: &[&Case],
     products: &dyn Products,
     progress: &mut dyn FnMut(usize, f64),
-) -> Result<Vec<Outcome>> {
+) -> Result<Vec<Results>> {
     let problems: Vec<_> = cases.iter().map(|case| &case.problem).collect();
     let Ok(solutions) = hrad_solver::solve(&problems, &mut Operators { products, progress });
     let results = cases.iter().zip(solutions).map(|(case, solution)| {
@@ -146,7 +141,7 @@ pub(crate) fn solve(
             let cause = "the radiation overflows; check the temperatures, sources and intensities";
             return Err(Error::input(cause).at(case.path.display()));
         }
-        Ok(Outcome { results: results::results(case, solution) })
+        Ok(results::results(case, solution))
     });
     results.collect()
 }

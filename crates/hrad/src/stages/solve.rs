@@ -86,16 +86,15 @@ pub(crate) fn solve(mut assembly: Assembly) -> Result<Vec<Solved>> {
     drop(progress);
     let tally = mapped.dismiss()?;
     let seconds = start.elapsed().as_secs_f64();
-    let iterations = outcomes.iter().map(|outcome| outcome.results.convergence.residuals.len()).max().unwrap_or(0);
+    let iterations = outcomes.iter().map(|outcome| outcome.convergence.residuals.len()).max().unwrap_or(0);
     let (scenarios, iterations) = (count(cases.len(), "scenario"), count(iterations, "iteration"));
     session.terminal.status("solve", format_args!("{scenarios}, {iterations}: {}", duration(seconds)));
 
     let mut ledger = Ledger::new(&assembly, holdings, tally, seconds);
     let mut outlines = outlines.into_iter();
     let solved = group.members.iter().zip(outcomes).zip(&probes).map(|((member, outcome), probes)| {
-        let work =
-            Work { blocks: outlines.next().unwrap_or_default(), ..ledger.work(member, &outcome.results, probes) };
-        Solved { results: outcome.results, work }
+        let work = Work { blocks: outlines.next().unwrap_or_default(), ..ledger.work(member, &outcome, probes) };
+        Solved { results: outcome, work }
     });
     Ok(solved.collect())
 }

@@ -8,29 +8,33 @@ use crate::simd::End;
 use crate::sources::Sources;
 use crate::tuning::{MAX_RANK, SMALL_BLOCK};
 
+/// Packets of paths that are kept for the next channel. Beyond the caches it is faster to evaluate them again.
+const REMEMBERED: usize = 20_000;
+
 impl Assembly<'_> {
     pub(crate) fn query(&self, sources: &Sources, link: &Link) -> Query {
         let reflectance = link.clear.unwrap_or(1.0);
         Query { image: link.image, reflectance, walls: sources.walls, oriented: self.targets.oriented }
     }
 
-    /// The optical depth between the first target and the first sources of the links that are fading, at its largest.
-    pub(super) fn fading_depth(
+    /// The least and the greatest optical depth of some links, from the first source of a block to its first target.
+    pub(super) fn depths<'l>(
         &mut self,
         sources: &Sources,
         [target, source]: [usize; 2],
-        links: impl Iterator<Item = Link>,
-    ) -> f32 {
+        links: impl Iterator<Item = &'l Link>,
+    ) -> [f32; 2] {
         let (end, first) =
             (self.targets.ends.get(self.targets.rows(target).start), sources.tree.clusters()[source].slots().start);
-        let mut depth = 0.0;
-        for link in links.filter(|link| link.fading) {
-            let query = self.query(sources, &link);
+        let mut depths = [f32::MAX, 0.0];
+        for link in links {
+            let query = self.query(sources, link);
             self.paths.clear();
-            depth = self.paths.push_row(self.scene, query, &end, sources.ends.packets(first..first + 16))[0].depth[0]
-                .max(depth);
+            let depth =
+                self.paths.push_row(self.scene, query, &end, sources.ends.packets(first..first + 16))[0].depth[0];
+            depths = [depths[0].min(depth), depths[1].max(depth)];
         }
-        depth
+        depths
     }
 
     /// Stores the sum of the links, and returns the channels for which the block must be split instead.
@@ -42,8 +46,12 @@ impl Assembly<'_> {
         channels: Channels,
     ) -> Channels {
         let (rows, slots) = (self.targets.rows(target), sources.tree.clusters()[source].slots());
-        let relative = self.tuning.clear_error(links.iter().map(|link| link.share).sum());
-        let depth = self.fading_depth(sources, block, links.iter().copied());
+        let share: f32 = links.iter().map(|link| link.share).sum();
+        let [least_depth, depth] = self.depths(sources, block, links.iter());
+        // Nearer parts of the same region or wall outshine it, the more so in a thick band.
+        let nearest = links.iter().map(|link| link.distance).fold(f32::MAX, f32::min);
+        let behind = least_depth
+            * (1.0 - 2.0 * sources.group_distance(source, &self.targets.extents[target].bounds) / nearest).max(0.0);
         let break_even = (rows.len() * slots.len() - 1) / (rows.len() + slots.len());
         let queries: Vec<Query> = links.iter().map(|link| self.query(sources, link)).collect();
         let (scene, ends, precision) = (self.scene, &self.targets.ends, self.precision());
@@ -69,6 +77,7 @@ impl Assembly<'_> {
         let mut failed = Channels(0);
         for (band, part) in channels.each(sources) {
             let level = self.levels[band];
+            let relative = self.tuning.clear_error(share * (-0.5 * level * behind).exp());
             let accuracy = self.accuracy(links.iter().copied(), relative, part, level, (-level * depth).exp());
             let first = scene.layout.slot_columns(part).start;
             let columns = first + slots.start..first + slots.end;
@@ -78,16 +87,17 @@ impl Assembly<'_> {
                 self.compressor.dense(&self.entries, rows.len(), accuracy, break_even)
             } else {
                 let mut kernel = |rows: Range<usize>, slots: Range<usize>, out: &mut [f32]| {
-                    if !shared {
-                        self.paths.clear();
-                        known.clear();
-                    }
                     let line = [rows.clone(), slots.clone()];
-                    let index = known.iter().position(|(other, _)| *other == line).unwrap_or_else(|| {
-                        known.push((line, push(&mut self.paths, rows, slots)));
-                        known.len() - 1
-                    });
-                    self.paths.shade(known[index].1.clone(), part, level, out);
+                    if let Some((_, paths)) = known.iter().find(|(other, _)| *other == line) {
+                        return self.paths.shade(paths.clone(), part, level, out);
+                    }
+                    let paths = push(&mut self.paths, rows, slots);
+                    self.paths.shade(paths.clone(), part, level, out);
+                    if shared && paths.end <= REMEMBERED {
+                        known.push((line, paths));
+                    } else {
+                        self.paths.truncate(paths.start);
+                    }
                 };
                 self.compressor.cross(
                     &mut kernel,

@@ -58,6 +58,10 @@ impl Paths {
         self.length = 0;
     }
 
+    pub(crate) fn truncate(&mut self, length: usize) {
+        self.length = length;
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.length
     }

@@ -25,7 +25,7 @@ impl Assembly<'_> {
     ) {
         let (rows, slots) = (self.targets.rows(target), sources.tree.clusters()[source].slots());
         let relative = self.tuning.clear_error(links.iter().map(|(link, _)| link.share).sum());
-        let depth = self.fading_depth(sources, block, links.iter().map(|(link, _)| Link { fading: true, ..*link }));
+        let [least, most] = self.depths(sources, block, links.iter().map(|(link, _)| link));
         let whole = sources.whole(source, &self.targets.extents[target].bounds) / (4.0 * PI);
         let local = |run: &Range<usize>| run.start - slots.start..run.end - slots.start;
         let mut finest = Vec::new();
@@ -72,7 +72,8 @@ impl Assembly<'_> {
 
             // Row sums are kept, so the tiles' errors add up as noise; but in the volume, what is hidden and what is
             // bright both go with height.
-            let strength = if part == Part::Volume { 0.25 * level } else { 1.0 } * (-level * depth).exp().max(FAINTEST);
+            let strength = if part == Part::Volume { 0.25 * level } else { 1.0 }
+                * (-level * 0.5 * (least + most)).exp().max(FAINTEST);
             let accuracy =
                 Accuracy { relative, absolute: self.tuning.shadow * whole * strength / (finest.len() as f32).sqrt() };
             let first = self.scene.layout.slot_columns(part).start;

@@ -151,7 +151,7 @@ impl Shadow {
 
         let (sight, count) = (&assembly.scene.sight, viewers.len() * tiles.len());
         let mut passes = Vec::with_capacity(count + 16);
-        let seen: Vec<_> = tiles.iter().map(|&(_, slot)| image.linear * sources.lookout(slot) + image.shift).collect();
+        let seen: Vec<_> = tiles.iter().map(|&(_, slot)| image.linear * sources.lookouts[slot] + image.shift).collect();
         let (mut tile, mut row) = (0, 0);
         dispatch!(Level::new(), simd => {
             for first in (0..count).step_by(16) {

@@ -124,8 +124,8 @@ impl Cells {
             .fold((star[0], f32::MIN), |a, b| if b.1 > a.1 { b } else { a });
         let to_corner = |corner: &u32| self.vertices[*corner as usize] - self.vertices[vertex as usize];
         let centre = mesh.tetrahedra[cell as usize].iter().map(to_corner).sum::<Point>() / 4.0;
-        // Off every face, so that no ray runs along one.
-        let pull = (4.0 * (2e-6 - depth)).clamp(0.0, 1.0);
+        // No more than that: near a corner of walls, what rays find depends on the direction of the offset.
+        let pull = if depth < -3e-7 { (-6.0 * depth).min(1.0) } else { 0.0 };
         Origin { vertex, offset: offset + (centre - offset) * pull, cell: Some(cell) }
     }
 
