@@ -138,7 +138,7 @@ fn a_matrix_meets_its_tolerance_and_is_small() {
     for (tolerance, share) in [(1e-2, 0.15), (1e-4, 0.7)] {
         let matrix = HMatrix::new(&x, &y, tolerance, entry);
         assert!((matrix.bytes() as f32) < share * (4 * x.len() * y.len()) as f32, "{} bytes", matrix.bytes());
-        let results = matrix.multiply(&[&smooth, &spike, &spike, &smooth, &smooth]);
+        let results = matrix.multiply(&[&smooth[..], &spike].repeat(7)[..13]);
         for (result, vector, allowed) in
             [(&results[0], &smooth, 0.3 * tolerance), (&results[1], &spike, 1.5 * tolerance)]
         {
@@ -146,7 +146,7 @@ fn a_matrix_meets_its_tolerance_and_is_small() {
             let error = (0..x.len()).map(|i| (result[i] / exact(i) - 1.0).powi(2)).sum::<f32>() / x.len() as f32;
             assert!(error.sqrt() < allowed, "{} at tolerance {tolerance}", error.sqrt());
         }
-        assert_eq!(results[0], results[4], "a batch and a lone vector give the same bits");
+        assert!(results[0] == results[12] && results[8] == results[12], "a batch and a lone vector give the same bits");
     }
 }
 

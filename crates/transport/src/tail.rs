@@ -19,7 +19,7 @@ use crate::tuning::TAIL_RAMP;
 /// Rows of a cluster that send rays.
 const SAMPLES: usize = 32;
 /// Rings of directions in each hemisphere. Every row has the same, so that layered problems see no noise.
-const RINGS: usize = 14;
+const RINGS: usize = 16;
 
 pub(crate) struct Tail {
     horizon: f32,
@@ -120,7 +120,7 @@ impl Assembly<'_> {
             let real: Vec<usize> = rows.clone().filter(|&row| !targets.is_padding(row)).collect();
             if targets.probes || targets.tree.clusters()[cluster].diameter() > 0.6 * tail.scale {
                 for leaf in rows.step_by(LEAF) {
-                    self.tail_by_row(tail, walker, leaf..leaf + LEAF, effort * if targets.probes { 8.0 } else { 2.0 });
+                    self.tail_by_row(tail, walker, leaf..leaf + LEAF, effort * if targets.probes { 4.0 } else { 2.0 });
                 }
             } else {
                 let count = SAMPLES.min(real.len());
@@ -145,10 +145,9 @@ impl Assembly<'_> {
         let target = &self.targets.list[row];
         let (twist, around) =
             ((0.754_877_666 * f64::from(target.row)).fract(), 2 * (2.0 * effort).round().max(1.0) as usize);
-        let mut directions =
-            Directions::new(Cover::Halves, RINGS + 2 * self.tuning.tail_rays.log2().max(0.0) as usize, twist, |_| {
-                around
-            });
+        let rings =
+            (RINGS + 2 * self.tuning.tail_rays.log2().max(0.0) as usize) * if self.targets.probes { 3 } else { 1 };
+        let mut directions = Directions::new(Cover::Halves, rings, twist, |_| around);
         let axes = axes(tail.pole, self.scene.sight.planes[0].0);
         if self.targets.oriented {
             directions.face(Point::from(axes.map(|axis| axis.dot(&target.end.normal))));

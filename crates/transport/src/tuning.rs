@@ -14,6 +14,10 @@ pub(crate) const FAINTEST: f32 = 1e-11;
 pub(crate) const SMALL_BLOCK: usize = 4096;
 /// The rank at which a block is split instead.
 pub(crate) const MAX_RANK: usize = 24;
+/// How many times a block that would not compress is split before the next try.
+pub(crate) const RETRY_AFTER: u32 = 4;
+/// [`Tuning::eta`] for a block that may be partly hidden.
+pub(crate) const ETA_SHADED: f32 = 2.5;
 /// Mirror images that are summed one by one; and the most, where the first number ends too near.
 pub(crate) const IMAGES: [usize; 2] = [32, 160];
 /// The first number, where each entry must sample the medium.
@@ -35,10 +39,6 @@ pub(crate) struct Tuning {
     pub(crate) tail_rays: f32,
     /// A block is far when the smaller cluster's diameter is below this times their distance.
     pub(crate) eta: f32,
-    /// How many times a block that would not compress is split before the next try.
-    pub(crate) wait: u32,
-    /// The same for a block that may be partly hidden.
-    pub(crate) eta_shaded: f32,
     /// The relative error of the entries of a block that brings much of what its rows get from its region or wall.
     strict: f32,
     /// That of a block that brings little. Such errors have no bias, so they average out in a row.
@@ -59,14 +59,14 @@ impl Tuning {
         let finer = (DEFAULT_TOLERANCE / tolerance) as f32;
         let tolerance = tolerance as f32;
         // Lines of sight cost little among a few large faces, and their sharp shadows are deep: those get more.
-        let sight = ((occluders as f32).sqrt() / 70.0).clamp(0.08, 1.0);
+        let sight = (occluders as f32 / 4900.0).powf(0.75).clamp(0.015, 1.0);
+        // And the time that they save goes to the rays.
+        let rays = 1.25 - 0.25 * sight;
         Self {
-            reach: finer.powf(0.2).clamp(0.9, 2.0),
-            rings: finer.powf(0.4).clamp(0.7, 8.0),
+            reach: finer.powf(0.2).clamp(0.9, 2.0) * rays,
+            rings: finer.powf(0.4).clamp(0.7, 8.0) * rays,
             tail_rays: finer.clamp(0.5, 16.0),
             eta: if uneven { 1.5 } else { 3.0 },
-            eta_shaded: 2.5,
-            wait: 4.0 as u32,
             strict: 4.0 * tolerance,
             loose: (30.0 * tolerance).min(0.2),
             sight_share: 4.0 * tolerance * sight,
@@ -79,8 +79,8 @@ impl Tuning {
     /// Probes are few, and can have more.
     pub(crate) fn for_probes(self) -> Self {
         Self {
-            reach: 1.6 * self.reach,
-            rings: 6.0 * self.rings,
+            reach: 1.5 * self.reach,
+            rings: 5.0 * self.rings,
             strict: self.strict / 3.0,
             loose: self.loose / 3.0,
             sight_share: self.sight_share / 16.0,

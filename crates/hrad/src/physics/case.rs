@@ -49,7 +49,8 @@ impl Case {
         if let Some(section) = &scenario.spectrum {
             problem.bands = Some(spectrum::bands(section, scenario.solver.method, &problem, &mut warnings)?);
         }
-        refuse_closed(&problem, mesh).map_err(|error| error.at(scenario.path.display()))?;
+        refuse_closed(&problem, mesh, setting.memo.cavities(mesh))
+            .map_err(|error| error.at(scenario.path.display()))?;
         warnings.extend(thick_cells(&problem, medium).map(|text| format!("{}: {text}", scenario.path.display())));
 
         let (face_corners, wall_of) = (nodes.face_corners.clone(), nodes.wall.iter().map(|node| node.wall).collect());
@@ -88,9 +89,8 @@ fn settings(Setting { scenario, .. }: &Setting, probes: usize) -> Settings {
     settings
 }
 
-fn refuse_closed(problem: &Problem, mesh: &Mesh) -> Result<()> {
-    let cavities = cavities(mesh);
-    let Some(vertex) = problem.closed_cavity(&cavities) else { return Ok(()) };
+fn refuse_closed(problem: &Problem, mesh: &Mesh, cavities: &[u32]) -> Result<()> {
+    let Some(vertex) = problem.closed_cavity(cavities) else { return Ok(()) };
     let [x, y, z] = mesh.vertices[vertex];
     let subject = match cavities.iter().all(|&cavity| cavity == 0) {
         true => "the system".into(),
@@ -101,27 +101,6 @@ fn refuse_closed(problem: &Problem, mesh: &Mesh) -> Result<()> {
          equilibrium, and no medium at a given temperature absorbs; give a `temperature` to a wall or a region that \
          absorbs, or leave a wall open"
     )))
-}
-
-/// For each vertex, the lowest vertex that it is connected to.
-fn cavities(mesh: &Mesh) -> Vec<u32> {
-    let mut parents: Vec<u32> = (0..mesh.vertices.len() as u32).collect();
-    for corners in &mesh.tetrahedra {
-        let roots = corners.map(|mut vertex| {
-            while parents[vertex as usize] != vertex {
-                parents[vertex as usize] = parents[parents[vertex as usize] as usize];
-                vertex = parents[vertex as usize];
-            }
-            vertex
-        });
-        let lowest = roots.into_iter().fold(u32::MAX, u32::min);
-        roots.into_iter().for_each(|root| parents[root as usize] = lowest);
-    }
-    // A parent is never above its child, so one pass upwards reaches every root.
-    for vertex in 0..parents.len() {
-        parents[vertex] = parents[parents[vertex] as usize];
-    }
-    parents
 }
 
 /// Linear elements diffuse too much once a cell is about one mean free path across. That matters only to radiation that

@@ -3,6 +3,7 @@
 mod case;
 mod checked;
 mod gas;
+mod memo;
 mod probes;
 mod results;
 mod spectrum;
@@ -17,6 +18,7 @@ use hrad_solver::Rows;
 use hrad_transport::{Emission, Layout, Medium, Settings};
 
 pub(crate) use self::case::Case;
+pub(crate) use self::memo::Memo;
 
 use self::checked::Checked;
 use self::gas::Regions;
@@ -27,6 +29,7 @@ pub(crate) struct Setting<'a> {
     pub scenario: &'a Scenario,
     pub mesh: &'a Mesh,
     pub layout: &'a Layout,
+    pub memo: &'a Memo,
 }
 
 impl<'a> Setting<'a> {

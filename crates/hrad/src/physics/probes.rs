@@ -1,6 +1,6 @@
 //! The points at which the solution is evaluated: the probes, then those of each line.
 
-use hrad_mesh::{Locator, Mesh};
+use hrad_mesh::{Location, Mesh};
 use hrad_table::Table;
 use hrad_transport::Probe;
 
@@ -25,17 +25,15 @@ pub(super) struct Line {
 }
 
 impl Points {
-    pub fn new(&Setting { scenario, mesh, .. }: &Setting, warnings: &mut Vec<String>) -> Result<Self> {
+    pub fn new(&Setting { scenario, mesh, memo, .. }: &Setting, warnings: &mut Vec<String>) -> Result<Self> {
         let (output, mut points) = (&scenario.output, Self::default());
-        if output.probes.is_none() && output.lines.is_empty() {
-            return Ok(points);
-        }
-        let locator = Locator::new(mesh);
+        let mut locator = None;
+        let mut locate = |point| memo.locate(mesh, &mut locator, point);
         if let Some(path) = &output.probes {
             let table = Table::read_points(path)?;
             warnings.extend_from_slice(table.warnings());
             for (row, point) in table.points().into_iter().enumerate() {
-                if !points.add(&locator, point) {
+                if !points.add(locate(point), point) {
                     let [x, y, z] = point;
                     let message = format!("the probe ({x}, {y}, {z}) is outside the medium; {}", extent(mesh));
                     return Err(table.error(row, message).into());
@@ -44,7 +42,7 @@ impl Points {
             points.probes = table.rows();
         }
         for line in &output.lines {
-            let inside = line.positions().into_iter().filter(|&point| points.add(&locator, point)).count();
+            let inside = line.positions().into_iter().filter(|&point| points.add(locate(point), point)).count();
             if inside == 0 {
                 return Err(line
                     .place
@@ -57,8 +55,8 @@ impl Points {
     }
 
     /// Whether the point is in the medium.
-    fn add(&mut self, locator: &Locator, point: [f64; 3]) -> bool {
-        let Some(location) = locator.locate(point) else { return false };
+    fn add(&mut self, location: Option<Location>, point: [f64; 3]) -> bool {
+        let Some(location) = location else { return false };
         self.located.push(Probe { location });
         self.given.push(point);
         true

@@ -9,6 +9,7 @@ use std::time::Instant;
 use hrad_scenario::Scenario;
 use hrad_store::{Key, Recipe};
 use hrad_transport::{Medium, NUMERICS_VERSION, Rows, Scene, Settings};
+use rayon::prelude::*;
 
 use super::tree::Domain;
 use super::{mesh, tree};
@@ -52,8 +53,21 @@ pub(crate) fn plan(session: &Session, paths: &[PathBuf]) -> Result<Vec<Group>> {
     let scenarios = paths.iter().map(|path| Ok(Scenario::load(path)?)).collect::<Result<Vec<_>>>()?;
     let mut planner =
         Planner { session, meshes: mesh::Recipes::default(), domains: HashMap::new(), groups: Vec::new() };
-    for (position, scenario) in scenarios.into_iter().enumerate() {
-        planner.add(position, scenario)?;
+    let mut placed = Vec::new();
+    for scenario in &scenarios {
+        placed.push(planner.place(scenario)?);
+    }
+    let inputs: Vec<(Setting, &Medium)> = (scenarios.iter().zip(&placed))
+        .map(|(scenario, &(group, _))| (planner.groups[group].domain.setting(scenario), &*planner.groups[group].medium))
+        .collect();
+    let evaluate = |(setting, medium): &(Setting, &Medium)| {
+        let start = Instant::now();
+        Ok((Case::new(setting, medium)?, start.elapsed().as_secs_f64()))
+    };
+    let cases: Vec<Result<(Case, f64)>> = inputs.par_iter().map(evaluate).collect();
+    for (position, ((scenario, (group, placing)), case)) in scenarios.into_iter().zip(placed).zip(cases).enumerate() {
+        let (case, seconds) = case?;
+        planner.groups[group].members.push(Member { position, scenario, case, seconds: placing + seconds });
     }
     Ok(planner.groups)
 }
@@ -77,27 +91,23 @@ impl Planner<'_> {
         })
     }
 
-    fn add(&mut self, position: usize, scenario: Scenario) -> Result<()> {
-        let domain = self.domain(&scenario)?;
+    /// The group that a scenario belongs in, and the time that it took to find.
+    fn place(&mut self, scenario: &Scenario) -> Result<(usize, f64)> {
+        let domain = self.domain(scenario)?;
         let start = Instant::now();
-        let setting = Setting { scenario: &scenario, mesh: &domain.mesh, layout: &domain.layout };
+        let setting = domain.setting(scenario);
         let extinction = Key::of([physics::extinction_identity(&setting)?.as_slice()]);
         let same_medium = |group: &Group| Rc::ptr_eq(&group.domain, &domain) && group.extinction == extinction;
         let medium = match self.groups.iter().find(|group| same_medium(group)) {
             Some(group) => Rc::clone(&group.medium),
             None => Rc::new(physics::medium(&setting)?),
         };
-        let (mirrors, settings) = (physics::mirrors(&setting)?, physics::settings(&scenario));
-        let case = Case::new(&setting, &medium)?;
-        let member = Member { position, scenario, case, seconds: start.elapsed().as_secs_f64() };
-
-        let new = Group { domain: Rc::clone(&domain), medium, mirrors, settings, extinction, members: vec![member] };
+        let (mirrors, settings) = (physics::mirrors(&setting)?, physics::settings(scenario));
+        let new = Group { domain: Rc::clone(&domain), medium, mirrors, settings, extinction, members: Vec::new() };
         let operator = new.recipe(MATRIX, 1.0);
-        match self.groups.iter_mut().find(|group| same_medium(group) && group.recipe(MATRIX, 1.0) == operator) {
-            Some(group) => group.members.extend(new.members),
-            None => self.groups.push(new),
-        }
-        Ok(())
+        let known = self.groups.iter().position(|group| same_medium(group) && group.recipe(MATRIX, 1.0) == operator);
+        self.groups.extend(known.is_none().then_some(new));
+        Ok((known.unwrap_or(self.groups.len() - 1), start.elapsed().as_secs_f64()))
     }
 }
 

@@ -3,11 +3,13 @@
 use std::path::Path;
 
 use hrad_mesh::Mesh;
+use hrad_scenario::Scenario;
 use hrad_store::{Chunk, Key, Recipe};
 use hrad_transport::{Layout, NUMERICS_VERSION};
 
 use super::mesh::MeshArchive;
 use crate::error::Result;
+use crate::physics::{Memo, Setting};
 use crate::session::{Held, Session, Stage};
 use crate::terminal::count;
 
@@ -17,11 +19,16 @@ pub(crate) const KIND: &str = "tree";
 pub(crate) struct Domain {
     pub mesh: Mesh,
     pub layout: Layout,
+    memo: Memo,
     pub mesh_archive: Held,
     pub tree_archive: Held,
 }
 
 impl Domain {
+    pub fn setting<'a>(&'a self, scenario: &'a Scenario) -> Setting<'a> {
+        Setting { scenario, mesh: &self.mesh, layout: &self.layout, memo: &self.memo }
+    }
+
     /// The same for all meshes of the same geometry.
     pub fn tree_key(&self) -> Key {
         self.tree_archive.archive.recipe().key()
@@ -38,5 +45,5 @@ pub(crate) fn obtain(session: &Session, scenario: &Path, mesh: MeshArchive) -> R
         let (volume, wall) = (count(nodes.volume.len(), "volume node"), count(nodes.wall.len(), "wall node"));
         session.terminal.status("tree", format_args!("{volume}, {wall}: {}", held.origin()));
     }
-    Ok(Domain { mesh, layout, mesh_archive, tree_archive: held })
+    Ok(Domain { mesh, layout, memo: Memo::default(), mesh_archive, tree_archive: held })
 }

@@ -18,7 +18,7 @@ use crate::geometry::sight::bits;
 use crate::layout::Part;
 use crate::sources::Sources;
 use crate::targets::Targets;
-use crate::tuning::{FAINTEST, NEAR_MARGIN, SMALL_BLOCK, TAIL_RAMP, Tuning};
+use crate::tuning::{ETA_SHADED, FAINTEST, NEAR_MARGIN, RETRY_AFTER, SMALL_BLOCK, TAIL_RAMP, Tuning};
 
 /// One image of a block's sources.
 #[derive(Clone, Copy)]
@@ -123,7 +123,7 @@ impl<'a> Assembly<'a> {
         let whole = rows.group().is_some() && columns.group().is_some();
         let (mut settled, mut later) = (Vec::new(), Vec::new());
         for (link, gap) in links.iter().filter_map(|link| self.measure(sources, block, *link)) {
-            let eta = if link.clear.is_some() { self.tuning.eta } else { self.tuning.eta_shaded };
+            let eta = if link.clear.is_some() { self.tuning.eta } else { ETA_SHADED };
             let far = (link.wait == 0 || small)
                 && gap > NEAR_MARGIN * self.targets.extents[target].reach
                 && (halves.is_none() || whole && admissible([rows.diameter(), columns.diameter()], gap, eta))
@@ -154,7 +154,7 @@ impl<'a> Assembly<'a> {
             if settled.is_empty() { Channels(0) } else { self.store_clear(sources, block, &settled, channels) };
 
         // Half of a block that would not compress seldom does.
-        settled.iter_mut().for_each(|link| link.wait = self.tuning.wait);
+        settled.iter_mut().for_each(|link| link.wait = RETRY_AFTER);
         for (links, channels) in [(settled, failed), (later, channels)] {
             match halves {
                 _ if links.is_empty() || channels.0 == 0 => {}

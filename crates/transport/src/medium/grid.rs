@@ -91,7 +91,7 @@ impl Grid {
         let energy: f64 = voxels.iter().map(|voxel| f64::from(voxel[3]).powi(2)).sum();
         let rate = |stride: usize, count: usize| {
             let steps = (0..voxels.len())
-                .filter(|index| index / stride % count > 0)
+                .filter(|index| !(index / stride).is_multiple_of(count))
                 .map(|index| voxels[index][3] - voxels[index - stride][3]);
             let roughness = (steps.map(|step| f64::from(step).powi(2)).sum::<f64>() / energy.max(1e-300)).sqrt() as f32;
             (SAMPLES_PER_FEATURE * roughness).max(3.0 / count as f32).min(1.5)
