@@ -35,12 +35,7 @@ pub(crate) fn volume_points(mesh: &Mesh, vertices: &[Exact], nodes: &Nodes) -> V
     }
     let point =
         |(node, moment): (&crate::VolumeNode, Exact)| vertices[node.vertex as usize] + moment * (0.5 / node.volume);
-    nodes
-        .volume
-        .iter()
-        .zip(moments)
-        .map(|pair| (point(pair).cast() + Point::new(1.3e-6, 0.7e-6, 1.9e-6)).into())
-        .collect()
+    nodes.volume.iter().zip(moments).map(|pair| point(pair).cast().into()).collect()
 }
 
 /// From each wall node's vertex to the centroid of its hat.

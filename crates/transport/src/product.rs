@@ -36,12 +36,13 @@ impl Emission<'_> {
 
     /// All the columns, over `unit`.
     pub(crate) fn columns(&self, layout: &Layout, unit: f64, x: &mut [f32]) {
+        let inverse = 1.0 / unit;
         for part in Part::ALL {
             let (tree, (values, factor)) = (layout.tree(part), self.part(layout, part));
             let (slots, clusters) = x.split_at_mut(layout.cluster_columns(part).start);
             let slots = &mut slots[layout.slot_columns(part)];
             for (slot, x) in slots.iter_mut().enumerate().filter(|(slot, _)| !tree.is_padding(*slot)) {
-                *x = (values[tree.point(slot)] / unit * factor) as f32;
+                *x = (values[tree.point(slot)] * inverse * factor) as f32;
             }
             let shares = &layout.shares[usize::from(part != Part::Volume)];
             for (index, cluster) in tree.clusters().iter().enumerate().rev() {

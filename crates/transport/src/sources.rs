@@ -24,8 +24,8 @@ struct Moments {
 pub(crate) struct Sources<'a> {
     pub(crate) tree: &'a ClusterTree,
     pub(crate) ends: Ends,
-    /// For each slot, the point at which lines of sight to it end.
-    pub(crate) lookouts: Vec<Point>,
+    /// For each slot, two points, on opposite sides of it, at which lines of sight end.
+    pub(crate) lookouts: Vec<[Point; 2]>,
     pub(crate) walls: bool,
     moments: Vec<Moments>,
 }
@@ -33,24 +33,31 @@ pub(crate) struct Sources<'a> {
 impl<'a> Sources<'a> {
     pub(crate) fn new(layout: &'a Layout, part: Part) -> Self {
         let (tree, walls) = (layout.tree(part), part != Part::Volume);
+        // On a grid, whole rows of lines run along a face or graze an edge exactly, and would all fall on one side.
+        let aside = |slot: usize, normal: Point| {
+            let node = tree.point(slot);
+            let vertex = if walls { layout.nodes.wall[node].vertex } else { layout.nodes.volume[node].vertex };
+            let step =
+                Point::from([0, 1, 2].map(|k| scramble(3 * node as u64 + k) - 0.5)).map(|x| x + 0.5f32.copysign(x));
+            (step - normal * (step.dot(&normal) / normal.norm_squared().max(1e-6)))
+                * layout.spacing[vertex as usize].finest
+        };
         let end = |slot: usize| {
             let (node, weight) = (tree.point(slot), layout.mass(part, slot) as f32);
-            if !walls {
-                return End { point: layout.volume_points[node].into(), weight, ..End::default() };
-            }
-            let Roughness { mean, grain } = layout.wall_roughness[node];
-            End { point: layout.wall_points[node].into(), normal: mean.into(), grain: grain.into(), weight }
+            let end = if walls {
+                let Roughness { mean, grain } = layout.wall_roughness[node];
+                End { point: layout.wall_points[node].into(), normal: mean.into(), grain: grain.into(), weight }
+            } else {
+                End { point: layout.volume_points[node].into(), weight, ..End::default() }
+            };
+            End { point: end.point + aside(slot, end.normal) * 4e-3, ..end }
         };
         let ends = Ends::new((0..tree.slots()).map(end));
         let lookout = |slot: usize| {
-            let (End { point, normal, weight, .. }, node) = (ends.get(slot), tree.point(slot));
-            let vertex = if walls { layout.nodes.wall[node].vertex } else { layout.nodes.volume[node].vertex };
-            // On a grid, whole rows of lines graze an edge exactly, and would be all lit or all hidden.
-            let aside = Point::from([0, 1, 2].map(|k| scramble(3 * node as u64 + k) - 0.5))
-                * (0.1 * layout.spacing[vertex as usize].finest);
+            let End { point, normal, weight, .. } = ends.get(slot);
             // A rough node's faces rise above its vertex, and can be in view when that is not.
             let rise = 0.2 * ((1.0 - 2e-5 - normal.norm_squared()).max(0.0) * weight).sqrt();
-            point + aside + normal * (rise - aside.dot(&normal) / normal.norm_squared().max(1e-6))
+            [0.05, -0.05].map(|side| point + normal * rise + aside(slot, normal) * side)
         };
         let lookouts = (0..tree.slots()).map(lookout).collect();
         let mut moments = vec![Moments::default(); tree.clusters().len()];

@@ -49,6 +49,8 @@ pub(crate) struct Tuning {
     pub(crate) sight_angle: f32,
     /// The error of a partly hidden block, as a share of what its region or wall brings.
     pub(crate) shadow: f32,
+    /// Whether a single node is looked at from both of its lookouts.
+    pub(crate) look_twice: bool,
     /// Whether 16 bits are too few for a number.
     pub(crate) single_precision: bool,
 }
@@ -72,6 +74,7 @@ impl Tuning {
             sight_share: 4.0 * tolerance * sight,
             sight_angle: 0.5 * (sight / finer).powf(0.25).min(1.2),
             shadow: tolerance * sight,
+            look_twice: sight < 0.5 * finer,
             single_precision: tolerance < 7e-4,
         }
     }
@@ -81,7 +84,8 @@ impl Tuning {
         Self {
             reach: 1.5 * self.reach,
             rings: 5.0 * self.rings,
-            strict: self.strict / 3.0,
+            strict: self.strict / 6.0,
+            single_precision: true,
             loose: self.loose / 3.0,
             sight_share: self.sight_share / 16.0,
             sight_angle: self.sight_angle / 2.0,

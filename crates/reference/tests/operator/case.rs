@@ -80,19 +80,11 @@ impl Case {
         vertices.into_par_iter().map(|vertex| (vertex, trace(vertex).unwrap())).collect()
     }
 
-    /// Asserts that the tuned operator at its default tolerance agrees with rays.
+    /// Asserts that the tuned operator at its default tolerance agrees with rays. The bounds are those of meshes of
+    /// ten cells a side, and include the noise of the rays.
     pub fn check(&self) {
-        self.check_where(|_| true);
-    }
-
-    pub fn check_where(&self, wanted: fn([f64; 3]) -> bool) {
-        self.check_sources(&SOURCES, wanted);
-    }
-
-    /// The bounds are those of meshes of ten cells a side, and include the noise of the rays.
-    pub fn check_sources(&self, sources: &[&str], wanted: fn([f64; 3]) -> bool) {
-        let errors = errors(&self.tuned(DEFAULT_TOLERANCE), &self.traced(wanted));
-        for (source, errors) in SOURCES.iter().zip(errors).filter(|(source, _)| sources.contains(source)) {
+        let errors = errors(&self.tuned(DEFAULT_TOLERANCE), &self.traced(|_| true));
+        for (source, errors) in SOURCES.iter().zip(errors) {
             assert!(errors.rms < 0.015 && errors.max < 0.05, "{source} source: {errors:?}");
         }
     }

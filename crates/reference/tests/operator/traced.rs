@@ -37,14 +37,6 @@ fn graded() -> Case {
 
 #[test]
 fn shadows() {
-    // Where an obstacle hides most of the floor, see the next test.
-    shelf().check_where(|[_, _, z]| z < 0.25);
-    shelf().check_sources(&["volume"], |_| true);
-}
-
-#[test]
-#[ignore = "up to 27% off: lines of sight that graze an edge count as wholly clear or wholly hidden"]
-fn the_edges_of_a_wall_s_shadows() {
     shelf().check();
 }
 
@@ -56,12 +48,6 @@ fn a_region_with_a_jump() {
 
 #[test]
 fn a_curved_region() {
-    ball().check_sources(&["volume"], |_| true);
-}
-
-#[test]
-#[ignore = "up to 7% too bright"]
-fn a_wall_s_light_through_a_curved_region() {
     ball().check();
 }
 
@@ -95,18 +81,11 @@ fn a_narrow_column() {
 
 #[test]
 fn flat_cells() {
-    flat().check_where(|[_, _, z]| z > 0.0);
+    flat().check();
 }
 
 #[test]
 fn a_graded_mesh() {
-    graded().check_where(|[_, _, z]| z > 0.0);
-}
-
-#[test]
-#[ignore = "up to 90% off: where faces of very different areas meet, the limit is taken along another direction"]
-fn the_corners_of_flat_cells() {
-    flat().check();
     graded().check();
 }
 

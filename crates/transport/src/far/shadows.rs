@@ -10,6 +10,7 @@ use hrad_hmatrix::LEAF;
 
 use super::paths::Path;
 use super::{Assembly, Link};
+use crate::geometry::sight::Sight;
 use crate::geometry::{Bounds, Point, scramble};
 use crate::simd::{Mask, Wide, load};
 use crate::sources::Sources;
@@ -84,6 +85,28 @@ fn odds(sources: &Sources, slots: Range<usize>, targets: &Bounds, distance: f32)
     odds
 }
 
+/// What passes from each of the points `seen` in an image to each viewer in turn.
+fn trace(sight: &Sight, image: usize, viewers: &[Point], seen: &[Point]) -> Vec<f32> {
+    let count = viewers.len() * seen.len();
+    let (mut passes, mut tile, mut row) = (Vec::with_capacity(count), 0, 0);
+    dispatch!(Level::new(), simd => {
+        for first in (0..count).step_by(16) {
+            let (mut from, mut to) = ([[0.0; 16]; 3], [[1.0; 16]; 3]);
+            let lanes = 16.min(count - first);
+            for lane in 0..lanes {
+                for k in 0..3 {
+                    (from[k][lane], to[k][lane]) = (viewers[row][k], seen[tile][k]);
+                }
+                (tile, row) = if row + 1 == viewers.len() { (tile + 1, 0) } else { (tile, row + 1) };
+            }
+            let wanted = Mask::from_bitmask(simd, (1 << lanes) - 1);
+            let passed = sight.passes(simd, image, Wide::load(simd, &from), Wide::load(simd, &to), wanted);
+            passes.extend_from_slice(&passed.as_slice()[..lanes]);
+        }
+    });
+    passes
+}
+
 impl Shadow {
     /// Looks along a link. With `every_wall_node`, each node of a wall is its own tile.
     pub(crate) fn find(
@@ -149,24 +172,16 @@ impl Shadow {
             }
         }
 
-        let (sight, count) = (&assembly.scene.sight, viewers.len() * tiles.len());
-        let mut passes = Vec::with_capacity(count + 16);
-        let seen: Vec<_> = tiles.iter().map(|&(_, slot)| image.linear * sources.lookouts[slot] + image.shift).collect();
-        let (mut tile, mut row) = (0, 0);
-        dispatch!(Level::new(), simd => {
-            for first in (0..count).step_by(16) {
-                let (mut from, mut to) = ([[0.0; 16]; 3], [[1.0; 16]; 3]);
-                let lanes = 16.min(count - first);
-                for lane in 0..lanes {
-                    for k in 0..3 {
-                        (from[k][lane], to[k][lane]) = (viewers[row][k], seen[tile][k]);
-                    }
-                    (tile, row) = if row + 1 == viewers.len() { (tile + 1, 0) } else { (tile, row + 1) };
-                }
-                let wanted = Mask::from_bitmask(simd, (1 << lanes) - 1);
-                passes.extend_from_slice(&sight.passes(simd, link.image, Wide::load(simd, &from), Wide::load(simd, &to), wanted).as_slice()[..lanes]);
-            }
-        });
+        let look = |side: usize| {
+            let seen = tiles.iter().map(|&(_, slot)| image.linear * sources.lookouts[slot][side] + image.shift);
+            trace(&assembly.scene.sight, link.image, &viewers, &seen.collect::<Vec<_>>())
+        };
+        let mut passes = look(0);
+        // A node on the edge of a shadow is half seen.
+        if assembly.tuning.look_twice && tiles.len() == slots.len() && passes.iter().any(|&passed| passed != passes[0])
+        {
+            passes.iter_mut().zip(look(1)).for_each(|(passed, other)| *passed = 0.5 * (*passed + other));
+        }
         match passes[0] {
             first if passes.iter().any(|&passed| passed != first) => {
                 Self::Partial(View { halvings, tiles, odds, viewer, passes })
