@@ -179,7 +179,7 @@ impl Layout {
         self.panel_roots(rows).iter().map(|&root| tree.clusters()[root].slots().map(cost).sum()).collect()
     }
 
-    /// An estimate of the size of one band's panels. Shadows and flat cells can double it.
+    /// An estimate of the size of one band's panels. Regions and flat cells can double it.
     pub fn estimate_bytes(&self, rows: Rows, tolerance: f64, mirrors: bool) -> u64 {
         let levels = (self.volume_tree.slots() as f64 / 100.0).log2().max(2.0);
         let finer = (DEFAULT_TOLERANCE / tolerance).powf(0.5).max(0.7);

@@ -15,6 +15,8 @@ use crate::{Rows, Scene};
 
 /// How far rays start from a wall, as a share of the thinnest cell there.
 const LIFT: f32 = 3e-4;
+/// Rings of directions in each hemisphere, at a vertex whose faces are not in one plane.
+const CREASE_RINGS: f32 = 11.0;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Target {
@@ -166,7 +168,13 @@ impl Target {
         }
         let faces = scene.fans.of(vertex);
         let normal = (!faces.is_empty()).then(|| mean_normal(scene, faces));
-        Self::new(scene, &scene.tuning, vertex, vertex as u32, Point::zeros(), normal)
+        let mut target = Self::new(scene, &scene.tuning, vertex, vertex as u32, Point::zeros(), normal);
+        // Each face at the vertex fills a wedge of directions with sharp sides, which a rule only fits if all are level.
+        let tilted = |face: &u32| mean_normal(scene, &[*face]).dot(&target.axes[2]) < 0.9995;
+        if faces.iter().any(tilted) {
+            target.rings = target.rings.max(CREASE_RINGS * scene.tuning.rings);
+        }
+        target
     }
 
     fn wall_node(scene: &Scene, index: usize) -> Self {
