@@ -20,9 +20,11 @@ use std::path::{Path, PathBuf};
 
 use hrad_mesh::Mesh;
 use rayon::prelude::*;
+use serde_json::Value;
 
 pub use difference::Change;
 use difference::Difference;
+use measure::Measure;
 use page::Scenery;
 pub use results::{Balance, Convergence, Line, Results, Sample, Spectrum, Surface, Volume, WallPower};
 pub use work::{Block, Matrix, Stage, Work};
@@ -86,9 +88,17 @@ pub struct Error {
 /// # Panics
 /// If a field's length does not match the mesh.
 pub fn write_run(directory: &Path, run: &Run) -> Result<(), Error> {
-    let (data, report) =
-        rayon::join(|| write_data(directory, run), || write_report(directory, run, &Scenery::of_run(run)));
-    data.and(report)
+    write_alone(directory, run).map(drop)
+}
+
+/// Returns the summary.
+fn write_alone(directory: &Path, run: &Run) -> Result<Value, Error> {
+    let summary = summary::of(run, &Measure::of_volume(run.mesh));
+    let (data, report) = rayon::join(
+        || write_data(directory, run, &summary, None),
+        || write_report(directory, run, &summary, &Scenery::of_run(run)),
+    );
+    data.and(report).map(|()| summary)
 }
 
 /// Writes each scenario's files into `directory/NAME/`, with its differences from the first, and a joint report
@@ -98,31 +108,33 @@ pub fn write_run(directory: &Path, run: &Run) -> Result<(), Error> {
 /// If a field's length does not match its mesh.
 pub fn write_study(directory: &Path, runs: &[Run]) -> Result<Vec<Change>, Error> {
     let Some((first, others)) = runs.split_first() else { return Ok(Vec::new()) };
-    let scenery = Scenery::of_run(first);
-    runs.par_iter().try_for_each(|run| {
+    let (scenery, (measure, cells)) =
+        rayon::join(|| Scenery::of_run(first), || (Measure::of_volume(first.mesh), vtu::encode_cells(first)));
+    let write = |run: &Run| {
         let directory = directory.join(run.name);
-        if run.shares_mesh_with(first) {
-            write_data(&directory, run)?;
-            write_report(&directory, run, &scenery)
-        } else {
-            write_run(&directory, run)
+        if !run.shares_mesh_with(first) {
+            return write_alone(&directory, run);
         }
-    })?;
+        let summary = summary::of(run, &measure);
+        write_data(&directory, run, &summary, Some(&cells))?;
+        write_report(&directory, run, &summary, &scenery).map(|()| summary)
+    };
+    let summaries: Vec<Value> = runs.par_iter().map(write).collect::<Result<_, _>>()?;
 
     let differences = difference::from_first(first, others);
     others.par_iter().zip(&differences).try_for_each(|(run, difference)| {
         let directory = directory.join(run.name);
-        write_file(&directory, "difference.vtu", |out| vtu::volume_difference(out, first, difference))?;
+        write_file(&directory, "difference.vtu", |out| vtu::volume_difference(out, first, difference, &cells))?;
         write_file(&directory, "surface-difference.vtu", |out| vtu::surface_difference(out, first, difference))
     })?;
     let changes: Vec<Change> = differences.iter().flat_map(|difference| difference.changes.clone()).collect();
     write_file(directory, "differences.csv", |out| csv::differences(out, others, &differences))?;
     write_file(directory, "mean-differences.csv", |out| csv::changes(out, &changes))?;
-    write_file(directory, "report.html", |out| page::study(out, runs, &differences))?;
+    write_file(directory, "report.html", |out| page::study(out, runs, &summaries, &differences))?;
     Ok(changes)
 }
 
-fn write_data(directory: &Path, run: &Run) -> Result<(), Error> {
+fn write_data(directory: &Path, run: &Run, summary: &Value, cells: Option<&[u8]>) -> Result<(), Error> {
     let results = run.results;
     write_file(directory, "probes.csv", |out| csv::probes(out, &results.probes))?;
     if !results.lines.is_empty() {
@@ -131,16 +143,16 @@ fn write_data(directory: &Path, run: &Run) -> Result<(), Error> {
     if let Some(spectrum) = &results.spectrum {
         write_file(directory, "spectrum.csv", |out| csv::spectrum(out, spectrum))?;
     }
-    write_file(directory, "volume.vtu", |out| vtu::volume(out, run))?;
+    write_file(directory, "volume.vtu", |out| vtu::volume(out, run, cells))?;
     write_file(directory, "surface.vtu", |out| vtu::surface(out, run))?;
     write_file(directory, "summary.json", |out| {
-        serde_json::to_writer_pretty(&mut *out, &summary::of(run))?;
+        serde_json::to_writer_pretty(&mut *out, summary)?;
         writeln!(out)
     })
 }
 
-fn write_report(directory: &Path, run: &Run, scenery: &Scenery) -> Result<(), Error> {
-    write_file(directory, "report.html", |out| page::single(out, run, scenery))
+fn write_report(directory: &Path, run: &Run, summary: &Value, scenery: &Scenery) -> Result<(), Error> {
+    write_file(directory, "report.html", |out| page::single(out, run, summary, scenery))
 }
 
 fn write_file(

@@ -8,9 +8,9 @@ use crate::{Balance, Run};
 /// Raised when a key changes its meaning or goes away.
 const FORMAT: u32 = 1;
 
-pub(crate) fn of(run: &Run) -> Value {
+/// `volume` is the measure of the run's mesh.
+pub(crate) fn of(run: &Run, volume: &Measure) -> Value {
     let (mesh, results, work) = (run.mesh, run.results, run.work);
-    let volume = Measure::of_volume(mesh);
     let statistics = |field: &[f64]| {
         let [min, max] = volume.range(field);
         json!({ "min": min, "mean": volume.mean(field), "max": max })

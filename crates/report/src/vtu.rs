@@ -7,15 +7,16 @@ use std::io::{Result, Write};
 
 use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
-use hrad_mesh::Label;
+use hrad_mesh::{Label, Mesh};
 
 use crate::{Difference, Run, text};
 
 type Field<'a> = (&'a str, &'a [f64]);
 
-pub(crate) fn volume(out: &mut dyn Write, run: &Run) -> Result<()> {
+/// `cells` is from [`encode_cells`], if that is at hand.
+pub(crate) fn volume(out: &mut dyn Write, run: &Run, cells: Option<&[u8]>) -> Result<()> {
     let volume = &run.results.volume;
-    tetrahedra(out, run, &[("J", &volume.intensity), ("T", &volume.temperature), ("heating", &volume.heating)])
+    tetrahedra(out, run, cells, &[("J", &volume.intensity), ("T", &volume.temperature), ("heating", &volume.heating)])
 }
 
 pub(crate) fn surface(out: &mut dyn Write, run: &Run) -> Result<()> {
@@ -28,9 +29,14 @@ pub(crate) fn surface(out: &mut dyn Write, run: &Run) -> Result<()> {
     triangles(out, run, &fields)
 }
 
-pub(crate) fn volume_difference(out: &mut dyn Write, first: &Run, difference: &Difference) -> Result<()> {
+pub(crate) fn volume_difference(out: &mut dyn Write, first: &Run, difference: &Difference, cells: &[u8]) -> Result<()> {
     let volume = &difference.volume;
-    tetrahedra(out, first, &[("dJ", &volume.intensity), ("dT", &volume.temperature), ("dheating", &volume.heating)])
+    tetrahedra(
+        out,
+        first,
+        Some(cells),
+        &[("dJ", &volume.intensity), ("dT", &volume.temperature), ("dheating", &volume.heating)],
+    )
 }
 
 pub(crate) fn surface_difference(out: &mut dyn Write, first: &Run, difference: &Difference) -> Result<()> {
@@ -42,11 +48,28 @@ pub(crate) fn surface_difference(out: &mut dyn Write, first: &Run, difference: &
     triangles(out, first, &fields)
 }
 
-fn tetrahedra(out: &mut dyn Write, run: &Run, fields: &[Field]) -> Result<()> {
+/// The part of a volume's file that is the same for all fields on its mesh, and nearly all of its size.
+pub(crate) fn encode_cells(run: &Run) -> Vec<u8> {
+    let mut encoded = Vec::new();
+    tetrahedral_cells(&mut encoded, run.mesh).expect("writing to memory does not fail");
+    encoded
+}
+
+fn regions(mesh: &Mesh) -> Tags<'_> {
+    Tags { name: "region", of_cell: &mesh.region_of, labels: &mesh.regions }
+}
+
+fn tetrahedral_cells(out: &mut dyn Write, mesh: &Mesh) -> Result<()> {
     const VTK_TETRA: u8 = 10;
-    let mesh = run.mesh;
-    let tags = Tags { name: "region", of_cell: &mesh.region_of, labels: &mesh.regions };
-    grid(out, &mesh.vertices, &mesh.tetrahedra, VTK_TETRA, tags, fields)
+    geometry(out, &mesh.vertices, &mesh.tetrahedra, VTK_TETRA, &regions(mesh))
+}
+
+fn tetrahedra(out: &mut dyn Write, run: &Run, cells: Option<&[u8]>, fields: &[Field]) -> Result<()> {
+    head(out, run.mesh.vertices.len(), &regions(run.mesh), fields)?;
+    match cells {
+        Some(cells) => out.write_all(cells),
+        None => tetrahedral_cells(out, run.mesh),
+    }
 }
 
 fn triangles(out: &mut dyn Write, run: &Run, fields: &[Field]) -> Result<()> {
@@ -54,7 +77,8 @@ fn triangles(out: &mut dyn Write, run: &Run, fields: &[Field]) -> Result<()> {
     let (mesh, surface) = (run.mesh, &run.results.surface);
     let points: Vec<[f64; 3]> = surface.vertex.iter().map(|&vertex| mesh.vertices[vertex as usize]).collect();
     let tags = Tags { name: "wall", of_cell: &mesh.wall_of, labels: &mesh.walls };
-    grid(out, &points, &surface.corners, VTK_TRIANGLE, tags, fields)
+    head(out, points.len(), &tags, fields)?;
+    geometry(out, &points, &surface.corners, VTK_TRIANGLE, &tags)
 }
 
 /// A cell array of indices, and what they stand for.
@@ -64,14 +88,8 @@ struct Tags<'a> {
     labels: &'a [Label],
 }
 
-fn grid<const CORNERS: usize>(
-    out: &mut dyn Write,
-    points: &[[f64; 3]],
-    cells: &[[u32; CORNERS]],
-    cell_type: u8,
-    tags: Tags,
-    fields: &[Field],
-) -> Result<()> {
+/// The start of a file, up to the end of its fields.
+fn head(out: &mut dyn Write, points: usize, tags: &Tags, fields: &[Field]) -> Result<()> {
     let order = if cfg!(target_endian = "big") { "BigEndian" } else { "LittleEndian" };
     writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
     writeln!(out, r#"<VTKFile type="UnstructuredGrid" version="1.0" byte_order="{order}" header_type="UInt64">"#)?;
@@ -82,13 +100,24 @@ fn grid<const CORNERS: usize>(
         array(out, &name, r#"type="UInt32" NumberOfTuples="1""#, &[index as u32])?;
     }
     writeln!(out, "</FieldData>")?;
-    writeln!(out, r#"<Piece NumberOfPoints="{}" NumberOfCells="{}">"#, points.len(), cells.len())?;
+    writeln!(out, r#"<Piece NumberOfPoints="{}" NumberOfCells="{}">"#, points, tags.of_cell.len())?;
     writeln!(out, "<PointData>")?;
     for (name, values) in fields {
-        assert_eq!(values.len(), points.len(), "{name} needs one value for each point");
+        assert_eq!(values.len(), points, "{name} needs one value for each point");
         array(out, name, r#"type="Float64""#, values)?;
     }
-    writeln!(out, "</PointData>\n<CellData>")?;
+    writeln!(out, "</PointData>")
+}
+
+/// The rest of a file.
+fn geometry<const CORNERS: usize>(
+    out: &mut dyn Write,
+    points: &[[f64; 3]],
+    cells: &[[u32; CORNERS]],
+    cell_type: u8,
+    tags: &Tags,
+) -> Result<()> {
+    writeln!(out, "<CellData>")?;
     array(out, tags.name, r#"type="UInt32""#, tags.of_cell)?;
     writeln!(out, "</CellData>\n<Points>")?;
     array(out, "Points", r#"type="Float64" NumberOfComponents="3""#, points.as_flattened())?;

@@ -70,20 +70,19 @@ impl Case {
         apply(&self.layout, &tuned.panels(), &self.emissions(), self.layout.nodes().rows)
     }
 
-    /// Some of the `wanted` vertices, and J there for each emission by rays.
-    pub fn traced(&self, wanted: fn([f64; 3]) -> bool) -> Vec<(usize, Vec<f64>)> {
+    /// Some vertices, and J there for each emission by rays.
+    pub fn traced(&self) -> Vec<(usize, Vec<f64>)> {
         let extinction = |cell: usize, point| (self.extinction)(region(&self.mesh, cell), point);
         let tracer = Tracer::new(&self.mesh, self.layout.nodes(), &extinction, self.medium.at_nodes(), &self.mirrors);
         let trace = |vertex: usize| tracer.mean_intensity(self.mesh.vertices[vertex], &self.emissions(), self.rays);
-        let all: Vec<usize> = (0..self.mesh.vertices.len()).filter(|&at| wanted(self.mesh.vertices[at])).collect();
-        let vertices: Vec<usize> = spread(SAMPLES, all.len()).map(|index| all[index]).collect();
+        let vertices: Vec<usize> = spread(SAMPLES, self.mesh.vertices.len()).collect();
         vertices.into_par_iter().map(|vertex| (vertex, trace(vertex).unwrap())).collect()
     }
 
     /// Asserts that the tuned operator at its default tolerance agrees with rays. The bounds are those of meshes of
     /// ten cells a side, and include the noise of the rays.
     pub fn check(&self) {
-        let errors = errors(&self.tuned(DEFAULT_TOLERANCE), &self.traced(|_| true));
+        let errors = errors(&self.tuned(DEFAULT_TOLERANCE), &self.traced());
         for (source, errors) in SOURCES.iter().zip(errors) {
             assert!(errors.rms < 0.015 && errors.max < 0.05, "{source} source: {errors:?}");
         }

@@ -29,7 +29,7 @@ fn the_tuned_operator_and_rays_agree_with_it() {
         isotropic.mean_intensity(&cold, &case.wall),
         cosine.mean_intensity(&cold, &case.wall),
     ];
-    let (tuned, against_rays) = (case.tuned(DEFAULT_TOLERANCE), errors(&plain, &case.traced(|_| true)));
+    let (tuned, against_rays) = (case.tuned(DEFAULT_TOLERANCE), errors(&plain, &case.traced()));
     for (source, name) in SOURCES.iter().enumerate() {
         let errors = Errors::of(tuned[source].iter().copied().zip(plain[source].iter().copied()));
         // Fourteen points miss a few percent of the singular volume integral in the cells around a vertex.

@@ -93,7 +93,7 @@ fn a_graded_mesh() {
 fn a_tighter_tolerance_gives_smaller_errors() {
     let mut case = Case::new(cube().build().unwrap(), |_, _| 1.0, &[]);
     case.rays = 20_000;
-    let traced = case.traced(|_| true);
+    let traced = case.traced();
     let [loose, tight] = [10.0, 0.1].map(|factor| errors(&case.tuned(factor * DEFAULT_TOLERANCE), &traced));
     for ((source, loose), tight) in SOURCES.iter().zip(loose).zip(tight) {
         assert!(tight.rms < 0.7 * loose.rms, "{source} source: {loose:?}, then {tight:?}");

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use serde_json::{Value, json};
 
 pub(crate) use self::scenery::Scenery;
-use crate::{Difference, Run, summary, text};
+use crate::{Difference, Run, text};
 
 const STYLE: &str = include_str!("../../assets/report.css");
 
@@ -32,18 +32,18 @@ const SCRIPTS: &[&str] = &[
 ];
 
 /// One scenario's page.
-pub(crate) fn single(out: &mut dyn Write, run: &Run, scenery: &Scenery) -> Result<()> {
-    let mut scenario = scenario(run, 1);
+pub(crate) fn single(out: &mut dyn Write, run: &Run, summary: &Value, scenery: &Scenery) -> Result<()> {
+    let mut scenario = scenario(run, summary, 1);
     scenario["fields"] = fields(run, scenery);
     document(out, run.name, run, scenery, vec![scenario])
 }
 
 /// The joint page: the first scenario's fields, and each other one's differences from them.
-pub(crate) fn study(out: &mut dyn Write, runs: &[Run], differences: &[Difference]) -> Result<()> {
+pub(crate) fn study(out: &mut dyn Write, runs: &[Run], summaries: &[Value], differences: &[Difference]) -> Result<()> {
     let (first, count) = (&runs[0], runs.len());
     let scenery = Scenery::of_study(first, count);
     let describe = |(index, run): (usize, &Run)| {
-        let mut scenario = scenario(run, count);
+        let mut scenario = scenario(run, &summaries[index], count);
         if index == 0 {
             scenario["fields"] = fields(run, &scenery);
             return scenario;
@@ -75,11 +75,11 @@ fn fields(run: &Run, scenery: &Scenery) -> Value {
 }
 
 /// All but the fields of one of a page's `count` scenarios.
-fn scenario(run: &Run, count: usize) -> Value {
+fn scenario(run: &Run, summary: &Value, count: usize) -> Value {
     let results = run.results;
     json!({
         "name": run.name,
-        "summary": summary::of(run),
+        "summary": summary,
         "probes": curves::probes(&results.probes, count),
         "lines": curves::lines(&results.lines, count),
         "spectrum": results.spectrum.as_ref().map(|spectrum| curves::spectrum(spectrum, &results.probes, count)),
