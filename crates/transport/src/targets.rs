@@ -125,8 +125,21 @@ fn mean_normal(scene: &Scene, faces: &[u32]) -> Point {
 }
 
 impl Target {
-    /// A target at `offset` from a vertex. With a normal it is on a wall.
-    fn new(scene: &Scene, tuning: &Tuning, row: usize, vertex: u32, offset: Point, normal: Option<Point>) -> Self {
+    /// A target at `offset` from a vertex, on these faces if on any.
+    fn new(scene: &Scene, tuning: &Tuning, row: usize, vertex: u32, offset: Point, faces: &[u32]) -> Self {
+        let normal = (!faces.is_empty()).then(|| mean_normal(scene, faces));
+        Self::along(scene, tuning, row, vertex, offset, normal, faces)
+    }
+
+    fn along(
+        scene: &Scene,
+        tuning: &Tuning,
+        row: usize,
+        vertex: u32,
+        offset: Point,
+        normal: Option<Point>,
+        faces: &[u32],
+    ) -> Self {
         let spacing = &scene.layout.spacing[vertex as usize];
         let [thinnest, hint] = scene.cells.grain(vertex);
         let origin = match normal {
@@ -143,7 +156,16 @@ impl Target {
             _ => 1.0,
         };
         let reach = spacing.reach * tuning.reach;
-        let point = lifted(scene.cells.vertices[vertex as usize] + offset, normal.unwrap_or_default(), spacing);
+        // At the tip of a wedge the mean normal can lead out of the medium, and the way in runs almost along the
+        // faces, so it must be followed farther to clear them.
+        let inwards = (origin.offset - offset).try_normalize(0.0).filter(|_| !faces.is_empty());
+        let away = inwards.or(normal).unwrap_or_default();
+        let clearing = faces
+            .iter()
+            .map(|&face| mean_normal(scene, &[face]).dot(&away))
+            .filter(|&rate| rate > 0.0)
+            .fold(1.0, f32::min);
+        let point = lifted(scene.cells.vertices[vertex as usize] + offset, away / clearing.max(0.03), spacing);
         Self {
             row: row as u32,
             origin,
@@ -164,11 +186,10 @@ impl Target {
         if let Some(index) = vertex.checked_sub(scene.vertices.len()) {
             let point = &scene.layout.inner_points[index];
             let node = &scene.layout.nodes.volume[point.node as usize];
-            return Self::new(scene, &scene.tuning, vertex, node.vertex, point.offset.into(), None);
+            return Self::new(scene, &scene.tuning, vertex, node.vertex, point.offset.into(), &[]);
         }
         let faces = scene.fans.of(vertex);
-        let normal = (!faces.is_empty()).then(|| mean_normal(scene, faces));
-        let mut target = Self::new(scene, &scene.tuning, vertex, vertex as u32, Point::zeros(), normal);
+        let mut target = Self::new(scene, &scene.tuning, vertex, vertex as u32, Point::zeros(), faces);
         // Each face at the vertex fills a wedge of directions with sharp sides, which a rule only fits if all are level.
         let tilted = |face: &u32| mean_normal(scene, &[*face]).dot(&target.axes[2]) < 0.9995;
         if faces.iter().any(tilted) {
@@ -180,7 +201,7 @@ impl Target {
     fn wall_node(scene: &Scene, index: usize) -> Self {
         let node = &scene.layout.nodes.wall[index];
         let (offset, normal) = (scene.layout.wall_centroids[index].into(), Exact::from(node.normal).cast());
-        Self::new(scene, &scene.tuning, index, node.vertex, offset, Some(normal)).oriented()
+        Self::along(scene, &scene.tuning, index, node.vertex, offset, Some(normal), &[]).oriented()
     }
 
     /// The mean intensity at probe `index`, or its irradiation.
@@ -189,9 +210,8 @@ impl Target {
         let vertex = corners[(0..4).max_by(|&a, &b| location.weights[a].total_cmp(&location.weights[b])).unwrap_or(0)];
         let edge = |k: usize| scene.cells.vertices[corners[k] as usize] - scene.cells.vertices[vertex as usize];
         let offset = (0..4).map(|k| edge(k) * location.weights[k] as f32).sum();
-        let normal = (!location.faces.is_empty()).then(|| mean_normal(scene, &location.faces));
         let row = 2 * index + usize::from(irradiation);
-        let target = Self::new(scene, tuning, row, vertex, offset, normal);
+        let target = Self::new(scene, tuning, row, vertex, offset, &location.faces);
         if !irradiation {
             return target;
         }

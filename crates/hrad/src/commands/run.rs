@@ -52,6 +52,7 @@ pub(super) fn execute(session: &Session, paths: &[PathBuf], results: &Results, s
     solved.sort_by_key(|(_, member, _)| member.position);
     let mut charged = HashSet::new();
     for (group, member, Solved { results, work }) in &mut solved {
+        results.warnings.extend(poor_rows(work).map(|text| format!("{}: {text}", member.scenario.path.display())));
         results.warnings.iter().for_each(|warning| warn(member.position, warning));
         work.warnings.extend(member.warnings().filter(|warning| !results.warnings.contains(warning)).cloned());
         complete(work, group, &mut charged);
@@ -78,6 +79,19 @@ pub(super) fn execute(session: &Session, paths: &[PathBuf], results: &Results, s
     }
     require_convergence(&runs)?;
     results.depfile.as_ref().map_or(Ok(()), |depfile| output::write_depfile(depfile, &inputs))
+}
+
+/// Scaling the rows to 1 keeps the energy, and must not hide a quadrature that failed.
+fn poor_rows(work: &Work) -> Option<String> {
+    const POOR: f64 = 0.15;
+    let remainder = work.matrices.iter().map(|matrix| matrix.remainder_max).fold(0.0, f64::max);
+    (remainder > POOR).then(|| {
+        format!(
+            "a row of the matrices missed its sum by {:.0}%, so some values may be off by as much; lower \
+             `solver.tolerance`, or refine the mesh at sharp corners and narrow gaps",
+            100.0 * remainder
+        )
+    })
 }
 
 /// Adds the first two stages, each charged to the first scenario that used it, and the versions.

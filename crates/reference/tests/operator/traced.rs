@@ -1,6 +1,6 @@
 //! Against rays, in each kind of medium, geometry and mesh that the tuned path treats in a way of its own.
 
-use hrad_mesh::BoxMesh;
+use hrad_mesh::{BoxMesh, Surface};
 use hrad_transport::DEFAULT_TOLERANCE;
 
 use crate::case::{Case, SOURCES, block, errors};
@@ -98,4 +98,22 @@ fn a_tighter_tolerance_gives_smaller_errors() {
     for ((source, loose), tight) in SOURCES.iter().zip(loose).zip(tight) {
         assert!(tight.rms < 0.7 * loose.rms, "{source} source: {loose:?}, then {tight:?}");
     }
+}
+
+#[test]
+fn the_tip_of_a_narrow_wedge_of_mirrors() {
+    // The sides meet at 13°, which does not divide 180°, and their cells differ in area.
+    let outline = vec![[0.0, 0.0, 0.0], [0.3, 0.0, 0.0], [0.6, 0.138, 0.0], [1.0, 0.0, 0.0], [1.0, 0.23, 0.0]];
+    let ground = Surface::new(outline, vec![[0, 1, 2], [1, 3, 2], [3, 4, 2]]).unwrap();
+    let mut mesh = ground.refine(3).unwrap().extrude(1.0, 6).unwrap();
+    mesh.pick_wall("sides", |_, [_, ny, _]| ny.abs() > 0.5).unwrap();
+    mesh.pick_wall("end", |_, [nx, _, _]| nx < -0.9).unwrap();
+    mesh.pick_wall("zmin", |_, [_, _, nz]| nz > 0.5).unwrap();
+    let mut case = Case::new(mesh, |_, _| 0.0, &[("sides", 1.0), ("end", 1.0)]);
+    case.wall.iter_mut().for_each(|intensity| *intensity = f64::from(*intensity > 0.0));
+    // The mirrors make the floor endless, so it fills half of every view.
+    let source = SOURCES.iter().position(|&source| source == "isotropic").unwrap();
+    let found = case.tuned(DEFAULT_TOLERANCE).swap_remove(source);
+    let worst = found.iter().map(|intensity| (2.0 * intensity - 1.0).abs()).fold(0.0, f64::max);
+    assert!(worst < 0.03, "{worst}");
 }
