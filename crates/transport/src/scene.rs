@@ -104,8 +104,7 @@ impl<'a> Scene<'a> {
         if let Some(vertex) = layout.spacing.iter().position(|spacing| spacing.finest < THINNEST) {
             return Err(Error::ThinCell { place: mesh.vertices[vertex], share: layout.spacing[vertex].finest });
         }
-        let (vertices, stretch) =
-            (layout.frame.vertices(mesh), Tuning::new(settings.tolerance, usize::MAX, false).reach);
+        let (vertices, stretch) = (layout.frame.vertices(mesh), Tuning::least_reach(settings.tolerance));
         let mut reaches: Vec<f32> = layout.spacing.iter().map(|spacing| spacing.reach * stretch).collect();
         let reach = *reaches.select_nth_unstable_by(vertices.len() / 2, f32::total_cmp).1;
         let max_bounces = settings.reflections.unwrap_or(u32::MAX);

@@ -10,7 +10,7 @@ use hrad_hmatrix::{Accuracy, Cluster, Factors, LEAF};
 use crate::Scene;
 use crate::far::Assembly;
 use crate::geometry::mirrors::PARALLEL;
-use crate::geometry::patches::area;
+use crate::geometry::patches::unit_normal;
 use crate::geometry::{Point, axes};
 use crate::layout::Part;
 use crate::rays::{Course, Cover, Directions, Hurry, Walker, Window};
@@ -73,7 +73,7 @@ impl Tail {
 /// Finds out whether the mirrors close the domain, or make a column of it.
 fn hurry(scene: &Scene, scale: f32) -> Hurry {
     let face = |(&corners, &wall): (&[u32; 3], &u32)| {
-        (area(&scene.vertices, corners).normalize().cast::<f32>(), scene.mirrors[wall as usize] as f32)
+        (unit_normal(&scene.vertices, corners).cast::<f32>(), scene.mirrors[wall as usize] as f32)
     };
     let faces: Vec<(Point, f32)> = scene.mesh.faces.iter().zip(&scene.mesh.wall_of).map(face).collect();
     let is_side = |normal: &Point, axis: &Point| normal.dot(axis).abs() <= PARALLEL as f32;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use hrad_hmatrix::{ClusterTree, LEAF};
 use hrad_mesh::Location;
 
-use crate::geometry::patches::area;
+use crate::geometry::patches::{area, unit_normal};
 use crate::geometry::{Bounds, Exact, Point, axes};
 use crate::points::lifted;
 use crate::rays::{Cover, Origin};
@@ -117,11 +117,15 @@ impl<'a> Targets<'a> {
     }
 }
 
-/// The area-weighted mean of some faces' normals; zero if they cancel, as on a wall with no thickness.
+/// The area-weighted mean of some faces' normals; the first one's if they cancel, as on a wall with no thickness.
 fn mean_normal(scene: &Scene, faces: &[u32]) -> Point {
     let areas = || faces.iter().map(|&face| area(&scene.vertices, scene.mesh.faces[face as usize]));
     let normal = areas().sum::<Exact>().try_normalize(1e-6 * areas().map(|area| area.norm()).sum::<f64>());
     normal.or_else(|| areas().next().map(|area| area.normalize())).unwrap_or_default().cast()
+}
+
+fn face_normal(scene: &Scene, face: u32) -> Point {
+    unit_normal(&scene.vertices, scene.mesh.faces[face as usize]).cast()
 }
 
 impl Target {
@@ -162,7 +166,7 @@ impl Target {
         let away = inwards.or(normal).unwrap_or_default();
         let clearing = faces
             .iter()
-            .map(|&face| mean_normal(scene, &[face]).dot(&away))
+            .map(|&face| face_normal(scene, face).dot(&away))
             .filter(|&rate| rate > 0.0)
             .fold(1.0, f32::min);
         let point = lifted(scene.cells.vertices[vertex as usize] + offset, away / clearing.max(0.03), spacing);
@@ -191,7 +195,7 @@ impl Target {
         let faces = scene.fans.of(vertex);
         let mut target = Self::new(scene, &scene.tuning, vertex, vertex as u32, Point::zeros(), faces);
         // Each face at the vertex fills a wedge of directions with sharp sides, which a rule only fits if all are level.
-        let tilted = |face: &u32| mean_normal(scene, &[*face]).dot(&target.axes[2]) < 0.9995;
+        let tilted = |face: &u32| face_normal(scene, *face).dot(&target.axes[2]) < 0.9995;
         if faces.iter().any(tilted) {
             target.rings = target.rings.max(CREASE_RINGS * scene.tuning.rings);
         }

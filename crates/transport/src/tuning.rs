@@ -1,4 +1,4 @@
-//! Every threshold of the assembly, as a function of the one tolerance that users set.
+//! What the one tolerance that users set decides, and the thresholds that several modules share.
 
 use crate::DEFAULT_TOLERANCE;
 
@@ -56,16 +56,21 @@ pub(crate) struct Tuning {
 }
 
 impl Tuning {
+    /// The part of [`Self::reach`] that is known before the occluders are.
+    pub(crate) fn least_reach(tolerance: f64) -> f32 {
+        ((DEFAULT_TOLERANCE / tolerance) as f32).powf(0.2).clamp(0.9, 2.0)
+    }
+
     /// `occluders` counts the triangles that cast shadows, and `uneven` says that the kernel has creases.
     pub(crate) fn new(tolerance: f64, occluders: usize, uneven: bool) -> Self {
-        let finer = (DEFAULT_TOLERANCE / tolerance) as f32;
+        let (finer, least_reach) = ((DEFAULT_TOLERANCE / tolerance) as f32, Self::least_reach(tolerance));
         let tolerance = tolerance as f32;
         // Lines of sight cost little among a few large faces, and their sharp shadows are deep: those get more.
         let sight = (occluders as f32 / 4900.0).powf(0.75).clamp(0.015, 1.0);
         // And the time that they save goes to the rays.
         let rays = 1.25 - 0.25 * sight;
         Self {
-            reach: finer.powf(0.2).clamp(0.9, 2.0) * rays,
+            reach: least_reach * rays,
             rings: finer.powf(0.4).clamp(0.7, 8.0) * rays,
             tail_rays: finer.clamp(0.5, 16.0),
             eta: if uneven { 1.5 } else { 3.0 },

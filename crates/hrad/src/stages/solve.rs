@@ -79,22 +79,22 @@ pub(crate) fn solve(mut assembly: Assembly) -> Result<Vec<Solved>> {
 
     let mut progress = session.terminal.progress("solve");
     let target = group.members.iter().map(|member| member.scenario.solver.convergence).fold(1.0, f64::min);
-    let outcomes = physics::solve(&cases, &mapped, &mut |iteration, residual| {
+    let solutions = physics::solve(&cases, &mapped, &mut |iteration, residual| {
         // The residual falls about geometrically.
         progress.update(residual.ln() / target.ln(), format_args!("iteration {iteration}, residual {residual:.1e}"));
     })?;
     drop(progress);
     let tally = mapped.dismiss()?;
     let seconds = start.elapsed().as_secs_f64();
-    let iterations = outcomes.iter().map(|outcome| outcome.convergence.residuals.len()).max().unwrap_or(0);
+    let iterations = solutions.iter().map(|results| results.convergence.residuals.len()).max().unwrap_or(0);
     let (scenarios, iterations) = (count(cases.len(), "scenario"), count(iterations, "iteration"));
     session.terminal.status("solve", format_args!("{scenarios}, {iterations}: {}", duration(seconds)));
 
     let mut ledger = Ledger::new(&assembly, holdings, tally, seconds);
     let mut outlines = outlines.into_iter();
-    let solved = group.members.iter().zip(outcomes).zip(&probes).map(|((member, outcome), probes)| {
-        let work = Work { blocks: outlines.next().unwrap_or_default(), ..ledger.work(member, &outcome, probes) };
-        Solved { results: outcome, work }
+    let solved = group.members.iter().zip(solutions).zip(&probes).map(|((member, results), probes)| {
+        let work = Work { blocks: outlines.next().unwrap_or_default(), ..ledger.work(member, &results, probes) };
+        Solved { results, work }
     });
     Ok(solved.collect())
 }

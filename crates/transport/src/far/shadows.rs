@@ -85,6 +85,26 @@ fn odds(sources: &Sources, slots: Range<usize>, targets: &Bounds, distance: f32)
     odds
 }
 
+/// The slot that stands for a tile of a cluster. `chance` is a random number from 0 to 1.
+fn draw(sources: &Sources, cluster: usize, tile: Range<usize>, odds: &[f32], chance: f32) -> usize {
+    let total = odds.iter().sum::<f32>();
+    if tile.len() > 2 && !sources.is_rough(cluster) && total > 0.0 {
+        // The one nearest the middle halves the variance. Chance still decides between layers of a grid.
+        let points = || tile.clone().map(|slot| sources.ends.point(slot)).zip(odds);
+        let middle = points().map(|(point, odds)| point * *odds).sum::<Point>() / total;
+        let middle = middle.lerp(&sources.ends.point(tile.start + (chance * tile.len() as f32) as usize), 0.2);
+        let away = points().map(|(point, &odds)| if odds > 0.0 { (point - middle).norm_squared() } else { f32::MAX });
+        let nearest = away.enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
+        return tile.start + nearest.map_or(0, |(index, _)| index);
+    }
+    let mut left = total * chance;
+    let drawn = odds.iter().position(|odds| {
+        left -= odds;
+        left < 0.0
+    });
+    tile.start + drawn.unwrap_or(0)
+}
+
 /// What passes from each of the points `seen` in an image to each viewer in turn.
 fn trace(sight: &Sight, image: usize, viewers: &[Point], seen: &[Point]) -> Vec<f32> {
     let count = viewers.len() * seen.len();
@@ -134,27 +154,12 @@ impl Shadow {
         let image = &assembly.scene.sight.images.list[link.image];
         let slots = sources.tree.clusters()[source].slots();
         let odds = odds(sources, slots.clone(), &image.original(&targets.extents[target].bounds), link.distance);
-        let draw = |run: Range<usize>| {
+        let tile = |run: Range<usize>| {
             let odds = &odds[run.start - slots.start..run.end - slots.start];
-            let total = odds.iter().sum::<f32>();
-            if run.len() > 2 && !sources.is_rough(source) && total > 0.0 {
-                // The one nearest the middle halves the variance. Chance still decides between layers of a grid.
-                let points = || run.clone().map(|slot| sources.ends.point(slot)).zip(odds);
-                let middle = points().map(|(point, odds)| point * *odds).sum::<Point>() / total;
-                let middle = middle.lerp(&sources.ends.point(run.start + (random() * run.len() as f32) as usize), 0.2);
-                let away =
-                    points().map(|(point, &odds)| if odds > 0.0 { (point - middle).norm_squared() } else { f32::MAX });
-                let nearest = away.enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
-                return (run.clone(), run.start + nearest.map_or(0, |(index, _)| index));
-            }
-            let mut left = total * random();
-            let drawn = odds.iter().position(|odds| {
-                left -= odds;
-                left < 0.0
-            });
-            (run.clone(), run.start + drawn.unwrap_or(0))
+            let drawn = draw(sources, source, run.clone(), odds, random());
+            (run, drawn)
         };
-        let tiles: Vec<_> = runs.into_iter().map(draw).collect();
+        let tiles: Vec<_> = runs.into_iter().map(tile).collect();
 
         // A shadow's edge crosses a tile of targets as it crosses a tile of sources of the same size.
         let resolved = link.share <= 2.0 * assembly.tuning.sight_share * tiles.len() as f32;

@@ -6,7 +6,7 @@ use hrad_mesh::Mesh;
 use rayon::prelude::*;
 
 use super::Exact;
-use super::patches::area;
+use super::patches::{area, unit_normal};
 use crate::Error;
 use crate::tuning::MAX_PLANES;
 
@@ -77,7 +77,7 @@ pub(crate) fn on_hull(mesh: &Mesh, vertices: &[Exact]) -> Vec<bool> {
     let chunk = |faces: &[[u32; 3]]| {
         let mut known: Vec<Plane> = Vec::new();
         let test = |&corners: &[u32; 3]| {
-            let normal = area(vertices, corners).normalize();
+            let normal = unit_normal(vertices, corners);
             let points = corners.map(|corner| vertices[corner as usize]);
             let holds = |plane: &Plane| {
                 plane.normal.dot(&normal) > 0.0 && points.iter().all(|p| plane.height(p).abs() < ON_PLANE)

@@ -78,6 +78,11 @@ pub(crate) fn area(vertices: &[Exact], corners: [u32; 3]) -> Exact {
     (b - a).cross(&(c - a))
 }
 
+/// A triangle's normal, of length 1.
+pub(crate) fn unit_normal(vertices: &[Exact], corners: [u32; 3]) -> Exact {
+    area(vertices, corners).normalize()
+}
+
 fn edges([a, b, c]: [u32; 3]) -> [(u32, u32); 3] {
     [(a, b), (b, c), (c, a)]
 }

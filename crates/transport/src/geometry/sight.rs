@@ -6,7 +6,7 @@ use hrad_mesh::Mesh;
 use super::bvh::{Bvh, STAND_OFF, Segments, Shaft};
 use super::images::{Finish, Hall, Image, Images, NONE};
 use super::mirrors::{self, PARALLEL};
-use super::patches::{Purpose, area, simplify};
+use super::patches::{Purpose, simplify, unit_normal};
 use super::{Bounds, Exact, Point};
 use crate::Error;
 use crate::simd::{Mask, Wide, load, splat};
@@ -47,7 +47,7 @@ impl Sight {
 
         // A face at an obtuse angle to a mirror makes a ridge with its own image.
         let occludes = |&face: &usize| {
-            let normal = area(vertices, mesh.faces[face]).normalize();
+            let normal = unit_normal(vertices, mesh.faces[face]);
             let ridge = plane_of[face] == NONE && planes.iter().any(|plane| plane.normal.dot(&normal) > PARALLEL);
             !hull[face] || kaleidoscope && ridge
         };

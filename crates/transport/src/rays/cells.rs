@@ -4,7 +4,7 @@ use hrad_mesh::Mesh;
 use rayon::prelude::*;
 
 use crate::geometry::images::NONE;
-use crate::geometry::patches::area;
+use crate::geometry::patches::unit_normal;
 use crate::geometry::sight::Sight;
 use crate::geometry::{Exact, Incidence, Point, gradients};
 use crate::layout::Part;
@@ -91,7 +91,7 @@ impl Cells {
             Face {
                 columns: mesh.tetrahedra[owner as usize].map(|vertex| wall[node(vertex) as usize]),
                 normal: match sight.plane_of[face] {
-                    NONE => area(exact, mesh.faces[face]).normalize().cast(),
+                    NONE => unit_normal(exact, mesh.faces[face]).cast(),
                     plane => sight.planes[plane as usize].0,
                 },
                 reflectance: reflectances[mesh.wall_of[face] as usize] as f32,
