@@ -4,7 +4,7 @@
 //! A kernel that knows more about its blocks can use the parts:
 //!
 //! - a [`ClusterTree`] orders the targets, and another the sources;
-//! - [`admissible`] and [`split`] walk the block tree;
+//! - [`descend`] walks the block tree, in which [`admissible`] blocks are far enough to compress;
 //! - a [`Compressor`] turns a block into [`Factors`], or says that it cannot;
 //! - a [`Strip`] stores the blocks of a run of rows, and multiplies in place, from an archive too.
 //!
@@ -24,5 +24,5 @@ pub use aca::Kernel;
 pub use cluster::{Cluster, ClusterTree, LEAF};
 pub use compress::{Accuracy, Compressor, Factors};
 pub use matrix::HMatrix;
-pub use partition::{admissible, split};
+pub use partition::{admissible, descend, split};
 pub use strip::{ArchivedStrip, Block, Precision, Strip, StripView};

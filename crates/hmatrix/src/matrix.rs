@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::{Accuracy, Block, Cluster, ClusterTree, Compressor, Precision, Strip, admissible, split};
+use crate::{Accuracy, Block, Cluster, ClusterTree, Compressor, Precision, Strip, admissible, descend, split};
 
 const ETA: f32 = 2.0;
 /// Blocks with no more entries than this are evaluated in full before they are compressed.
@@ -106,15 +106,13 @@ fn assemble(
     let precision = if tolerance < 5e-3 { Precision::Single } else { Precision::Half };
     let first = targets.clusters()[root].slots().start;
     let (mut strip, mut compressor, mut entries) = (Strip::default(), Compressor::default(), Vec::new());
-    let mut stack = if sources.slots() == 0 { Vec::new() } else { vec![[root, 0]] };
-    while let Some(block) = stack.pop() {
+    let mut visit = |block: [usize; 2], (): &()| {
         let (target, source) = (&targets.clusters()[block[0]], &sources.clusters()[block[1]]);
         let (rows, columns) = (target.slots(), source.slots());
         let local = rows.start - first..rows.end - first;
         let max_rank = (rows.len() * columns.len() / (rows.len() + columns.len())).min(48);
         let far = admissible([target.diameter(), source.diameter()], distance(target, source), ETA);
-        let halves = split(targets, sources, block);
-        if halves.is_none() || far && rows.len() * columns.len() <= SMALL {
+        if split(targets, sources, block).is_none() || far && rows.len() * columns.len() <= SMALL {
             entries.resize(rows.len() * columns.len(), 0.0);
             fill(rows.clone(), columns.clone(), &mut entries);
             match compressor.dense(&entries, rows.len(), accuracy, max_rank) {
@@ -124,8 +122,12 @@ fn assemble(
         } else if far && let Some(factors) = compressor.cross(&mut fill, [rows, columns.clone()], accuracy, max_rank) {
             strip.push_low_rank(local, columns, factors, precision);
         } else {
-            stack.extend(halves.into_iter().flatten());
+            return Some(());
         }
+        None
+    };
+    if sources.slots() > 0 {
+        descend([targets, sources], [root, 0], &(), &mut visit);
     }
     strip
 }

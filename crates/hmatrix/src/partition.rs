@@ -22,3 +22,22 @@ pub fn split(targets: &ClusterTree, sources: &ClusterTree, [target, source]: [us
         (None, None) => None,
     }
 }
+
+/// Walks down the block tree from `block`. `visit` gets each block with the work that was left for it, stores what it
+/// can, and returns the work that it leaves: each piece goes to both halves in turn. Between two leaves there are none
+/// (see [`split`]), so there it must finish.
+///
+/// # Panics
+/// If work is left between two leaves.
+pub fn descend<Work, Left: IntoIterator<Item = Work>>(
+    [targets, sources]: [&ClusterTree; 2],
+    block: [usize; 2],
+    work: &Work,
+    visit: &mut impl FnMut([usize; 2], &Work) -> Left,
+) {
+    for left in visit(block, work) {
+        for half in split(targets, sources, block).expect("a block of two leaves is finished") {
+            descend([targets, sources], half, &left, visit);
+        }
+    }
+}

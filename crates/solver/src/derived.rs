@@ -8,7 +8,7 @@ use hrad_spectrum::planck;
 use rayon::prelude::*;
 
 use crate::channel::Radiation;
-use crate::problem::{Gas, Problem, Surface, Temperature};
+use crate::problem::{Gas, Problem, Surface, Temperature, VolumeNode};
 use crate::solution::{Balance, Exchange, Point};
 
 /// The temperature of some gas, and the powers per unit volume that it absorbs and emits thermally.
@@ -44,10 +44,19 @@ fn exchange(surface: &Surface, received: f64) -> Exchange {
 }
 
 pub(crate) fn vertices(problem: &Problem, plain: &Radiation, weighted: &Radiation) -> Vec<Point> {
+    let kappa = problem.bands.as_ref().map_or(1.0, hrad_spectrum::Bands::largest_kappa);
     let at_nodes: Vec<_> = (problem.volume.par_iter())
         .map(|node| {
             let vertex = node.vertex as usize;
-            point(problem, &node.local, plain.vertices[vertex], weighted.vertices[vertex])
+            let at = |gas: &Gas| point(problem, gas, plain.vertices[vertex], weighted.vertices[vertex]);
+            let mut found = at(&node.local);
+            if node.mean.temperature != node.local.temperature {
+                // An opaque cell is bathed in the temperature that it emits with, and only the rest of J heats it.
+                let depth = (kappa * node.mean.extinction).powi(3) * node.volume;
+                let bathed = at(&Gas { temperature: node.mean.temperature, ..node.local });
+                found.heating = bathed.heating + (found.heating - bathed.heating) / (1.0 + depth);
+            }
+            found
         })
         .collect();
     let (mut points, mut volumes) = (vec![Point::default(); problem.vertices], vec![0.0; problem.vertices]);
@@ -63,14 +72,26 @@ pub(crate) fn vertices(problem: &Problem, plain: &Radiation, weighted: &Radiatio
     points
 }
 
-pub(crate) fn walls(problem: &Problem, plain: &Radiation) -> Vec<Exchange> {
-    problem.walls.iter().zip(&plain.walls).map(|(node, &received)| exchange(&node.surface, received)).collect()
+pub(crate) fn nodes(problem: &Problem, plain: &Radiation, weighted: &Radiation) -> Vec<Point> {
+    let at_node = |node: &VolumeNode| {
+        point(problem, &node.mean, plain.vertices[node.row as usize], weighted.vertices[node.row as usize])
+    };
+    problem.volume.par_iter().map(at_node).collect()
 }
 
-pub(crate) fn wall_temperatures(problem: &Problem, plain: &Radiation) -> Vec<f64> {
+/// What reaches the wall nodes' own points: see [`Rows::Walls`](crate::Rows::Walls).
+pub(crate) fn wall_points<'a>(problem: &Problem, plain: &'a Radiation) -> &'a [f64] {
+    plain.walls.get(problem.walls.len()..2 * problem.walls.len()).unwrap_or(&plain.walls)
+}
+
+pub(crate) fn walls(problem: &Problem, received: &[f64]) -> Vec<Exchange> {
+    problem.walls.iter().zip(received).map(|(node, &received)| exchange(&node.surface, received)).collect()
+}
+
+pub(crate) fn wall_temperatures(problem: &Problem, received: &[f64]) -> Vec<f64> {
     let temperature = |surface: &Surface, node: usize| match surface.temperature {
         Temperature::Given(given) => given,
-        Temperature::Equilibrium => planck::temperature(surface.warming() * plain.walls[node]),
+        Temperature::Equilibrium => planck::temperature(surface.warming() * not_negative(received[node])),
     };
     problem.walls.iter().enumerate().map(|(node, wall)| temperature(&wall.surface, node)).collect()
 }

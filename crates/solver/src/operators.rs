@@ -5,7 +5,8 @@
 pub enum Rows {
     /// J at each vertex.
     Vertices,
-    /// The irradiation over π at each wall node.
+    /// The irradiation over π that drives each wall node. If that speaks for the node's whole hat, the values at the
+    /// nodes' own points may follow.
     Walls,
     /// For each probe of the problem with this index, J and then the irradiation over π.
     Probes(usize),

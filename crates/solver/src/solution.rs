@@ -71,6 +71,10 @@ pub struct Solution {
     pub wall_temperatures: Vec<f64>,
     /// The exchange at each wall node, if the problem [needs the walls](crate::Problem::needs_walls).
     pub walls: Option<Vec<Exchange>>,
+    /// The same at each wall node's own point, which differs at edges: `walls` is what adds up to the walls' powers.
+    pub wall_points: Option<Vec<Exchange>>,
+    /// The medium at each volume node, as it emits and absorbs: what adds up to the balance.
+    pub nodes: Vec<Point>,
     /// The medium at each probe, and the exchange if it lies on a wall.
     pub probes: Vec<(Point, Option<Exchange>)>,
     /// The spectrum at the probes, if asked for and if anything emits.

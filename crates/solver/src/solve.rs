@@ -113,10 +113,13 @@ impl Tally {
         }
         let problem = leader.feedback.problem;
         let weighted = if problem.bands.is_some() { &self.weighted } else { &self.plain };
-        let walls = problem.needs_walls().then(|| derived::walls(problem, &self.plain));
+        let walls = problem.needs_walls().then(|| derived::walls(problem, &self.plain.walls));
+        let points = derived::wall_points(problem, &self.plain);
         Solution {
             vertices: derived::vertices(problem, &self.plain, weighted),
-            wall_temperatures: derived::wall_temperatures(problem, &self.plain),
+            wall_temperatures: derived::wall_temperatures(problem, points),
+            wall_points: walls.is_some().then(|| derived::walls(problem, points)),
+            nodes: derived::nodes(problem, &self.plain, weighted),
             probes: derived::probes(problem, &self.plain, weighted),
             spectrum: self.terms.zip(problem.bands.as_ref()).map(|(terms, bands)| terms.spectrum(bands)),
             balance: walls.as_ref().map(|walls| derived::balance(problem, weighted, walls)),

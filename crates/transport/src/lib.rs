@@ -5,44 +5,41 @@
 //! the mirrors. A scene assembles [`Panel`]s, runs of rows that need nothing from each other, and [`apply`]
 //! multiplies by them in place.
 //!
-//! Smooth windows in the length of a path share each row between three methods:
+//! Each folder uses only those above it:
 //!
-//! | Paths | Method | Modules |
-//! |---|---|---|
-//! | a few cells long | rays walked through the cells, integrated exactly along the radius | `near`, `rays` |
-//! | longer | a point for each source node and each mirror image, compressed | `far` |
-//! | beyond the last image | rays from a few points of each cluster, fitted | `tail`, `rays` |
+//! | Folder | Answers |
+//! |---|---|
+//! | `accuracy` | What error may this part of a row have? |
+//! | `space` | Where are the nodes, and what source do their values stand for? |
+//! | `sight` | Which paths join two points, by way of which mirrors? |
+//! | `medium` | What is the optical depth of a path? |
+//! | `kernel` | What are these entries: by rays near a target, by points far from it? |
+//! | `assemble` | Which blocks does the matrix have, and how is each stored? |
 
-mod far;
+mod accuracy;
+mod assemble;
+#[cfg(test)]
+mod fixtures;
 mod geometry;
-mod inner;
-mod layout;
+mod kernel;
 mod medium;
-mod near;
-mod nodes;
 mod panel;
-mod points;
 mod product;
-mod projection;
-mod rays;
 mod scene;
+mod sight;
 mod simd;
-mod sources;
-mod spacing;
-mod tail;
-mod targets;
-mod tuning;
+mod space;
 
-pub use layout::{ArchivedLayout, Layout, Rows, TreeSummary};
 pub use medium::Medium;
-pub use nodes::{Nodes, VolumeNode, WallNode};
 pub use panel::{ArchivedPanel, BlockOutline, Panel, Statistics, outline, statistics};
 pub use product::{Emission, apply};
-pub use projection::Sample;
 pub use scene::{Error, Probe, Scene, Settings};
+pub use space::layout::{ArchivedLayout, Layout, Rows, TreeSummary};
+pub use space::nodes::{Nodes, VolumeNode, WallNode};
+pub use space::projection::Sample;
 
 /// Raised whenever the same input gives other numbers, so that caches can tell.
-pub const NUMERICS_VERSION: u32 = 1;
+pub const NUMERICS_VERSION: u32 = 2;
 
 /// The usual [`Settings::tolerance`].
 pub const DEFAULT_TOLERANCE: f64 = 2e-3;

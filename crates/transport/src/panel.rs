@@ -5,8 +5,12 @@ use std::ops::Range;
 use hrad_hmatrix::Strip;
 use rkyv::{Archive, Serialize};
 
-/// In place of a row's index: a row that is padding, or is only mixed.
+/// In place of where a row's result goes: a row that is padding,
 pub(crate) const NO_ROW: u32 = u32::MAX;
+/// one that has no blocks, is not scaled, and only goes into mixes,
+pub(crate) const SPARSE: u32 = u32::MAX - 1;
+/// and any other that only goes into mixes.
+pub(crate) const MIXED: u32 = u32::MAX - 2;
 
 /// An entry that is too large a part of its row to be rounded.
 #[derive(Archive, Serialize, Clone, Copy, Debug, PartialEq)]
@@ -81,7 +85,7 @@ pub fn statistics(panels: &[&ArchivedPanel]) -> Statistics {
             ranks += block.rank.unwrap_or(0);
             total.max_rank = total.max_rank.max(block.rank.unwrap_or(0));
         }
-        for (_, scale) in panel.rows.iter().zip(panel.scales.iter()).filter(|(row, _)| **row != NO_ROW) {
+        for (_, scale) in panel.rows.iter().zip(panel.scales.iter()).filter(|(row, _)| **row < SPARSE) {
             let remainder = (1.0 - 1.0 / scale.to_native()).abs();
             total.rows += 1;
             total.remainder_max = total.remainder_max.max(remainder);

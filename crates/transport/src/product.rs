@@ -2,8 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::layout::Part;
-use crate::panel::NO_ROW;
+use crate::space::layout::Part;
 use crate::{ArchivedPanel, Layout};
 
 /// What the medium and the walls send out. Values may have any sign and any size.
@@ -77,7 +76,7 @@ impl Emission<'_> {
 
 /// Multiplies by `panels`, which may be any of one band's panels for one kind of rows, in one pass for all `emissions`.
 ///
-/// Each result has `rows` entries, and is zero in the rows of panels that are not given, so that shards add up. For
+/// Each result has the first `rows` entries, and is zero in the rows of panels that are not given, so that shards add up. For
 /// probes, entry `2p` is the mean intensity at probe `p`, and entry `2p + 1` its irradiation over π, or 0 off the
 /// walls. The bits of a result depend neither on the other emissions nor on the number of threads.
 ///
@@ -112,12 +111,14 @@ pub fn apply(layout: &Layout, panels: &[&ArchivedPanel], emissions: &[Emission],
             }
             for ((row, scale), value) in panel.rows.iter().zip(panel.scales.iter()).zip(&mut local) {
                 *value *= scale.to_native();
-                if *row != NO_ROW {
-                    result[row.to_native() as usize] = *value;
+                if let Some(result) = result.get_mut(row.to_native() as usize) {
+                    *result += *value;
                 }
             }
             for mix in panel.mixes.iter() {
-                result[mix.column.to_native() as usize] += mix.value.to_native() * local[mix.row.to_native() as usize];
+                if let Some(result) = result.get_mut(mix.column.to_native() as usize) {
+                    *result += mix.value.to_native() * local[mix.row.to_native() as usize];
+                }
             }
         }
         result

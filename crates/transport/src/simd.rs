@@ -2,6 +2,7 @@
 
 use fearless_simd::{f32x16, i32x16, mask32x16, prelude::*};
 
+use crate::accuracy::OPAQUE_RAMP;
 use crate::geometry::Point;
 
 pub(crate) type Lanes = [f32; 16];
@@ -18,6 +19,15 @@ pub(crate) fn load<S: Simd>(simd: S, values: &Lanes) -> f32x16<S> {
 #[inline(always)]
 pub(crate) fn splat<S: Simd>(simd: S, value: f32) -> f32x16<S> {
     f32x16::splat(simd, value)
+}
+
+/// The places of the bits that are set.
+pub(crate) fn bits(mut mask: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let bit = (mask != 0).then_some(mask.trailing_zeros() as usize);
+        mask &= mask.wrapping_sub(1);
+        bit
+    })
 }
 
 /// `exp(-depth)`, to 3 parts in ten million times `1 + depth`.
@@ -39,6 +49,12 @@ pub(crate) fn transmittance<S: Simd>(simd: S, depth: f32x16<S>) -> f32x16<S> {
 pub(crate) fn ramp<S: Simd>(along: f32x16<S>, start: f32) -> f32x16<S> {
     let u = along.mul_sub(1.0 / (1.0 - start), start / (1.0 - start)).max(0.0).min(1.0);
     u * u * u.mul_add(-2.0, 3.0)
+}
+
+/// The share of a source that is the rays' at any distance, where its cells have this optical depth.
+#[inline(always)]
+pub(crate) fn opacity<S: Simd>(thickness: f32x16<S>) -> f32x16<S> {
+    ramp(thickness * (1.0 / OPAQUE_RAMP[1]), OPAQUE_RAMP[0] / OPAQUE_RAMP[1])
 }
 
 /// A vector in each lane.
@@ -98,8 +114,12 @@ pub(crate) struct End {
     /// For a source, the mean and the grain of its faces' normals.
     pub(crate) normal: Point,
     pub(crate) grain: Point,
-    /// A source's volume or area; the inverse of a target's reach.
+    /// A source's volume or area.
     pub(crate) weight: f32,
+    /// The inverse of a source's radius.
+    pub(crate) sharpness: f32,
+    /// The optical depth of a volume source's cells, at level 1.
+    pub(crate) thickness: f32,
 }
 
 /// Sixteen [`End`]s.
@@ -108,6 +128,8 @@ pub(crate) struct End {
 pub(crate) struct Packet {
     pub(crate) point: [Lanes; 3],
     pub(crate) weight: Lanes,
+    pub(crate) sharpness: Lanes,
+    pub(crate) thickness: Lanes,
     pub(crate) normal: [Lanes; 3],
     pub(crate) grain: [Lanes; 3],
 }
@@ -127,19 +149,22 @@ impl Ends {
                 packet.normal[k][lane] = end.normal[k];
                 packet.grain[k][lane] = end.grain[k];
             }
-            packet.weight[lane] = end.weight;
+            (packet.weight[lane], packet.sharpness[lane], packet.thickness[lane]) =
+                (end.weight, end.sharpness, end.thickness);
         }
         Self(packets)
     }
 
     #[inline(always)]
     pub(crate) fn get(&self, slot: usize) -> End {
-        let (Packet { point, normal, grain, weight }, lane) = (&self.0[slot / 16], slot % 16);
+        let (Packet { point, normal, grain, weight, sharpness, thickness }, lane) = (&self.0[slot / 16], slot % 16);
         End {
             point: Point::new(point[0][lane], point[1][lane], point[2][lane]),
             normal: Point::new(normal[0][lane], normal[1][lane], normal[2][lane]),
             grain: Point::new(grain[0][lane], grain[1][lane], grain[2][lane]),
             weight: weight[lane],
+            sharpness: sharpness[lane],
+            thickness: thickness[lane],
         }
     }
 

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use hrad_mesh::Mesh;
-use hrad_solver::{Method, Problem, Settings, Temperature};
+use hrad_solver::{Method, Problem, Settings};
 use hrad_transport::{Medium, Probe};
 
 use super::gas::Regions;
@@ -103,17 +103,14 @@ fn refuse_closed(problem: &Problem, mesh: &Mesh, cavities: &[u32]) -> Result<()>
     )))
 }
 
-/// Linear elements diffuse too much once a cell is about one mean free path across. That matters only to radiation that
-/// the medium takes up and sends on.
+/// The monotone iteration needs a source that is linear in thick cells, with which radiation diffuses too fast.
 fn thick_cells(problem: &Problem, medium: &Medium) -> Option<String> {
-    let diffuses = |gas: &hrad_solver::Gas| gas.albedo > 0.0 || gas.temperature == Temperature::Equilibrium;
-    let (kappa, note) =
-        problem.bands.as_ref().map_or((1.0, ""), |bands| (bands.largest_kappa(), " at the largest kappa"));
-    let depth = kappa * medium.largest_cell_depth();
-    (depth > 1.0 && problem.volume.iter().any(|node| diffuses(&node.mean))).then(|| {
+    let level = problem.levels().last().copied().unwrap_or(1.0);
+    (problem.settings.method == Method::Monotone && medium.has_thick_cells(level)).then(|| {
         format!(
-            "cells are up to {depth:.1} mean free paths across{note}; above about 1, radiation diffuses too fast, so \
-             refine the mesh where the medium is thick"
+            "cells are up to {:.1} mean free paths across, where `method = \"monotone\"` needs the linear scheme, in \
+             which radiation diffuses too fast; use the default method, or refine the mesh where the medium is thick",
+            level * medium.largest_cell_depth()
         )
     })
 }

@@ -11,7 +11,8 @@ const IMBALANCE: f64 = 0.02;
 pub(super) fn results(case: &Case, solution: Solution) -> Results {
     let (settings, points) = (&case.problem.settings, &case.points);
     let field = |value: fn(&Point) -> f64| solution.vertices.iter().map(value).collect();
-    let on_walls = |value: fn(&Exchange) -> f64| solution.walls.as_ref().map(|walls| walls.iter().map(value).collect());
+    let on_walls =
+        |value: fn(&Exchange) -> f64| solution.wall_points.as_ref().map(|walls| walls.iter().map(value).collect());
     let mut samples = points.given.iter().zip(&solution.probes).map(|(&point, (state, exchange))| Sample {
         point,
         intensity: state.intensity,

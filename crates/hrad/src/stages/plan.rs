@@ -25,6 +25,8 @@ pub(crate) struct Group {
     pub medium: Rc<Medium>,
     pub mirrors: Vec<f64>,
     pub settings: Settings,
+    /// Whether its members iterate by the monotone method, which has matrices of its own where cells are thick.
+    monotone: bool,
     extinction: Key,
     pub members: Vec<Member>,
 }
@@ -103,9 +105,12 @@ impl Planner<'_> {
             None => Rc::new(physics::medium(&setting)?),
         };
         let (mirrors, settings) = (physics::mirrors(&setting)?, physics::settings(scenario));
-        let new = Group { domain: Rc::clone(&domain), medium, mirrors, settings, extinction, members: Vec::new() };
-        let operator = new.recipe(MATRIX, 1.0);
-        let known = self.groups.iter().position(|group| same_medium(group) && group.recipe(MATRIX, 1.0) == operator);
+        let monotone = scenario.solver.method == hrad_scenario::Method::Monotone;
+        let new =
+            Group { domain: Rc::clone(&domain), medium, mirrors, settings, monotone, extinction, members: Vec::new() };
+        // Those of a spectrum may differ in their thickest band alone.
+        let operator = |group: &Group| group.recipe(MATRIX, if scenario.spectrum.is_some() { f64::MAX } else { 1.0 });
+        let known = self.groups.iter().position(|group| same_medium(group) && operator(group) == operator(&new));
         self.groups.extend(known.is_none().then_some(new));
         Ok((known.unwrap_or(self.groups.len() - 1), start.elapsed().as_secs_f64()))
     }
@@ -131,6 +136,9 @@ impl Group {
             .setting("tolerance", self.settings.tolerance);
         for (wall, reflectance) in self.mirrors.iter().enumerate().filter(|&(_, &reflectance)| reflectance > 0.0) {
             recipe = recipe.setting(&format!("mirror on wall {}", wall + 1), reflectance);
+        }
+        if self.monotone && self.medium.has_thick_cells(level) {
+            recipe = recipe.setting("scheme", "linear");
         }
         match self.settings.reflections {
             Some(limit) if self.has_mirrors() => recipe.setting("reflections", limit),
@@ -163,6 +171,7 @@ impl Group {
     /// The geometry that assembly needs. It takes time and memory, so it is built only when something is missing.
     pub fn scene(&self) -> Result<Scene<'_>> {
         Scene::new(&self.domain.mesh, &self.domain.layout, &self.medium, &self.mirrors, self.settings)
+            .map(|scene| if self.monotone { scene.monotone() } else { scene })
             .map_err(|error| Error::from(error).at(self.path().display()))
     }
 }

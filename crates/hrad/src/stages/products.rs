@@ -111,11 +111,19 @@ impl Products for Mapped<'_> {
         let start = Instant::now();
         let operand = self.operands.iter().position(|operand| operand.level == level && operand.target == target);
         let operand = operand.expect("a case asks only for the matrices that it declared");
-        let (results, exchanged) = match target {
+        let (mut results, exchanged) = match target {
             Target::Probes(_) => return self.multiply(operand, emissions),
             _ if self.ranks.count == 1 => (self.multiply(operand, emissions), 0),
             _ => self.multiply_together(operand, emissions),
         };
+        if target == Target::Walls {
+            // What drives each node, and then the values at their points.
+            let nodes = self.layout.nodes();
+            for rows in &mut results {
+                let driving = nodes.wall_row.iter().map(|&row| rows[row as usize]);
+                *rows = driving.chain(rows[..nodes.wall.len()].iter().copied()).collect();
+            }
+        }
         let mut tally = self.tally.lock().unwrap_or_else(PoisonError::into_inner);
         tally.passes += 1;
         tally.vectors += emissions.len();

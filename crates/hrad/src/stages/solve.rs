@@ -152,7 +152,7 @@ fn operands<'a>(assembly: &'a Assembly) -> Result<Vec<Operand<'a>>> {
         }
         let rows = match matrix.rows {
             Rows::Vertices => domain.layout.nodes().rows,
-            Rows::Walls => domain.layout.nodes().wall.len(),
+            Rows::Walls => domain.layout.nodes().wall_rows,
         };
         Ok(Operand { level: matrix.level, target: matrix.rows.into(), rows, panels })
     });

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use fearless_simd::{f32x16, prelude::*};
 
-use crate::geometry::bvh::Triangle;
 use crate::geometry::{Exact, Point};
+use crate::sight::bvh::Triangle;
 use crate::simd::{Wide, splat};
 
 const MAX_PLANES: usize = 32;

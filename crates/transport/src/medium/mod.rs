@@ -16,11 +16,11 @@ use self::grid::Grid;
 use self::pieces::Pieces;
 use self::profile::Profile;
 use crate::geometry::{Exact, Frame, Point};
-use crate::projection::{Field, gauss_point, sample_cells, to_corners};
 use crate::simd::Wide;
+use crate::space::projection::{Field, gauss_point, sample_cells, to_corners};
 use crate::{Nodes, Sample};
 
-/// The least extinction, in the frame. A vacuum keeps this much, so that a source in it still has a column.
+/// The least extinction, in the frame. A vacuum keeps this much, so that it has the temperature of a trace of matter.
 const FLOOR: f64 = 1e-10;
 
 /// The extinction of a mesh's medium, at level 1.
@@ -69,7 +69,10 @@ impl Medium {
         let mut values = sample_cells(mesh, &field);
         let corners: Vec<[f32; 4]> =
             values.par_iter().map(|&values| to_corners(values).map(|k| k.max(FLOOR) as f32)).collect();
-        let at_nodes = nodes.average(mesh, corners.iter().map(|values| values.map(|k| f64::from(k) / frame.length)));
+        let at_nodes = match values.as_flattened().iter().all(|&value| value == values[0][0]) {
+            true => vec![values[0][0] / frame.length; nodes.volume.len()],
+            false => nodes.project_volume(mesh, &|sample| field(sample) / frame.length),
+        };
 
         let sampled = Sampled { mesh, vertices: &vertices, field: &field, values: &values };
         let largest_cell_depth =
@@ -95,6 +98,11 @@ impl Medium {
     /// The largest optical depth across a cell, taken as a cube of six tetrahedra.
     pub fn largest_cell_depth(&self) -> f64 {
         self.largest_cell_depth
+    }
+
+    /// Whether any cell is more than a mean free path across, in the band of this level.
+    pub fn has_thick_cells(&self, level: f64) -> bool {
+        level * self.largest_cell_depth > 1.0
     }
 
     /// What kind of field it was found to be.

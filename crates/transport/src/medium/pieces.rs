@@ -8,10 +8,10 @@ use hrad_mesh::Mesh;
 use super::Sampled;
 use super::cuts::Cuts;
 use crate::geometry::Exact;
-use crate::geometry::bvh::{Bvh, Segments, Triangle};
-use crate::geometry::patches::{Purpose, simplify};
-use crate::projection::to_corners;
+use crate::sight::bvh::{Bvh, Segments, Triangle};
+use crate::sight::patches::{Purpose, simplify};
 use crate::simd::Wide;
+use crate::space::projection::to_corners;
 
 /// A field with no more values than this, and just one in each cell, is cut by its values rather than by regions.
 const MAX_VALUES: usize = 32;
@@ -105,7 +105,7 @@ fn by_region(sampled: &Sampled) -> Vec<f64> {
         for (face, next) in neighbours.iter().enumerate().filter(|(_, next)| *next & Mesh::WALL == 0) {
             let (from, to) = (mesh.region_of[cell], mesh.region_of[*next as usize]);
             if from != to {
-                let back = crate::nodes::corner(&mesh.neighbours[*next as usize], cell as u32);
+                let back = crate::space::nodes::corner(&mesh.neighbours[*next as usize], cell as u32);
                 let (here, there) = (on_face(cell, face), on_face(*next as usize, back));
                 let sums = jumps.entry((from, to)).or_default();
                 *sums = [sums[0] + there - here, sums[1] + there + here, sums[2] + 1.0];

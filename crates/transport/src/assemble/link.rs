@@ -1,0 +1,139 @@
+//! One mirror image of a block's sources, and how much it can matter.
+
+use std::f32::consts::PI;
+
+use hrad_hmatrix::{Accuracy, LEAF};
+
+use super::Job;
+use crate::accuracy::TAIL_RAMP;
+use crate::geometry::Bounds;
+use crate::kernel::paths::{Paths, Query};
+use crate::kernel::sources::Sources;
+use crate::simd::bits;
+use crate::space::layout::Part;
+
+/// A cluster of targets and one of sources.
+#[derive(Clone, Copy)]
+pub(super) struct Block<'a> {
+    pub(super) sources: &'a Sources<'a>,
+    pub(super) target: usize,
+    pub(super) source: usize,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Link {
+    pub(super) image: usize,
+    /// The product of its reflectances, once it is known that nothing is in the way.
+    pub(super) clear: Option<f32>,
+    /// Whether it is known that a shadow crosses this very block.
+    pub(super) crossed: bool,
+    /// See [`Sources::share`].
+    pub(super) share: f32,
+    /// The gap between the boxes, and about the length of its shortest paths.
+    pub(super) gap: f32,
+    pub(super) distance: f32,
+    /// The size of a typical entry with no attenuation and no window.
+    pub(super) typical: f32,
+    /// Whether the tail takes a part of it.
+    pub(super) fading: bool,
+    /// How many more times its block is to be split before it is tried again.
+    pub(super) wait: u32,
+}
+
+/// The bands and the laws of emission that a block is still wanted for: bit `2 band`, and the next for the cosine.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Channels(u64);
+
+impl Channels {
+    pub(super) fn each(self, sources: &Sources) -> impl Iterator<Item = (usize, Part)> + use<> {
+        let parts = if sources.walls { [Part::Isotropic, Part::Cosine] } else { [Part::Volume; 2] };
+        bits(self.0).map(move |bit| (bit / 2, parts[bit % 2]))
+    }
+
+    pub(super) fn add(&mut self, band: usize, part: Part) {
+        self.0 |= 1 << (2 * band + usize::from(part == Part::Cosine));
+    }
+
+    pub(super) fn count(self) -> u32 {
+        self.0.count_ones()
+    }
+}
+
+impl Block<'_> {
+    pub(super) fn slots(&self) -> std::ops::Range<usize> {
+        self.sources.tree.clusters()[self.source].slots()
+    }
+}
+
+impl Link {
+    pub(super) fn new(image: usize) -> Self {
+        Self { image, ..Self::default() }
+    }
+
+    /// The link as it is for this block; `None` if no light can pass.
+    pub(super) fn measure(self, job: &Job, block @ Block { sources, target, source }: Block) -> Option<Self> {
+        let (sight, targets, bounds) = (&job.kernel.sight, &job.targets.bounds[target], sources.bounds(source));
+        let image = &sight.images.list[self.image];
+        let seen = image.of(&bounds);
+        let gap = targets.distance(&seen).max(targets.distance(&bounds));
+        if gap >= sight.images.horizon || !sight.possible(image, targets, &bounds) {
+            return None;
+        }
+        let mut nearest = gap;
+        if job.targets.meshed.is_none() && job.targets.rows(target).len() == LEAF {
+            let to = |row: usize| Bounds::around([job.targets.list[row].end.point]).distance(&seen);
+            nearest = job.targets.rows(target).map(to).fold(f32::MAX, f32::min).max(gap);
+        }
+        let distance = (nearest + 0.5 * seen.half().norm()).max(0.5 * job.tuning.reach * sources.radius(source));
+        let farthest = ((seen.centre() - targets.centre()).abs() + seen.half() + targets.half()).norm();
+        let cosine = sources.cosine(source, image, targets, &seen, distance);
+        let mass = sources.mass(source) / block.slots().len() as f32;
+        Some(Self {
+            image: self.image,
+            clear: self.clear.or_else(|| sight.clear(image, targets, &seen).then_some(image.reflectance)),
+            crossed: false,
+            share: sources.share(source, targets, distance) * cosine * image.reflectance.sqrt(),
+            gap,
+            distance,
+            typical: mass * cosine * cosine * image.reflectance / (4.0 * PI * farthest * farthest),
+            fading: farthest > 0.5 * (1.0 + TAIL_RAMP) * sight.images.horizon,
+            wait: self.wait.saturating_sub(1),
+        })
+    }
+
+    pub(super) fn query(&self, job: &Job, sources: &Sources) -> Query {
+        Query {
+            image: self.image,
+            reflectance: self.clear.unwrap_or(1.0),
+            walls: sources.walls,
+            oriented: job.targets.oriented,
+            per_radius: job.tuning.reach.recip(),
+        }
+    }
+}
+
+/// The least and the greatest optical depth of some links, from the first source of a block to its first target.
+pub(super) fn depths<'l>(
+    job: &Job,
+    block: Block,
+    links: impl Iterator<Item = &'l Link>,
+    paths: &mut Paths,
+) -> [f32; 2] {
+    let (end, first) = (job.targets.ends.get(job.targets.rows(block.target).start), block.slots().start);
+    links.fold([f32::MAX, 0.0], |[least, most], link| {
+        let packets = block.sources.ends.packets(first..first + 16);
+        paths.clear();
+        let depth = paths.push_row(job.kernel, link.query(job, block.sources), &end, packets)[0].depth[0];
+        [least.min(depth), most.max(depth)]
+    })
+}
+
+/// The error allowed in a block of these links. `attenuation` is that of its fading links, and `strength` the band's
+/// factor on the entries.
+pub(super) fn accuracy(job: &Job, links: &[Link], relative: f32, strength: f32, attenuation: f32) -> Accuracy {
+    // Where the window closes, entries fall to zero, and only their error against the whole kernel matters.
+    let faintest = job.tuning.faintest();
+    let floor =
+        |link: &Link| link.typical * if link.fading { (relative * attenuation).max(faintest) } else { faintest };
+    Accuracy { relative, absolute: links.iter().map(floor).sum::<f32>() * strength }
+}

@@ -1,0 +1,102 @@
+//! Gives the kernel to `hmatrix`, and makes panels of its blocks.
+//!
+//! `blocks` walks the block tree, and has `clear` and `shaded` store those that are far; `view` and `penumbra` find
+//! the shadows. `near` finishes the blocks of two leaves that are left, and `tail` adds the paths beyond the images.
+
+mod blocks;
+mod clear;
+mod link;
+mod near;
+mod penumbra;
+mod shaded;
+pub(crate) mod tail;
+mod view;
+
+use hrad_hmatrix::{Compressor, Precision, Strip};
+
+use self::near::Unrounded;
+use self::tail::Tail;
+use crate::accuracy::Tuning;
+use crate::kernel::Kernel;
+use crate::kernel::paths::Paths;
+use crate::kernel::row::{Bands, Row};
+use crate::kernel::targets::Targets;
+use crate::panel::{Entry, MIXED, NO_ROW, SPARSE};
+use crate::space::layout::Part;
+use crate::{Emission, Panel};
+
+/// The most bands that are assembled together.
+pub(crate) const BANDS: usize = 32;
+/// A row with a smaller sum is of a transparent band inside perfect mirrors, where no light ever ends.
+const LEAST_SUM: f64 = 0.1;
+
+/// What is asked for: one run of rows, in several bands.
+#[derive(Clone, Copy)]
+pub(crate) struct Job<'a> {
+    pub(crate) kernel: &'a Kernel<'a>,
+    pub(crate) tuning: &'a Tuning,
+    pub(crate) targets: &'a Targets<'a>,
+    pub(crate) bands: Bands<'a>,
+}
+
+/// The blocks so far, by band, and the memory in which the next is made.
+#[derive(Default)]
+struct Output {
+    strips: Vec<Strip>,
+    compressor: Compressor,
+    paths: Paths,
+    entries: Vec<f32>,
+}
+
+impl Job<'_> {
+    /// A panel for each band.
+    pub(crate) fn panels(&self, tail: Option<&Tail>) -> Vec<Panel> {
+        let mut output = Output { strips: vec![Strip::default(); self.bands.levels.len()], ..Output::default() };
+        let (mut row, mut exposures) = (Row::new(self.kernel, self.tuning, self.bands), Default::default());
+        let left = blocks::store_far(self, &mut exposures, &mut output);
+        let unrounded = near::store(self, left, &mut row, &mut exposures, &mut output);
+        if let Some(tail) = tail {
+            tail.store(self, &mut row.walker, &mut output);
+        }
+        output.strips.into_iter().zip(unrounded).map(|(strip, unrounded)| self.panel(strip, unrounded)).collect()
+    }
+
+    fn precision(&self) -> Precision {
+        if self.tuning.single_precision { Precision::Single } else { Precision::Half }
+    }
+
+    /// Finishes a panel with the scales that make its rows sum to 1.
+    fn panel(&self, strip: Strip, Unrounded { mut entries, driving, mixes }: Unrounded) -> Panel {
+        let (Kernel { layout, medium, absorptances, unit, .. }, targets) = (self.kernel, self.targets);
+        let mut sums = vec![0.0; targets.list.len()];
+        strip.view().multiply(&[unit], &mut [&mut sums]);
+        let mut sums: Vec<f64> = sums.into_iter().map(f64::from).collect();
+        let uniform = Emission { volume: medium.at_nodes(), isotropic: absorptances, cosine: &[] };
+        for entry in entries.iter().filter(|entry| layout.slot_of(entry.column as usize).0 != Part::Cosine) {
+            sums[entry.row as usize] += entry.value * uniform.column(layout, entry.column as usize);
+        }
+        let is_inner = |row: u32| targets.meshed.is_some() && !targets.oriented && row as usize >= layout.spacing.len();
+        let result = |(index, target): (usize, &crate::kernel::targets::Target)| match target.row {
+            _ if targets.is_padding(index) => NO_ROW,
+            row if is_inner(row) => MIXED,
+            row => row,
+        };
+        let mut panel = Panel {
+            strip,
+            entries: Vec::new(),
+            mixes,
+            rows: targets.list.iter().enumerate().map(result).collect(),
+            scales: sums.iter().map(|&sum| if sum > LEAST_SUM { 1.0 / sum } else { 1.0 }).collect(),
+            first_slot: targets.first_slot() as u32,
+            sources: (layout.nodes.volume.len() + 2 * layout.nodes.wall.len()) as u32,
+        };
+        for (result, stencil) in driving {
+            let row = panel.rows.len() as u32;
+            entries.extend(stencil.into_iter().map(|(column, value)| Entry { row, column, value }));
+            panel.mixes.push(Entry { row, column: result, value: 1.0 });
+            panel.rows.push(SPARSE);
+            panel.scales.push(1.0);
+        }
+        Panel { entries, ..panel }
+    }
+}

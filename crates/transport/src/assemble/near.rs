@@ -1,0 +1,216 @@
+//! The blocks of two leaves that the walk has left: what the rays find, plus the points' share beyond their window.
+
+use std::collections::HashMap;
+
+use hrad_hmatrix::{Accuracy, LEAF, Precision};
+
+use super::blocks::Left;
+use super::view::{Exposures, Visibility, may_have_slits, worth};
+use super::{Job, Output, penumbra};
+use crate::kernel::row::Row;
+use crate::kernel::targets::Role;
+use crate::panel::Entry;
+use crate::simd::End;
+use crate::space::layout::Part;
+
+/// A block of the volume with more of a row than this is kept in `f32`, lest rounding make a thick medium drift.
+const LARGE_BLOCK: f32 = 0.12;
+/// A block in which rays have more of a row than this is too irregular to be worth an attempt at compression.
+const IRREGULAR: f32 = 0.05;
+/// A block that only a few rays' ends have touched is dropped, if it has less of each row than this times the error
+/// that is allowed in its entries.
+const STRAY: f32 = 0.01;
+/// An entry this far below its block's mean needs no relative accuracy.
+const FAINT: f32 = 1e-3;
+
+/// What the rays found for a leaf of rows in a leaf of columns, in one band.
+#[derive(Clone, Default)]
+struct Found {
+    /// Row after row.
+    entries: [[f32; LEAF]; LEAF],
+    /// The most that they are of a row.
+    share: f32,
+}
+
+/// The part of a band's panel that is not in its blocks.
+#[derive(Clone, Default)]
+pub(super) struct Unrounded {
+    pub(super) entries: Vec<Entry>,
+    /// Results, with the columns and the entries that go to them by way of no row.
+    pub(super) driving: Vec<(u32, Vec<(u32, f64)>)>,
+    pub(super) mixes: Vec<Entry>,
+}
+
+/// What is known of the paths on the stack.
+#[derive(Clone, Copy, Default)]
+struct Points {
+    /// Their share of what the rows receive from their region or wall.
+    share: f32,
+    /// Whether a wall may stand within one of the leaves, so that no error may pass from one entry to another.
+    divided: bool,
+}
+
+/// Stores the blocks that are `left`, and those that rays reach.
+pub(super) fn store(
+    job: &Job,
+    left: Vec<Vec<Left>>,
+    row: &mut Row,
+    exposures: &mut Exposures,
+    output: &mut Output,
+) -> Vec<Unrounded> {
+    let (layout, bands) = (job.kernel.layout, job.bands.levels.len());
+    let mut unrounded = vec![Unrounded::default(); bands];
+    let mut found: Vec<Option<Vec<Found>>> = vec![None; layout.slot_columns(Part::Cosine).end / LEAF];
+    let (mut touched, mut spare): (Vec<usize>, Vec<Vec<Found>>) = (Vec::new(), Vec::new());
+    for (leaf, left) in left.into_iter().enumerate() {
+        for index in (leaf * LEAF..(leaf + 1) * LEAF).filter(|&index| !job.targets.is_padding(index)) {
+            row.make(&job.targets.list[index], |columns, band, entries, share| {
+                let block = &mut found[columns].get_or_insert_with(|| {
+                    touched.push(columns);
+                    let mut block = spare.pop().unwrap_or_default();
+                    block.clear();
+                    block.resize(bands, Found::default());
+                    block
+                })[band];
+                (block.entries[index % LEAF], block.share) = (entries, block.share.max(share));
+            });
+            keep(job, index, row, &mut unrounded);
+        }
+
+        for left in left {
+            let points = evaluate(job, &left, exposures, output);
+            for &part in if left.block.sources.walls { &Part::ALL[1..] } else { &Part::ALL[..1] } {
+                let columns = (layout.slot_columns(part).start + left.block.slots().start) / LEAF;
+                let block = found[columns].take();
+                store_block(job, [leaf, columns], block.as_deref(), points, output);
+                spare.extend(block);
+            }
+        }
+        output.paths.clear();
+        touched.sort_unstable();
+        for columns in touched.drain(..) {
+            if let Some(block) = found[columns].take() {
+                store_block(job, [leaf, columns], Some(&block), Points { share: 0.0, divided: true }, output);
+                spare.push(block);
+            }
+        }
+    }
+    mix_inner_points(job, &mut unrounded);
+    unrounded
+}
+
+/// Takes the unrounded entries of the row that was just made.
+fn keep(job: &Job, index: usize, row: &mut Row, unrounded: &mut [Unrounded]) {
+    let (target, nodes) = (&job.targets.list[index], &job.kernel.layout.nodes);
+    let own = nodes.volume_at(target.origin.vertex);
+    let driven = Some(nodes.volume[own.start].row)
+        .filter(|&result| target.role == Role::Vertex && own.len() == 1 && result != target.row);
+    for (sparse, unrounded) in row.sparse.iter_mut().zip(unrounded) {
+        unrounded.entries.extend(sparse.own.drain(..).map(|(column, value)| Entry {
+            row: index as u32,
+            column,
+            value,
+        }));
+        if let Some(result) = driven {
+            unrounded.mixes.push(Entry { row: index as u32, column: result, value: 1.0 - sparse.diffusion });
+            unrounded
+                .driving
+                .extend((!sparse.driving.is_empty()).then(|| (result, std::mem::take(&mut sparse.driving))));
+        }
+    }
+}
+
+/// Adds what the panel's rows give to the results of the nodes that have inner points.
+fn mix_inner_points(job: &Job, unrounded: &mut [Unrounded]) {
+    let (layout, targets) = (job.kernel.layout, job.targets);
+    if targets.meshed.is_none() || targets.oriented {
+        return;
+    }
+    let rows = (0..targets.list.len()).filter(|&row| !targets.is_padding(row));
+    let rows: HashMap<u32, u32> = rows.map(|row| (targets.list[row].row, row as u32)).collect();
+    for point in &layout.inner_points {
+        let depth = job.kernel.medium.at_nodes()[point.node as usize] * point.cell() * layout.frame.length;
+        let column = layout.nodes.volume[point.node as usize].row;
+        for (&level, unrounded) in job.bands.levels.iter().zip(&mut *unrounded) {
+            let mix = point.mix(&layout.nodes, f64::from(level) * depth);
+            unrounded
+                .mixes
+                .extend(mix.filter_map(|(from, value)| Some(Entry { row: *rows.get(&from)?, column, value })));
+        }
+    }
+}
+
+/// Leaves the paths of a block's links on the stack.
+fn evaluate(job: &Job, &Left { block, ref links }: &Left, exposures: &mut Exposures, output: &mut Output) -> Points {
+    let ends: [End; LEAF] = std::array::from_fn(|index| block.sources.ends.get(block.slots().start + index));
+    let targets = job.targets.ends.packets(job.targets.rows(block.target));
+    let (mut share, mut shaded) = (0.0, false);
+    output.paths.clear();
+    for link in links {
+        let visibility = if link.crossed { Visibility::Finer } else { Visibility::find(job, block, link, exposures) };
+        let mut query = link.query(job, block.sources);
+        shaded |= !matches!(visibility, Visibility::Lit(_));
+        match visibility {
+            Visibility::Dark => continue,
+            Visibility::Lit(reflectance) => {
+                query.reflectance = reflectance;
+                output.paths.push_columns(job.kernel, query, targets, &ends);
+            }
+            Visibility::Tiled(view) => {
+                let columns =
+                    output.paths.push_columns(job.kernel, query, targets, &ends).chunks_exact_mut(targets.len());
+                columns.enumerate().for_each(|(index, column)| view.dim(index * view.tiles.len() / LEAF, column));
+            }
+            Visibility::Finer => {
+                let effort = (worth(job, block, link, exposures.of(job, block)), may_have_slits(job, block, link));
+                penumbra::dim(job, block, link, effort, output.paths.push_columns(job.kernel, query, targets, &ends));
+            }
+        }
+        share += link.share;
+    }
+    let joined = block.sources.tree.is_joined(block.source)
+        && job.targets.meshed.is_some_and(|tree| tree.is_joined(block.target));
+    Points { share: if shaded { share / exposures.of(job, block) } else { share }, divided: shaded && !joined }
+}
+
+/// Stores the sum of the paths on the stack and of what the rays found, for a leaf of rows and one of columns.
+fn store_block(job: &Job, [leaf, columns]: [usize; 2], found: Option<&[Found]>, points: Points, output: &mut Output) {
+    let (rows, columns) = (leaf * LEAF..(leaf + 1) * LEAF, columns * LEAF..(columns + 1) * LEAF);
+    let (part, _) = job.kernel.layout.slot_of(columns.start);
+    let Output { strips, compressor, paths, .. } = output;
+    let mut entries = [[0.0; LEAF]; LEAF];
+    for (band, &level) in job.bands.levels.iter().enumerate().filter(|(_, level)| part != Part::Volume || **level > 0.0)
+    {
+        match paths.len() {
+            0 => entries = [[0.0; LEAF]; LEAF],
+            count => paths.shade(0..count, part, level, entries.as_flattened_mut()),
+        }
+        let by_rays = found.map_or(0.0, |found| found[band].share);
+        for (j, column) in entries.iter_mut().enumerate().filter(|_| by_rays > 0.0) {
+            column
+                .iter_mut()
+                .zip(found.iter().flat_map(|found| &found[band].entries))
+                .for_each(|(entry, row)| *entry += row[j]);
+        }
+        // Against the least that a cell can pass to its neighbours, in a thin medium or in an opaque one.
+        let mut weighed = by_rays;
+        if part == Part::Volume {
+            let reach = job.targets.list[rows.start].reach;
+            let depth = level * job.kernel.unit[columns.clone()].iter().copied().fold(0.0, f32::max) * reach;
+            weighed /= (depth + crate::accuracy::THIN_CELL).min(depth.recip()).min(1.0);
+        }
+        let size = entries.as_flattened().iter().map(|entry| entry.abs()).sum::<f32>() / (LEAF * LEAF) as f32;
+        let strays = paths.len() == 0 && job.bands.opacity == crate::kernel::Opacity::Thin;
+        if size == 0.0 || strays && weighed <= STRAY * job.tuning.clear_error(1.0) {
+            continue;
+        }
+        let relative = job.tuning.clear_error(points.share.max(weighed));
+        let precision = if part == Part::Volume && by_rays > LARGE_BLOCK { Precision::Single } else { job.precision() };
+        let accuracy = Accuracy { relative, absolute: FAINT * relative * size };
+        let worth_trying = weighed <= IRREGULAR && !points.divided;
+        match worth_trying.then(|| compressor.dense(entries.as_flattened(), LEAF, accuracy, LEAF / 2 - 2)).flatten() {
+            Some(factors) => strips[band].push_low_rank(rows.clone(), columns.clone(), factors, precision),
+            None => strips[band].push_dense(rows.clone(), columns.clone(), entries.as_flattened(), precision),
+        }
+    }
+}

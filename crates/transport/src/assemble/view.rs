@@ -1,0 +1,284 @@
+//! What the targets of a block see of its sources, where boxes could not prove that they see all.
+//!
+//! The sources are cut into tiles, and one source of each is drawn, in proportion to what it sends. A first look with
+//! few tiles tells whether a shadow crosses the block at all. If one does, or may, each tile must be small beside what
+//! the rows really receive from its region or wall; and where that takes whole nodes or less, `penumbra` takes over.
+
+use std::collections::HashMap;
+use std::f32::consts::PI;
+use std::ops::Range;
+
+use fearless_simd::{Level, dispatch, prelude::*};
+use hrad_hmatrix::LEAF;
+
+use super::Job;
+use super::link::{Block, Link};
+use crate::geometry::{Bounds, Point, scramble};
+use crate::kernel::paths::{Path, WideEnd, weigh};
+use crate::kernel::sources::Sources;
+use crate::sight::Sight;
+use crate::simd::{Mask, Wide, load, splat};
+
+/// A block that would need more tiles than this, or more rows times tiles, is split first.
+const MAX_TILES: usize = 64;
+const MAX_ENTRIES: usize = 1 << 16;
+/// The first look has this share of the lines, and tiles this many times as wide. Its rows all look past different
+/// things, so together they miss little.
+const FIRST_LOOK: [f32; 2] = [0.3, 2.0];
+/// The volume needs this share of a wall's lines: a shadow's edge cuts through it at every distance, and evens out.
+const VOLUME_LINES: f32 = 0.4;
+/// Nodes of a region or a wall that tell how much of it a leaf of rows sees.
+const EXPOSURE_LINES: usize = 16;
+/// Rows that see less than this of it are held to the same absolute error as if they saw this much.
+const LEAST_EXPOSURE: f32 = 0.02;
+
+pub(super) enum Visibility {
+    /// All is seen, through mirrors of this reflectance.
+    Lit(f32),
+    Dark,
+    Tiled(View),
+    /// It takes smaller blocks; or between leaves, a look at each node.
+    Finer,
+}
+
+pub(super) struct View {
+    /// How many times the sources were halved.
+    pub(super) halvings: u32,
+    /// The slots of each tile, and the one that was drawn.
+    pub(super) tiles: Vec<(Range<usize>, usize)>,
+    /// For each slot, how likely it was to be drawn from its tile, in no unit.
+    pub(super) odds: Vec<f32>,
+    /// For each tile, what passes to each row.
+    passes: Vec<f32>,
+}
+
+/// By cluster of targets and by region or wall: the least share of it that a packet of those rows sees directly.
+#[derive(Default)]
+pub(super) struct Exposures(HashMap<(usize, bool, usize), f32>);
+
+impl Exposures {
+    pub(super) fn of(&mut self, job: &Job, block: Block) -> f32 {
+        let key = (block.target, block.sources.walls, block.sources.group(block.source));
+        if let Some(&known) = self.0.get(&key) {
+            return known;
+        }
+        let exposure = match job.targets.tree.clusters()[block.target].children() {
+            Some(halves) => {
+                halves.into_iter().map(|target| self.of(job, Block { target, ..block })).fold(1.0, f32::min)
+            }
+            None => expose(job, Block { source: key.2, ..block }),
+        };
+        *self.0.entry(key).or_insert(exposure)
+    }
+}
+
+fn expose(job: &Job, block: Block) -> f32 {
+    let (slots, query, mut least) = (block.slots(), Link::new(0).query(job, block.sources), 1.0f32);
+    dispatch!(Level::new(), simd => {
+        for (index, packet) in job.targets.ends.packets(job.targets.rows(block.target)).iter().enumerate() {
+            let (target, mut all, mut seen) = (WideEnd::load(simd, packet), splat(simd, 0.0), splat(simd, 0.0));
+            for line in 0..EXPOSURE_LINES {
+                let along = (line as f32 + scramble((block.target * 64 + index * 32 + line) as u64)) / EXPOSURE_LINES as f32;
+                let slot = (slots.start + (along * slots.len() as f32) as usize).min(slots.end - 1);
+                let source = WideEnd::splat(simd, &block.sources.ends.get(slot)).seen(job.kernel, query);
+                let (weight, middle) = (weigh(simd, job.kernel, query, target, source)[0], Wide::splat(simd, &block.sources.middles[slot]));
+                all += weight;
+                seen += weight * job.kernel.sight.passes(simd, 0, target.point, middle, weight.simd_gt(0.0));
+            }
+            // The square, since a packet that sees half of it on the whole may have rows that see far less.
+            let rows = all.simd_gt(0.0).select(seen / all.max(f32::MIN_POSITIVE), splat(simd, 1.0));
+            least = least.min((rows.reduce_sum() / 16.0).powi(2));
+        }
+    });
+    least.max(LEAST_EXPOSURE)
+}
+
+/// The lines of sight for all of a block's region or wall. A mirror's images are many, and their errors average out.
+fn lines(job: &Job, Block { sources, source, .. }: Block, link: &Link, exposure: f32) -> f32 {
+    let exposure = if link.image == 0 { exposure } else { exposure.sqrt() };
+    job.tuning.lines * if sources.walls { sources.emissivity(source) } else { VOLUME_LINES } / exposure
+}
+
+/// The weight of the paths that one line of sight may stand for.
+pub(super) fn worth(job: &Job, block: Block, link: &Link, exposure: f32) -> f32 {
+    // A wall's irradiation has the sources in half of the sphere.
+    let sphere = if job.targets.oriented { 2.0 * PI } else { 4.0 * PI };
+    block.sources.whole(block.source, &job.targets.bounds[block.target]) / (sphere * lines(job, block, link, exposure))
+}
+
+pub(super) fn may_have_slits(job: &Job, block: Block, link: &Link) -> bool {
+    let (sight, targets) = (&job.kernel.sight, &job.targets.bounds[block.target]);
+    let image = &sight.images.list[link.image];
+    // The hats reach a cell beyond the box of their nodes.
+    let seen = image
+        .of(&block.sources.bounds(block.source))
+        .grown(block.sources.radius(block.source) / crate::accuracy::RADIUS);
+    sight.may_have_slits(image, targets, &seen)
+}
+
+/// How many tiles share `lines` for the whole region or wall, and look no wider than `angle`.
+fn tile_count(block: Block, link: &Link, lines: f32, angle: f32) -> usize {
+    let width = block.sources.tree.clusters()[block.source].diameter() / (angle * link.distance);
+    ((link.share * lines).max(width * width).clamp(2.0, 1e6) as usize).next_power_of_two()
+}
+
+/// A cluster's slots, halved along its tree.
+pub(super) fn tiles(sources: &Sources, cluster: usize, halvings: u32, out: &mut Vec<Range<usize>>) {
+    let node = &sources.tree.clusters()[cluster];
+    match node.children() {
+        Some(halves) if halvings > 0 => halves.into_iter().for_each(|half| tiles(sources, half, halvings - 1, out)),
+        _ => {
+            let size = (node.slots().len() >> halvings).max(1);
+            out.extend(node.slots().step_by(size).map(|start| start..start + size));
+        }
+    }
+}
+
+/// About what each source sends to a box of targets, but for attenuation: its mass, the inverse square of its
+/// distance, and on a wall its cosine, with an allowance for the targets that are not in the middle.
+fn odds(sources: &Sources, slots: Range<usize>, targets: &Bounds, distance: f32) -> Vec<f32> {
+    let mut odds = vec![0.0; slots.len()];
+    dispatch!(Level::new(), simd => {
+        for (packet, odds) in sources.ends.packets(slots).iter().zip(odds.as_chunks_mut().0) {
+            let step = Wide::splat(simd, &targets.centre()).minus(Wide::load(simd, &packet.point));
+            let squared = step.dot(step).max(distance * distance);
+            let mut sent = load(simd, &packet.weight) / squared;
+            if sources.walls {
+                let Wide([x, y, z]) = Wide::load(simd, &packet.normal);
+                let spread = Wide([x.abs(), y.abs(), z.abs()]).along((targets.half() * 0.3).into(), 0.0);
+                sent *= (step.dot(Wide([x, y, z])).max(0.0) + spread) / squared.sqrt() + 0.03;
+            }
+            *odds = *sent;
+        }
+    });
+    odds
+}
+
+/// The slot that stands for a tile of a cluster. `chance` is a random number from 0 to 1.
+fn draw(sources: &Sources, cluster: usize, tile: Range<usize>, odds: &[f32], chance: f32) -> usize {
+    let total = odds.iter().sum::<f32>();
+    if tile.len() > 2 && !sources.is_rough(cluster) && total > 0.0 {
+        // The one nearest the middle halves the variance. Chance still decides between layers of a grid.
+        let points = || tile.clone().map(|slot| sources.ends.point(slot)).zip(odds);
+        let middle = points().map(|(point, odds)| point * *odds).sum::<Point>() / total;
+        let middle = middle.lerp(&sources.ends.point(tile.start + (chance * tile.len() as f32) as usize), 0.2);
+        let away = points().map(|(point, &odds)| if odds > 0.0 { (point - middle).norm_squared() } else { f32::MAX });
+        let nearest = away.enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
+        return tile.start + nearest.map_or(0, |(index, _)| index);
+    }
+    let mut left = total * chance;
+    let drawn = odds.iter().position(|odds| {
+        left -= odds;
+        left < 0.0
+    });
+    tile.start + drawn.unwrap_or(0)
+}
+
+/// What passes from each of the points `seen` in an image to each viewer in turn.
+fn trace(sight: &Sight, image: usize, viewers: &[Point], seen: &[Point]) -> Vec<f32> {
+    let count = viewers.len() * seen.len();
+    let (mut passes, mut tile, mut row) = (Vec::with_capacity(count), 0, 0);
+    dispatch!(Level::new(), simd => {
+        for first in (0..count).step_by(16) {
+            let (mut from, mut to) = ([[0.0; 16]; 3], [[1.0; 16]; 3]);
+            let lanes = 16.min(count - first);
+            for lane in 0..lanes {
+                for k in 0..3 {
+                    (from[k][lane], to[k][lane]) = (viewers[row][k], seen[tile][k]);
+                }
+                (tile, row) = if row + 1 == viewers.len() { (tile + 1, 0) } else { (tile, row + 1) };
+            }
+            let wanted = Mask::from_bitmask(simd, (1 << lanes) - 1);
+            let passed = sight.passes(simd, image, Wide::load(simd, &from), Wide::load(simd, &to), wanted);
+            passes.extend_from_slice(&passed.as_slice()[..lanes]);
+        }
+    });
+    passes
+}
+
+impl Visibility {
+    pub(super) fn find(job: &Job, block: Block, link: &Link, exposures: &mut Exposures) -> Self {
+        if let Some(reflectance) = link.clear {
+            return Self::Lit(reflectance);
+        }
+        let (rows, slots) = (job.targets.rows(block.target).len(), block.slots().len());
+        let affordable = |tiles: usize| tiles < slots && tiles <= MAX_TILES && tiles * rows <= MAX_ENTRIES;
+        let slits = may_have_slits(job, block, link);
+        if !slits {
+            let tiles = tile_count(
+                block,
+                link,
+                FIRST_LOOK[0] * lines(job, block, link, 1.0),
+                FIRST_LOOK[1] * job.tuning.line_angle,
+            );
+            match affordable(tiles).then(|| look(job, block, link, tiles, true)) {
+                None => return Self::Finer,
+                Some(Self::Tiled(_)) => {}
+                Some(even) => return even,
+            }
+        }
+        // A wall in plain sight may have a spot of a few cells, and a tile across a wall has nodes on its other side.
+        let joined = block.sources.tree.is_joined(block.source);
+        if link.image == 0 && (block.sources.walls || !joined) || !joined && slots > LEAF {
+            return Self::Finer;
+        }
+        let angle = job.tuning.line_angle * if link.image == 0 { 1.0 } else { FIRST_LOOK[1] };
+        let tiles = tile_count(block, link, lines(job, block, link, exposures.of(job, block)), angle);
+        if affordable(tiles) { look(job, block, link, tiles, false) } else { Self::Finer }
+    }
+}
+
+/// Traces lines to `count` tiles. A `first` look is from one row of each run that has much the same view, so it can only
+/// tell whether all see the same.
+fn look(
+    job: &Job,
+    block @ Block { sources, target, source }: Block,
+    link: &Link,
+    count: usize,
+    first: bool,
+) -> Visibility {
+    let (targets, rows, slots) = (job.targets, job.targets.rows(target), block.slots());
+    let mut seed =
+        ((target as u64) << 40 ^ (source as u64) << 16 ^ link.image as u64).wrapping_mul(0x2545_f491_4f6c_dd1d);
+    let mut random = || {
+        seed = seed.wrapping_add(1);
+        scramble(seed)
+    };
+
+    let (halvings, mut runs) = (count.ilog2(), Vec::new());
+    tiles(sources, source, halvings, &mut runs);
+    let image = &job.kernel.sight.images.list[link.image];
+    let odds = odds(sources, slots.clone(), &image.original(&targets.bounds[target]), link.distance);
+    let tile = |run: Range<usize>| {
+        let drawn = draw(sources, source, run.clone(), &odds[run.start - slots.start..run.end - slots.start], random());
+        (run, drawn)
+    };
+    let tiles: Vec<_> = runs.into_iter().map(tile).collect();
+
+    let mut viewers = Vec::new();
+    for leaf in rows.start / LEAF..rows.end / LEAF {
+        // A shadow's edge crosses a tile of targets as it crosses a tile of sources of the same size.
+        let size = if first { targets.alike[leaf].min(1 << (4 * tiles[0].0.len()).ilog2()) } else { 1 };
+        let starts = (leaf * LEAF..(leaf + 1) * LEAF).step_by(size);
+        viewers.extend(starts.map(|start| targets.list[start + (random() * size as f32) as usize].end.point));
+    }
+    let seen: Vec<Point> = tiles.iter().map(|&(_, slot)| image.linear * sources.middles[slot] + image.shift).collect();
+    let passes = trace(&job.kernel.sight, link.image, &viewers, &seen);
+    match passes[0] {
+        even if passes.iter().any(|&passed| passed != even) => {
+            Visibility::Tiled(View { halvings, tiles, odds, passes })
+        }
+        0.0 => Visibility::Dark,
+        reflectance => Visibility::Lit(reflectance),
+    }
+}
+
+impl View {
+    /// Dims one column of paths, from a source of `tile`, by what each row sees.
+    pub(super) fn dim(&self, tile: usize, column: &mut [Path]) {
+        let passes = self.passes[16 * tile * column.len()..].chunks_exact(16);
+        for (path, passes) in column.iter_mut().zip(passes) {
+            path.weight.iter_mut().zip(passes).for_each(|(weight, passed)| *weight *= passed);
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! The state of rays: sixteen together while they cross cells, and one alone when it meets a wall.
+
+use super::Cast;
+use super::cells::Cells;
+use super::deposit::Hits;
+use crate::geometry::Point;
+use crate::sight::mirrors::PARALLEL;
+use crate::simd::Lanes;
+
+/// By how much a ray is sped up each time, and after how many times, or what length, it is given up.
+const SPEEDUP: f32 = 4.0;
+const MAX_SPEEDUPS: i32 = 20;
+const LONGEST: f32 = 500.0;
+/// The least cosine at which a ray leaves a mirror.
+const GRAZING: f32 = 1e-4;
+/// Rays that mirrors have dimmed below this share of their weight end.
+const DIMMEST: f32 = 1e-5;
+
+/// How the endless paths between mirrors are closed. A ray that has crossed the domain many times has forgotten
+/// where it was, so from then on each step stands for several: in extinction, in reflections, and in progress along
+/// the axis of a column. Its weight is all put somewhere, so no energy is lost.
+#[derive(Clone, Copy)]
+pub(crate) struct Closure {
+    /// The length between one time that it is sped up and the next.
+    pub(crate) every: f32,
+    /// The axis of a column, along which its sides do not turn a ray back.
+    pub(crate) axis: Option<Point>,
+    /// The most steps that one may stand for. A bounce that stood for many would give one dim mirror all the light.
+    pub(crate) max_pace: f32,
+}
+
+/// One ray, or with `Lanes` sixteen.
+#[derive(Clone, Copy, Default)]
+#[repr(C, align(64))]
+pub(super) struct State<Vector, Number, Index> {
+    /// The start of this leg, from the origin's vertex.
+    pub(super) start: Vector,
+    pub(super) direction: Vector,
+    /// How far along this leg the ray is, and may go.
+    pub(super) at: Number,
+    pub(super) limit: Number,
+    /// The length of the earlier legs.
+    pub(super) earlier: Number,
+    pub(super) depth: Number,
+    pub(super) weight: Number,
+    /// How many steps each step stands for; none on the way from an origin's lift back to its wall.
+    pub(super) pace: Number,
+    /// The product of the reflectances so far.
+    pub(super) brightness: Number,
+    /// Its length at the last check for a ray that rounding has caught between cells.
+    pub(super) checked: Number,
+    pub(super) cell: Index,
+    pub(super) bounces: Index,
+}
+
+pub(super) type Ray = State<Point, f32, u32>;
+pub(super) type Bundle = State<[Lanes; 3], Lanes, [u32; 16]>;
+
+impl Bundle {
+    #[inline(always)]
+    pub(super) fn get(&self, lane: usize) -> Ray {
+        Ray {
+            start: Point::new(self.start[0][lane], self.start[1][lane], self.start[2][lane]),
+            direction: Point::new(self.direction[0][lane], self.direction[1][lane], self.direction[2][lane]),
+            at: self.at[lane],
+            limit: self.limit[lane],
+            earlier: self.earlier[lane],
+            depth: self.depth[lane],
+            weight: self.weight[lane],
+            pace: self.pace[lane],
+            brightness: self.brightness[lane],
+            checked: self.checked[lane],
+            cell: self.cell[lane],
+            bounces: self.bounces[lane],
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn set(&mut self, lane: usize, ray: &Ray) {
+        (0..3).for_each(|k| (self.start[k][lane], self.direction[k][lane]) = (ray.start[k], ray.direction[k]));
+        (self.at[lane], self.limit[lane], self.earlier[lane]) = (ray.at, ray.limit, ray.earlier);
+        (self.depth[lane], self.weight[lane], self.pace[lane]) = (ray.depth, ray.weight, ray.pace);
+        (self.brightness[lane], self.checked[lane]) = (ray.brightness, ray.checked);
+        (self.cell[lane], self.bounces[lane]) = (ray.cell, ray.bounces);
+    }
+}
+
+impl Ray {
+    /// Starts a new leg here.
+    #[inline(always)]
+    fn turn(&mut self, direction: Point) {
+        self.start += self.direction * self.at;
+        (self.earlier, self.limit) = (self.earlier + self.at, self.limit - self.at);
+        (self.direction, self.at) = (direction, 0.0);
+    }
+
+    /// Records a wall, and bounces off it if it is a mirror. Returns whether the ray goes on.
+    #[inline(always)]
+    pub(super) fn hit(
+        &mut self,
+        cells: &Cells,
+        face: u32,
+        (corners, sharpness): ([f32; 4], f32),
+        hits: &mut Hits,
+        cast: &Cast,
+    ) -> bool {
+        let (index, face) = (face, &cells.faces[face as usize]);
+        let cosine = -face.normal.dot(&self.direction);
+        let (mut reflectance, mut visits, mut incidence) = (face.reflectance, 1.0, cosine);
+        if self.pace > 1.0 {
+            let axis = cast.closure.and_then(|closure| closure.axis).unwrap_or_default();
+            if face.normal.dot(&axis).abs() > PARALLEL as f32 {
+                // An end of the column is met just as often as it would have been, but less steeply.
+                incidence += face.normal.dot(&axis) * self.direction.dot(&axis) * (1.0 - 1.0 / self.pace);
+            } else if reflectance < 1.0 {
+                reflectance = reflectance.powf(self.pace);
+                visits = (1.0 - reflectance) / (1.0 - face.reflectance);
+            } else {
+                visits = self.pace;
+            }
+        }
+        if let Some(slab) = cast.slab(cells).filter(|slab| face.normal.dot(&slab.normal).abs() > 0.5) {
+            (visits, incidence) = (visits / slab.rate, incidence / slab.rate);
+        }
+        let hit = hits.count;
+        (hits.length[hit], hits.before[hit]) = (self.earlier + self.at, self.depth);
+        (hits.weight[hit], hits.cosine[hit]) = (self.weight * visits, incidence.max(0.0));
+        hits.corners[hit] = face.corners.map(|corner| corners[corner as usize % 4]);
+        (hits.faces[hit], hits.sharpness[hit], hits.count) = (index, sharpness, hit + 1);
+        self.pace = self.pace.max(1.0);
+
+        (self.weight, self.brightness, self.bounces) =
+            (self.weight * reflectance, self.brightness * reflectance, self.bounces + 1);
+        // A ray that grazes the mirror must still leave it.
+        self.turn(self.direction + face.normal * (cosine + cosine.max(GRAZING)));
+        self.brightness > DIMMEST && self.bounces <= cast.max_bounces
+    }
+
+    /// See [`Closure`]. Returns whether the ray goes on.
+    pub(super) fn speed_up(&mut self, closure: &Closure) -> bool {
+        let (mut direction, mut factor) = (self.direction, SPEEDUP.min(closure.max_pace / self.pace));
+        if let Some(axis) = closure.axis {
+            let along = direction.dot(&axis);
+            factor = (0.7 / along.abs()).min(factor).max(1.0);
+            let across = (direction - axis * along).try_normalize(1e-6).unwrap_or_default();
+            direction = axis * (along * factor) + across * (1.0 - (along * factor).powi(2)).max(0.0).sqrt();
+        }
+        self.turn(direction);
+        (self.limit, self.pace) = (closure.every, self.pace * factor);
+        self.pace < SPEEDUP.powi(MAX_SPEEDUPS) && self.earlier < LONGEST
+    }
+}

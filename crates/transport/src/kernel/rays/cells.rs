@@ -1,0 +1,174 @@
+//! The mesh as rays need it: all about a tetrahedron in two cache lines.
+
+use hrad_mesh::Mesh;
+use rayon::prelude::*;
+
+use crate::accuracy::RADIUS;
+use crate::geometry::{Exact, Incidence, Point, gradients, unit_normal};
+use crate::sight::Sight;
+use crate::sight::images::NONE;
+use crate::sight::mirrors::PARALLEL;
+use crate::space::layout::Part;
+use crate::space::nodes::corner;
+use crate::{Layout, Medium};
+
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
+pub(super) struct Cell {
+    /// The gradients of the last three barycentric weights; the first corner; and the bits of the four neighbours.
+    pub(super) shape: [f32; 16],
+    pub(super) columns: [u32; 4],
+    /// At each corner the extinction, and then the inverse of the source's radius.
+    pub(super) fields: [[f32; 4]; 2],
+}
+
+pub(super) struct Face {
+    /// The isotropic columns at its corners.
+    pub(super) columns: [u32; 3],
+    /// Which corners of its tetrahedron those are.
+    pub(super) corners: [u8; 3],
+    pub(super) normal: Point,
+    pub(super) reflectance: f32,
+}
+
+/// One thin layer of cells between two perfect mirrors: a problem in two dimensions. Rays that moved across it at their
+/// true rate would only bounce more often, so they move slower, and each bounce stands for several.
+#[derive(Clone, Copy)]
+pub(super) struct Slab {
+    pub(super) normal: Point,
+    /// The share of that rate which they keep.
+    pub(super) rate: f32,
+}
+
+pub(crate) struct Cells {
+    pub(super) cells: Vec<Cell>,
+    pub(super) faces: Vec<Face>,
+    pub(super) slab: Option<Slab>,
+    /// From a wall node's isotropic column to its cosine column.
+    pub(crate) cosine_shift: u32,
+    /// The vertices, rounded. The cells are exact for these.
+    pub(crate) vertices: Vec<Point>,
+    pub(crate) star: Incidence,
+}
+
+/// Where rays start: at a vertex, or a little way from it. The sum would round that away.
+#[derive(Clone, Copy)]
+pub(crate) struct Origin {
+    pub(crate) vertex: u32,
+    pub(crate) offset: Point,
+    /// The tetrahedron that holds it; `None` for the vertex itself, where that depends on the ray.
+    pub(crate) cell: Option<u32>,
+    /// The part of the offset that only keeps it off a wall.
+    pub(crate) lift: Point,
+}
+
+impl Cell {
+    #[inline(always)]
+    pub(super) fn gradients(&self) -> [Point; 4] {
+        let &[a, b, c, d, e, f, g, h, i, ..] = &self.shape;
+        [Point::new(-a - d - g, -b - e - h, -c - f - i), Point::new(a, b, c), Point::new(d, e, f), Point::new(g, h, i)]
+    }
+}
+
+impl Cells {
+    pub(crate) fn new(
+        mesh: &Mesh,
+        exact: &[Exact],
+        layout: &Layout,
+        medium: &Medium,
+        sight: &Sight,
+        reflectances: &[f64],
+    ) -> Self {
+        let (volume, wall) = (layout.node_columns(Part::Volume), layout.node_columns(Part::Isotropic));
+        let vertices: Vec<Point> = exact.iter().map(|vertex| vertex.cast()).collect();
+        let cell = |cell: usize| {
+            let corners = mesh.tetrahedra[cell].map(|corner| vertices[corner as usize]);
+            let gradients = gradients(corners.map(|corner| corner.cast()));
+            let mut shape = [0.0; 16];
+            for (k, vector) in gradients[1..].iter().map(|gradient| gradient.cast()).chain([corners[0]]).enumerate() {
+                shape[3 * k..][..3].copy_from_slice(vector.as_slice());
+            }
+            shape[12..].copy_from_slice(&mesh.neighbours[cell].map(f32::from_bits));
+            let sharpness = mesh.tetrahedra[cell].map(|corner| layout.spacing[corner as usize].radius.recip());
+            Cell {
+                shape,
+                columns: layout.nodes.corners[cell].map(|node| volume[node as usize]),
+                fields: [medium.corners[cell], sharpness],
+            }
+        };
+        let face = |(face, &owner): (usize, &u32)| Face {
+            columns: layout.nodes.face_corners[face].map(|node| wall[node as usize]),
+            corners: mesh.faces[face].map(|vertex| corner(&mesh.tetrahedra[owner as usize], vertex) as u8),
+            normal: match sight.plane_of[face] {
+                NONE => unit_normal(exact, mesh.faces[face]).cast(),
+                plane => sight.planes[plane as usize].0,
+            },
+            reflectance: reflectances[mesh.wall_of[face] as usize] as f32,
+        };
+        let (cells, (faces, star)): (_, (Vec<Face>, _)) = rayon::join(
+            || (0..mesh.tetrahedra.len()).into_par_iter().map(cell).collect(),
+            || {
+                let faces = mesh.face_owners().iter().enumerate().map(face).collect();
+                (faces, Incidence::new(exact.len(), &mesh.tetrahedra))
+            },
+        );
+        let slab = sight.planes.iter().find_map(|&(normal, _)| Slab::across(normal, &faces, &vertices, layout));
+        Self { cells, faces, slab, cosine_shift: layout.wall_tree.slots() as u32, vertices, star }
+    }
+
+    /// The origin at `offset` and `lift` from a vertex, within its tetrahedra. One outside them all is drawn into the
+    /// nearest.
+    pub(crate) fn origin(&self, mesh: &Mesh, vertex: u32, offset: Point, lift: Point) -> Origin {
+        let offset = offset + lift;
+        let depth = |cell: u32| {
+            let own = corner(&mesh.tetrahedra[cell as usize], vertex);
+            let gradients = self.cells[cell as usize].gradients();
+            let weight = |corner: usize| gradients[corner].dot(&offset) + f32::from(corner == own);
+            (0..4).map(weight).fold(f32::MAX, f32::min)
+        };
+        let star = self.star.of(vertex as usize);
+        let (cell, depth) = star
+            .iter()
+            .map(|&cell| (cell, depth(cell)))
+            .fold((star[0], f32::MIN), |a, b| if b.1 > a.1 { b } else { a });
+        let to_corner = |corner: &u32| self.vertices[*corner as usize] - self.vertices[vertex as usize];
+        let centre = mesh.tetrahedra[cell as usize].iter().map(to_corner).sum::<Point>() / 4.0;
+        // No more than that: near a corner of walls, what rays find depends on the direction of the offset.
+        let pull = (centre - offset) * if depth < -3e-7 { (-6.0 * depth).min(1.0) } else { 0.0 };
+        Origin { vertex, offset: offset + pull, cell: Some(cell), lift: lift + pull }
+    }
+
+    /// The direction in which the cells at a vertex are thinnest, and another that turns with the mesh.
+    pub(crate) fn grain(&self, vertex: u32) -> [Point; 2] {
+        /// Rounding must not decide between faces that are alike.
+        const STEEPER: f32 = 1.05;
+        let (mut best, mut steepest) = ([Point::zeros(); 2], 0.0);
+        for gradients in self.star.of(vertex as usize).iter().map(|&cell| self.cells[cell as usize].gradients()) {
+            for corner in 0..4 {
+                let slope = gradients[corner].norm_squared();
+                if slope > STEEPER * steepest {
+                    (best, steepest) =
+                        ([gradients[corner], gradients[(corner + 1) % 4] - 0.37 * gradients[(corner + 2) % 4]], slope);
+                }
+            }
+        }
+        best.map(|direction| direction.normalize())
+    }
+}
+
+impl Slab {
+    fn across(normal: Point, faces: &[Face], vertices: &[Point], layout: &Layout) -> Option<Self> {
+        let parallel = PARALLEL as f32;
+        let extruded = |face: &Face| {
+            face.normal.dot(&normal).abs() < parallel
+                || face.normal.cross(&normal).norm() < parallel && face.reflectance == 1.0
+        };
+        let heights = || vertices.iter().map(|vertex| vertex.dot(&normal));
+        let (low, high) = (heights().fold(f32::MAX, f32::min), heights().fold(f32::MIN, f32::max));
+        let one_layer = heights().all(|height| (height - low).min(high - height) < 0.01 * (high - low));
+        // About one bounce for each two cells.
+        let cell = layout.spacing.iter().map(|spacing| spacing.radius).fold(f32::MAX, f32::min) / RADIUS;
+        let rate = 0.5 * (high - low) / cell;
+        (one_layer && rate < 1.0 && faces.iter().all(extruded)).then_some(Self { normal, rate })
+    }
+}

@@ -1,0 +1,270 @@
+//! The walk through the cells. The bundles of one origin advance in turns, a cell each, so that the processor always
+//! has independent work.
+
+use fearless_simd::{Level, dispatch, f32x8, f32x16, prelude::*, u32x16};
+use hrad_mesh::Mesh;
+
+use super::bundle::{Bundle, Closure};
+use super::cells::{Cell, Cells, Origin, Slab};
+use super::deposit::{CAPACITY, Crossing, Hits};
+use super::{Deposit, Directions, Window};
+use crate::geometry::Point;
+use crate::simd::{Mask, Wide, bits, load, splat};
+
+/// Bundles that are under way together.
+const BATCH: usize = 12;
+/// Steps after which rays that rounding has caught between cells are dropped.
+const CHECK_EVERY: u32 = 128;
+/// A ray whose barycentric weight falls slower than this, in the frame, runs along that face and does not leave by it.
+const ALONG_FACE: f32 = 1e-4;
+
+/// What the rays of one origin are to do.
+pub(crate) struct Cast<'a> {
+    pub(crate) origin: Origin,
+    pub(crate) directions: &'a Directions,
+    /// The axes of the directions.
+    pub(crate) axes: [Point; 3],
+    pub(crate) window: Window,
+    /// Multiplies the directions' weights.
+    pub(crate) weight: f32,
+    /// The length at which the rays end; or with a closure, at which they are first sped up.
+    pub(crate) limit: f32,
+    pub(crate) closure: Option<Closure>,
+    pub(crate) max_bounces: u32,
+}
+
+impl Cast<'_> {
+    /// Bounces cannot stand for several if they are counted.
+    #[inline(always)]
+    pub(super) fn slab(&self, cells: &Cells) -> Option<Slab> {
+        cells.slab.filter(|_| self.max_bounces == u32::MAX)
+    }
+}
+
+pub(crate) struct Walker<'a> {
+    cells: &'a Cells,
+    bundles: Vec<Bundle>,
+    /// For each bundle, the lanes whose rays go on, as bits.
+    live: Vec<u64>,
+    hits: Box<Hits>,
+    pub(crate) deposit: Deposit,
+}
+
+impl<'a> Walker<'a> {
+    pub(crate) fn new(cells: &'a Cells, levels: &[f32], columns: usize, deepest: f32) -> Self {
+        let deposit = Deposit::new(levels, columns, cells.faces.len(), deepest);
+        Self { cells, bundles: Vec::new(), live: Vec::new(), hits: Hits::new(), deposit }
+    }
+
+    /// Adds what the rays of one origin find to the deposit.
+    pub(crate) fn cast(&mut self, mesh: &Mesh, cast: &Cast) {
+        dispatch!(Level::new(), simd => {
+            for first in (0..cast.directions.packets.len()).step_by(BATCH) {
+                self.launch(simd, mesh, cast, first);
+                self.follow(simd, cast);
+            }
+        });
+    }
+
+    #[inline(always)]
+    fn launch<S: Simd>(&mut self, simd: S, mesh: &Mesh, cast: &Cast, first: usize) {
+        let Cast { origin, axes: [u, v, w], directions, .. } = cast;
+        self.bundles.clear();
+        self.live.clear();
+        for (packet, (local, weight)) in directions.packets.iter().enumerate().skip(first).take(BATCH) {
+            let local = Wide::load(simd, local);
+            let mut direction = Wide([
+                local.along([u.x, v.x, w.x], 0.0),
+                local.along([u.y, v.y, w.y], 0.0),
+                local.along([u.z, v.z, w.z], 0.0),
+            ]);
+            if let Some(Slab { normal, rate }) = cast.slab(self.cells) {
+                direction =
+                    direction.advance(Wide::splat(simd, &normal), direction.along(normal.into(), 0.0) * (rate - 1.0));
+            }
+            self.live.push((1 << 16.min(directions.count - 16 * packet)) - 1);
+            self.bundles.push(Bundle {
+                start: [[origin.offset.x; 16], [origin.offset.y; 16], [origin.offset.z; 16]],
+                direction: [*direction.0[0], *direction.0[1], *direction.0[2]],
+                limit: [cast.limit; 16],
+                weight: *(load(simd, weight) * cast.weight),
+                pace: [1.0; 16],
+                brightness: [1.0; 16],
+                cell: [origin.cell.unwrap_or(0); 16],
+                ..Bundle::default()
+            });
+        }
+        if origin.cell.is_some() && origin.offset != origin.lift {
+            return;
+        }
+        // From a vertex, a ray starts in the cell in which no other corner's weight falls.
+        let mut best = [splat(simd, f32::MIN); BATCH];
+        for &index in self.cells.star.of(origin.vertex as usize) {
+            let gradients = self.cells.cells[index as usize].gradients();
+            let own = crate::space::nodes::corner(&mesh.tetrahedra[index as usize], origin.vertex);
+            let (a, b, c) =
+                (gradients[(own + 1) % 4].into(), gradients[(own + 2) % 4].into(), gradients[(own + 3) % 4].into());
+            for (bundle, best) in self.bundles.iter_mut().zip(&mut best) {
+                let direction = Wide::load(simd, &bundle.direction);
+                let least = direction.along(a, 0.0).min(direction.along(b, 0.0)).min(direction.along(c, 0.0));
+                if origin.cell.is_none() {
+                    let cell = u32x16::load_array_ref(simd, &bundle.cell);
+                    bundle.cell = *least.simd_gt(*best).select(u32x16::splat(simd, index), cell);
+                }
+                *best = best.max(least);
+            }
+        }
+        // On a wall, one that has no such cell meets the wall at once, however opaque the lift is.
+        for (bundle, best) in self.bundles.iter_mut().zip(best).filter(|_| origin.cell.is_some()) {
+            bundle.pace = *best.simd_lt(-ALONG_FACE).select(splat(simd, 0.0), splat(simd, 1.0));
+        }
+    }
+
+    #[inline(always)]
+    fn follow<S: Simd>(&mut self, simd: S, cast: &Cast) {
+        let thinnest = self.deposit.thinnest();
+        for turn in 1u32.. {
+            let (mut rays, mut busy) = (0, 0);
+            for index in 0..self.bundles.len() {
+                if self.live[index] != 0 {
+                    self.live[index] = self.step(simd, cast, index, thinnest);
+                    (rays, busy) = (rays + self.live[index].count_ones(), busy + u32::from(self.live[index] != 0));
+                }
+            }
+            if rays == 0 || self.hits.count + 16 * BATCH > CAPACITY {
+                self.deposit.add_hits(simd, &mut self.hits, cast.window, self.cells);
+            }
+            if rays == 0 {
+                return;
+            }
+            let check = turn.is_multiple_of(CHECK_EVERY);
+            if check || cast.closure.is_some() && rays.div_ceil(16) < busy {
+                self.regroup(check);
+            }
+        }
+    }
+
+    /// Moves the rays that go on into as few bundles as will hold them, in the same order. With `check`, leaves out
+    /// those that have not moved since the last.
+    fn regroup(&mut self, check: bool) {
+        let mut kept = 0;
+        for index in 0..self.bundles.len() {
+            for lane in bits(std::mem::take(&mut self.live[index])) {
+                let mut ray = self.bundles[index].get(lane);
+                if !check || std::mem::replace(&mut ray.checked, ray.earlier + ray.at) != ray.checked {
+                    self.bundles[kept / 16].set(kept % 16, &ray);
+                    self.live[kept / 16] |= 1 << (kept % 16);
+                    kept += 1;
+                }
+            }
+        }
+    }
+
+    /// Takes a bundle across one cell, and returns the lanes that go on.
+    #[inline(always)]
+    fn step<S: Simd>(&mut self, simd: S, cast: &Cast, index: usize, thinnest: f32) -> u64 {
+        let (bundle, live) = (&mut self.bundles[index], self.live[index]);
+        let mut cells: [&Cell; 16] = [&self.cells.cells[0]; 16];
+        for (cell, &index) in cells.iter_mut().zip(&bundle.cell) {
+            *cell = &self.cells.cells[index as usize];
+        }
+        let (shape, fields) = transpose(simd, &cells);
+        let anchor = Wide::splat(simd, &self.cells.vertices[cast.origin.vertex as usize]);
+        let (zero, direction) = (splat(simd, 0.0), Wide::load(simd, &bundle.direction));
+        let from_base = anchor
+            .minus(Wide([shape[9], shape[10], shape[11]]))
+            .advance(Wide::load(simd, &bundle.start), splat(simd, 1.0));
+        let (mut at_start, mut rates) = ([splat(simd, 1.0); 4], [zero; 4]);
+        for corner in 1..4 {
+            let gradient = Wide([shape[3 * corner - 3], shape[3 * corner - 2], shape[3 * corner - 1]]);
+            (at_start[corner], rates[corner]) = (gradient.dot(from_base), gradient.dot(direction));
+            (at_start[0], rates[0]) = (at_start[0] - at_start[corner], rates[0] - rates[corner]);
+        }
+        let (mut exit, mut next) = (splat(simd, f32::MAX), shape[12]);
+        for corner in 0..4 {
+            let reaches = -at_start[corner] / rates[corner];
+            let sooner = rates[corner].simd_lt(-ALONG_FACE) & reaches.simd_lt(exit);
+            (exit, next) = (sooner.select(reaches, exit), sooner.select(shape[12 + corner], next));
+        }
+        let (at, limit, earlier) = (load(simd, &bundle.at), load(simd, &bundle.limit), load(simd, &bundle.earlier));
+        let (stopped, exit) = (exit.simd_ge(limit).to_bitmask(), exit.min(limit).max(at));
+
+        let start = Wide::load(simd, &bundle.start).advance(direction, at);
+        let mut crossing = Crossing {
+            lengths: [earlier + at, earlier + exit],
+            fields: [[zero; 2]; 2],
+            span: (exit - at) * load(simd, &bundle.pace),
+            before: load(simd, &bundle.depth),
+            weight: load(simd, &bundle.weight),
+            corners: [[zero; 4]; 2],
+            places: [start, Wide([zero; 3]).advance(direction, exit - at)],
+        };
+        for (end, along) in [at, exit].into_iter().enumerate() {
+            for corner in 0..4 {
+                let weight = rates[corner].mul_add(along, at_start[corner]).max(0.0);
+                crossing.corners[end][corner] = weight;
+                for (field, values) in crossing.fields.iter_mut().zip(&fields) {
+                    field[end] = weight.mul_add(values[corner], field[end]);
+                }
+            }
+        }
+        let depth = (crossing.fields[0][0] + crossing.fields[0][1]).mul_add(crossing.span * 0.5, crossing.before);
+        let next: u32x16<S> = next.bitcast();
+        let walled = next.simd_ge(Mesh::WALL).to_bitmask() & !stopped;
+        let moving = Mask::from_bitmask(simd, live & !stopped & !walled);
+        bundle.cell = *moving.select(next, u32x16::load_array_ref(simd, &bundle.cell));
+        (bundle.at, bundle.depth) = (*exit, *depth);
+        let counted = live & crossing.lengths[1].simd_gt(cast.window.opens()).to_bitmask();
+        if counted != 0 {
+            self.deposit.add_crossing(simd, &crossing, &cells, counted, cast.window);
+        }
+
+        let mut alive = live & (depth * thinnest).simd_lt(self.deposit.deepest).to_bitmask();
+        let events = alive & (walled | if cast.closure.is_some() { stopped } else { 0 });
+        alive &= !stopped & !walled;
+        if events != 0 {
+            let (next, [a, b, c, d]) = (*next, crossing.corners[1]);
+            let (corners, sharpness) = ([*a, *b, *c, *d], *crossing.fields[1][1]);
+            for lane in bits(events).map(|lane| lane % 16) {
+                let mut ray = bundle.get(lane);
+                let goes_on = match cast.closure {
+                    Some(closure) if stopped >> lane & 1 == 1 => ray.speed_up(&closure),
+                    _ => {
+                        let corners = [corners[0][lane], corners[1][lane], corners[2][lane], corners[3][lane]];
+                        ray.hit(self.cells, next[lane] & !Mesh::WALL, (corners, sharpness[lane]), &mut self.hits, cast)
+                    }
+                };
+                if goes_on {
+                    bundle.set(lane, &ray);
+                    alive |= 1 << lane;
+                }
+            }
+        }
+        alive
+    }
+}
+
+/// Turns sixteen cells into a vector for each of their numbers. Shuffles do that faster than gathers would.
+#[inline(always)]
+fn transpose<S: Simd>(simd: S, cells: &[&Cell; 16]) -> ([f32x16<S>; 16], [[f32x16<S>; 4]; 2]) {
+    let (mut shape, mut fields) = ([splat(simd, 0.0); 16], [splat(simd, 0.0); 8]);
+    for (row, cell) in shape.iter_mut().zip(cells) {
+        *row = load(simd, &cell.shape);
+    }
+    for (row, [a, b]) in fields.iter_mut().zip(cells.as_chunks().0) {
+        let [a, b] = [a.fields.as_flattened(), b.fields.as_flattened()];
+        *row = f32x8::from_slice(simd, a).combine(f32x8::from_slice(simd, b));
+    }
+    let [a, b, c, d, e, f, g, h] = deal(deal(deal(fields)));
+    (deal(deal(deal(deal(shape)))), [[a, b, c, d], [e, f, g, h]])
+}
+
+/// The even numbers of a run of vectors, then the odd ones.
+#[inline(always)]
+fn deal<S: Simd, const N: usize>(vectors: [f32x16<S>; N]) -> [f32x16<S>; N] {
+    let mut dealt = vectors;
+    for pair in 0..N / 2 {
+        (dealt[pair], dealt[N / 2 + pair]) = vectors[2 * pair].deinterleave(vectors[2 * pair + 1]);
+    }
+    dealt
+}

@@ -1,0 +1,243 @@
+//! The sources as the far field sees them: points with a mass, and how much a cluster of them can matter.
+
+use std::f32::consts::TAU;
+
+use hrad_mesh::Mesh;
+
+use crate::accuracy::RADIUS;
+use crate::geometry::{Bounds, Exact, Incidence, Point, scramble};
+use crate::sight::images::Image;
+use crate::simd::{End, Ends};
+use crate::space::layout::Part;
+use crate::space::nodes::corner;
+use crate::space::points::{Roughness, lifted};
+use crate::space::tree::Tree;
+use crate::{Layout, Medium};
+
+/// How far a node's point, and the end of its lines of sight, are moved aside, as shares of its thinnest cell. On a
+/// grid, whole rows of lines run along a face or graze an edge exactly, and would all fall on one side.
+const ASIDE: [f32; 2] = [4e-3, 0.05];
+/// How far a rough node's faces rise above its vertex, as a share of its width times their slope.
+const RELIEF: f32 = 0.2;
+/// The least cosine that a cluster is credited with, since its box says little of where its faces are.
+const LEAST_COSINE: f32 = 0.02;
+/// The mean of 1/r² over a box, from a point within it, is about that at this share of its squared half-diagonal.
+const WITHIN: f32 = 0.12;
+/// A perfect mirror emits only if it is given an `intensity`, and gets this share of a black wall's lines of sight.
+const LEAST_EMISSIVITY: f32 = 0.05;
+
+#[derive(Clone, Copy, Default)]
+struct Moments {
+    /// The volume or the area.
+    mass: f32,
+    /// The area along the normal.
+    facing: Point,
+    /// The largest radius.
+    radius: f32,
+    /// The largest cluster above it that has one group.
+    group: usize,
+}
+
+pub(crate) struct Sources<'a> {
+    pub(crate) tree: &'a Tree,
+    pub(crate) ends: Ends,
+    /// For each slot, where a line of sight ends that stands for all of it.
+    pub(crate) middles: Vec<Point>,
+    pub(crate) walls: bool,
+    moments: Vec<Moments>,
+    mesh: &'a Mesh,
+    layout: &'a Layout,
+    /// The tetrahedra or the faces of each node.
+    elements: Incidence,
+    emissivities: Vec<f32>,
+}
+
+impl<'a> Sources<'a> {
+    pub(crate) fn new(mesh: &'a Mesh, layout: &'a Layout, medium: &Medium, mirrors: &[f64], part: Part) -> Self {
+        let (tree, walls, nodes) = (layout.tree(part), part != Part::Volume, &layout.nodes);
+        let spacing = |slot: usize| &layout.spacing[layout.vertex(part, slot)];
+        let aside = |slot: usize, normal: Point| {
+            let random = [0, 1, 2].map(|k| scramble(3 * tree.point(slot) as u64 + k) - 0.5);
+            let step = Point::from(random).map(|x| x + 0.5f32.copysign(x));
+            (step - normal * (step.dot(&normal) / normal.norm_squared().max(1e-6))) * spacing(slot).finest
+        };
+        let end = |slot: usize| {
+            let (node, radius) = (tree.point(slot), spacing(slot).radius);
+            let end = End { weight: layout.mass(part, slot) as f32, sharpness: radius.recip(), ..End::default() };
+            let end = if walls {
+                let Roughness { mean, grain } = layout.wall_roughness[node];
+                End { point: layout.wall_points[node].into(), normal: mean.into(), grain: grain.into(), ..end }
+            } else {
+                let thickness = (medium.at_nodes()[node] * layout.frame.length) as f32 * radius / RADIUS;
+                End { point: layout.volume_points[node].into(), thickness, ..end }
+            };
+            End { point: end.point + aside(slot, end.normal) * ASIDE[0], ..end }
+        };
+        let ends = Ends::new((0..tree.slots()).map(end));
+        let middle = |slot: usize| {
+            let End { point, normal, weight, .. } = ends.get(slot);
+            let rise = RELIEF * ((1.0 - 2e-5 - normal.norm_squared()).max(0.0) * weight).sqrt();
+            point + normal * rise + aside(slot, normal) * ASIDE[1]
+        };
+        let middles = (0..tree.slots()).map(middle).collect();
+        let mut moments = vec![Moments::default(); tree.clusters().len()];
+        for (index, cluster) in tree.clusters().iter().enumerate().rev() {
+            let of_node = |End { weight, normal, sharpness, .. }| Moments {
+                mass: weight,
+                facing: normal * weight,
+                radius: sharpness.recip(),
+                group: index,
+            };
+            let parts: Vec<Moments> = match cluster.children() {
+                Some(halves) => halves.iter().map(|&half| moments[half]).collect(),
+                None => cluster.slots().map(|slot| of_node(ends.get(slot))).collect(),
+            };
+            moments[index] = Moments {
+                mass: parts.iter().map(|part| part.mass).sum(),
+                facing: parts.iter().map(|part| part.facing).sum(),
+                radius: parts.iter().map(|part| part.radius).fold(0.0, f32::max),
+                group: index,
+            };
+        }
+        for (index, cluster) in tree.clusters().iter().enumerate().filter(|(_, cluster)| cluster.group().is_some()) {
+            cluster.children().into_iter().flatten().for_each(|half| moments[half].group = moments[index].group);
+        }
+        let elements = match walls {
+            true => Incidence::new(nodes.wall.len(), &nodes.face_corners),
+            false => Incidence::new(nodes.volume.len(), &nodes.corners),
+        };
+        let emissivities = mirrors.iter().map(|&mirror| (1.0 - mirror as f32).max(LEAST_EMISSIVITY)).collect();
+        Self { tree, ends, middles, walls, moments, mesh, layout, elements, emissivities }
+    }
+
+    /// Replaces `out` with `count` sources that are spread evenly over a node's hat, and share its mass.
+    pub(crate) fn spread(&self, slot: usize, count: usize, seed: u64, out: &mut Vec<End>) {
+        /// Steps that fill the unit cube evenly: the inverse powers of the root of x⁴ = x + 1; and the golden one.
+        const STEPS: [[f32; 3]; 2] = [[0.819_172_5, 0.671_043_6, 0.549_700_5], [0.618_034, 0.0, 0.0]];
+        let Self { mesh, layout, walls, .. } = *self;
+        let vertex = layout.vertex(if walls { Part::Isotropic } else { Part::Volume }, slot);
+        let size =
+            |&each: &u32| if walls { mesh.face_area(each as usize) } else { mesh.tetrahedron_volume(each as usize) };
+        let (elements, node) = (self.elements.of(self.tree.point(slot)), self.ends.get(slot));
+        let (pitch, start) = (elements.iter().map(size).sum::<f64>() / count as f64, scramble(seed));
+        let mut passed = 0.0;
+        out.clear();
+        for element in elements {
+            let (size, index) = (size(element), *element as usize);
+            let corners: &[u32] = if walls { &mesh.faces[index] } else { &mesh.tetrahedra[index] };
+            let own = corner(corners, vertex as u32);
+            let at =
+                |k: usize| layout.frame.place(mesh.vertices[corners[(own + k) % corners.len()] as usize]).cast::<f32>();
+            while out.len() < count && (out.len() as f64 + f64::from(start)) * pitch < passed + size {
+                let along = (((out.len() as f64 + f64::from(start)) * pitch - passed) / size) as f32;
+                let [outwards, across, _] = [0, 1, 2]
+                    .map(|k| (scramble(seed + 1 + k as u64) + out.len() as f32 * STEPS[usize::from(walls)][k]).fract());
+                let mut end = End { weight: node.weight / count as f32, grain: Point::zeros(), ..node };
+                if walls {
+                    end.normal = Exact::from(mesh.face_normal(index)).cast();
+                    let point = at(0).lerp(&at(1).lerp(&at(2), along), hat_radius(outwards, 2));
+                    end.point = lifted(point, end.normal, &layout.spacing[vertex]);
+                } else {
+                    end.point =
+                        at(0).lerp(&at(1).lerp(&at(2).lerp(&at(3), across), along.sqrt()), hat_radius(outwards, 3));
+                }
+                out.push(end);
+            }
+            passed += size;
+        }
+    }
+
+    /// The largest radius in a cluster.
+    pub(crate) fn radius(&self, cluster: usize) -> f32 {
+        self.moments[cluster].radius
+    }
+
+    /// The cluster of the whole region or wall that a cluster is in.
+    pub(crate) fn group(&self, cluster: usize) -> usize {
+        self.moments[cluster].group
+    }
+
+    /// The most that a cluster can emit, beside a black body.
+    pub(crate) fn emissivity(&self, cluster: usize) -> f32 {
+        let node = self.tree.point(self.tree.clusters()[cluster].slots().start);
+        if self.walls { self.emissivities[self.layout.nodes.wall[node].wall as usize] } else { 1.0 }
+    }
+
+    pub(crate) fn bounds(&self, cluster: usize) -> Bounds {
+        Bounds::of(&self.tree.clusters()[cluster])
+    }
+
+    pub(crate) fn mass(&self, cluster: usize) -> f32 {
+        self.moments[cluster].mass
+    }
+
+    /// Whether it is a wall whose faces look different ways.
+    pub(crate) fn is_rough(&self, cluster: usize) -> bool {
+        self.walls && self.moments[cluster].facing.norm() < 0.999 * self.moments[cluster].mass
+    }
+
+    /// About the largest cosine at which an image of a cluster shines on a box `distance` away; 1 in the volume.
+    pub(crate) fn cosine(&self, cluster: usize, image: &Image, targets: &Bounds, seen: &Bounds, distance: f32) -> f32 {
+        if !self.walls {
+            return 1.0;
+        }
+        let Moments { mass, facing, .. } = self.moments[cluster];
+        let normal = image.linear * facing / mass;
+        let height = targets.heights(&normal, normal.dot(&seen.centre()))[1];
+        (height / distance + (1.0 - normal.norm_squared()).max(0.0).sqrt()).clamp(LEAST_COSINE, 1.0)
+    }
+
+    /// A cluster's mass over a squared distance, as a share of the same for its whole region or wall.
+    ///
+    /// A matrix does not know which sources will shine. Any region or wall may be the only one, however small and
+    /// however deep behind a shield, so each is weighed against itself, and with no attenuation.
+    pub(crate) fn share(&self, cluster: usize, targets: &Bounds, distance: f32) -> f32 {
+        self.moments[cluster].mass / (distance * distance * self.whole(cluster, targets))
+    }
+
+    /// How far a box is from the region or wall of a cluster.
+    pub(crate) fn group_distance(&self, cluster: usize, targets: &Bounds) -> f32 {
+        targets.distance(&self.bounds(self.moments[cluster].group))
+    }
+
+    /// About the sum of mass over squared distance for the whole region or wall of a cluster.
+    pub(crate) fn whole(&self, cluster: usize, targets: &Bounds) -> f32 {
+        let group = self.moments[cluster].group;
+        let (bounds, mass) = (self.bounds(group), self.moments[group].mass);
+        let mut whole = mass / (targets.distance(&bounds).powi(2) + WITHIN * bounds.half().norm_squared() + 1e-12);
+        if self.walls {
+            // A large wall that is the only source is seldom a small one in the sky.
+            whole = (whole * (1.0 + (60.0 * mass / self.moments[0].mass).min(3.0))).min(TAU);
+        }
+        whole
+    }
+}
+
+/// How far from its vertex to the far side a hat in this many dimensions has a share of its mass.
+fn hat_radius(share: f32, dimensions: i32) -> f32 {
+    let within = |s: f32| s.powi(dimensions) * (1.0 + dimensions as f32 * (1.0 - s));
+    (2..10).fold(0.5, |s, bit| s + 0.5f32.powi(bit).copysign(share - within(s)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fixtures::jittered;
+
+    #[test]
+    fn sources_spread_over_a_hat_have_its_mass_and_its_centroid() {
+        let mesh = jittered([1.0; 3], [2; 3]);
+        let layout = Layout::new(&mesh);
+        let medium = Medium::new(&mesh, layout.nodes(), &|_| 1.0);
+        for part in [Part::Volume, Part::Isotropic] {
+            let (sources, mut spread) = (Sources::new(&mesh, &layout, &medium, &[0.0; 6], part), Vec::new());
+            for slot in (0..sources.tree.slots()).filter(|&slot| !sources.tree.is_padding(slot)) {
+                sources.spread(slot, 512, 7, &mut spread);
+                let (node, vertex) =
+                    (sources.ends.get(slot), layout.frame.place(mesh.vertices[layout.vertex(part, slot)]));
+                let centroid = spread.iter().map(|end| end.point * end.weight).sum::<Point>() / node.weight;
+                assert!((centroid - (node.point * 2.0 - vertex.cast())).norm() < 6e-3, "{part:?} {slot}");
+            }
+        }
+    }
+}

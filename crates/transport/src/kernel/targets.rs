@@ -1,0 +1,260 @@
+//! The rows of one panel: where each looks from, and how closely.
+
+use std::ops::Range;
+
+use hrad_hmatrix::{ClusterTree, LEAF};
+use hrad_mesh::Location;
+
+use super::Kernel;
+use super::rays::{Cover, Origin};
+use crate::Rows;
+use crate::accuracy::Tuning;
+use crate::geometry::{Bounds, Exact, Point, area, axes, unit_normal};
+use crate::simd::{End, Ends};
+use crate::space::points::lifted;
+use crate::space::tree::Tree;
+
+/// How far rays start from a wall, as a share of the thinnest cell there: well clear of rounding in `f32`.
+const LIFT: f32 = 3e-4;
+/// How far from an edge its irradiation is taken, as a share of the way to the hat's centroid. That is much more than
+/// the lift, so that it is the limit along its own wall.
+const INSET: f32 = 0.01;
+/// The least rate at which a point that is lifted out of a wedge is taken to clear its faces.
+const NARROWEST_WEDGE: f32 = 0.03;
+/// Faces whose normals are within 2° of their mean are level enough for a rule with a break at the equator.
+const LEVEL: f32 = 0.9995;
+
+// Rings of directions in each hemisphere; there are about six times their square of rays. A step in the integrand
+// leaves an error that falls as the rings to the power 3/2.
+/// For an integrand that is smooth, and for one that breaks at the equator.
+const SMOOTH_RINGS: [f32; 2] = [5.0, 6.0];
+/// At a vertex whose faces are not in one plane, each of which fills a wedge of directions with sharp sides.
+const CREASE_RINGS: f32 = 13.0;
+/// Within reach of a wall's edge, and the most by which a narrow wall multiplies that.
+const EDGE_RINGS: [f32; 2] = [12.0, 3.0];
+/// The same for a region's face, at which the integrand only bends.
+const REGION_RINGS: [f32; 2] = [8.0, 3.0];
+/// Towards the equator of flat cells: this times the root of their flatness, and the most.
+const FLAT_RINGS: [f32; 2] = [2.5, 24.0];
+/// Shared out between the origins of a hat.
+const HAT_SHARE: f32 = 0.4;
+
+/// What a row is of.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Role {
+    /// The mean intensity at a vertex.
+    Vertex,
+    /// The mean irradiation over the hat of this wall node.
+    Hat(u32),
+    /// Either, at any other point.
+    Point,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Target {
+    /// Where its result goes.
+    pub(crate) row: u32,
+    pub(crate) role: Role,
+    pub(crate) origin: Origin,
+    pub(crate) axes: [Point; 3],
+    pub(crate) cover: Cover,
+    /// From the pole to the equator, and as many as would match the steps around it.
+    pub(crate) rings: [f32; 2],
+    pub(crate) reach: f32,
+    /// Where the far field sees it. It has a normal only if it measures irradiation.
+    pub(crate) end: End,
+}
+
+pub(crate) struct Targets<'a> {
+    pub(crate) tree: &'a ClusterTree,
+    /// What the mesh says of the clusters; `None` for probes, which are few, far apart, and worth more work.
+    pub(crate) meshed: Option<&'a Tree>,
+    pub(crate) root: usize,
+    /// By row of the panel, padding included.
+    pub(crate) list: Vec<Target>,
+    pub(crate) ends: Ends,
+    /// By cluster; set below the root only.
+    pub(crate) bounds: Vec<Bounds>,
+    /// The cluster of each leaf of the panel.
+    pub(crate) leaves: Vec<usize>,
+    /// For each of those, how many neighbouring rows have much the same view.
+    pub(crate) alike: Vec<usize>,
+    /// Whether the rows measure irradiation.
+    pub(crate) oriented: bool,
+}
+
+impl<'a> Targets<'a> {
+    pub(crate) fn panel(kernel: &Kernel<'a>, tuning: &Tuning, rows: Rows, root: usize) -> Self {
+        let tree = kernel.layout.row_tree(rows);
+        let target = |slot| match rows {
+            Rows::Vertices => Target::vertex(kernel, tuning, tree.point(slot)),
+            Rows::Walls => Target::wall(kernel, tuning, tree.point(slot)),
+        };
+        let list = tree.clusters()[root].slots().map(target).collect();
+        let mut targets = Self { meshed: Some(tree), ..Self::new(tree, root, list) };
+        for (alike, &leaf) in targets.alike.iter_mut().zip(&targets.leaves).filter(|_| rows == Rows::Vertices) {
+            // The view changes over a distance like that to the nearest obstacle.
+            let size = 2.0 * targets.bounds[leaf].half().norm();
+            let room = kernel.sight.clearance(&targets.bounds[leaf], size) / size;
+            *alike = 1 << ((LEAF as f32 * room * room).max(1.0) as usize).ilog2();
+        }
+        targets
+    }
+
+    pub(crate) fn new(tree: &'a ClusterTree, root: usize, list: Vec<Target>) -> Self {
+        let leaves = tree.cut(root, |_| false);
+        let mut targets = Self {
+            tree,
+            meshed: None,
+            root,
+            ends: Ends::new(list.iter().map(|target| target.end)),
+            bounds: vec![Bounds::EMPTY; tree.clusters().len()],
+            alike: vec![1; leaves.len()],
+            leaves,
+            oriented: list[0].cover == Cover::Cosine,
+            list,
+        };
+        targets.measure(root);
+        targets
+    }
+
+    /// A cluster's rows in the panel.
+    pub(crate) fn rows(&self, cluster: usize) -> Range<usize> {
+        let (slots, first) = (self.tree.clusters()[cluster].slots(), self.first_slot());
+        slots.start - first..slots.end - first
+    }
+
+    pub(crate) fn first_slot(&self) -> usize {
+        self.tree.clusters()[self.root].slots().start
+    }
+
+    pub(crate) fn is_padding(&self, row: usize) -> bool {
+        self.tree.is_padding(self.first_slot() + row)
+    }
+
+    fn measure(&mut self, cluster: usize) -> Bounds {
+        self.bounds[cluster] = match self.tree.clusters()[cluster].children() {
+            Some([a, b]) => self.measure(a).join(&self.measure(b)),
+            None => Bounds::around(self.list[self.rows(cluster)].iter().map(|target| target.end.point)),
+        };
+        self.bounds[cluster]
+    }
+}
+
+/// The area-weighted mean of some faces' normals; the first one's if they cancel, as on a wall with no thickness.
+fn mean_normal(kernel: &Kernel, faces: &[u32]) -> Point {
+    let areas = || faces.iter().map(|&face| area(&kernel.vertices, kernel.mesh.faces[face as usize]));
+    let normal = areas().sum::<Exact>().try_normalize(1e-6 * areas().map(|area| area.norm()).sum::<f64>());
+    normal.or_else(|| areas().next().map(|area| area.normalize())).unwrap_or_default().cast()
+}
+
+impl Target {
+    /// A target at `offset` from a vertex, on these faces if on any.
+    fn new(kernel: &Kernel, tuning: &Tuning, row: usize, vertex: u32, offset: Point, faces: &[u32]) -> Self {
+        let (spacing, cells) = (&kernel.layout.spacing[vertex as usize], &kernel.cells);
+        let (normal, [thinnest, hint]) = ((!faces.is_empty()).then(|| mean_normal(kernel, faces)), cells.grain(vertex));
+        let origin = match normal {
+            None if offset.norm() < LIFT * spacing.finest => {
+                Origin { vertex, offset: Point::zeros(), cell: None, lift: Point::zeros() }
+            }
+            _ => cells.origin(kernel.mesh, vertex, offset, normal.unwrap_or_default() * (LIFT * spacing.finest)),
+        };
+        let normals =
+            || faces.iter().map(|&face| unit_normal(&kernel.vertices, kernel.mesh.faces[face as usize]).cast());
+        let cover = if normal.is_some() || spacing.is_flat() { Cover::Halves } else { Cover::Sphere };
+        let near =
+            |[rings, most]: [f32; 2], detail: f32| if detail > 0.0 { rings * detail.clamp(1.0, most) } else { 0.0 };
+        let creased = normals().any(|each: Point| each.dot(&normal.unwrap_or_default()) < LEVEL);
+        let rings = SMOOTH_RINGS[usize::from(cover == Cover::Halves)]
+            .max(near(EDGE_RINGS, spacing.wall_detail))
+            .max(near(REGION_RINGS, spacing.region_detail))
+            .max(if creased { CREASE_RINGS } else { 0.0 });
+        let polar = (FLAT_RINGS[0] * (spacing.reach / spacing.finest).sqrt()).min(FLAT_RINGS[1]);
+
+        // At the tip of a wedge the mean normal can lead out of the medium, and the way in runs almost along the
+        // faces, so it must be followed farther to clear them.
+        let away = origin.lift.try_normalize(0.0).filter(|_| normal.is_some()).or(normal).unwrap_or_default();
+        let clearing = normals().map(|each: Point| each.dot(&away)).filter(|&rate| rate > 0.0).fold(1.0, f32::min);
+        let point = lifted(cells.vertices[vertex as usize] + offset, away / clearing.max(NARROWEST_WEDGE), spacing);
+        Self {
+            row: row as u32,
+            role: Role::Point,
+            origin,
+            axes: axes(normal.unwrap_or(thinnest), hint),
+            cover,
+            rings: [rings.max(polar), rings].map(|rings| rings * tuning.rings),
+            reach: spacing.reach * tuning.reach,
+            end: End { point, ..End::default() },
+        }
+    }
+
+    fn oriented(self) -> Self {
+        Self { cover: Cover::Cosine, end: End { normal: self.axes[2], ..self.end }, ..self }
+    }
+
+    /// A vertex, or an inner point.
+    fn vertex(kernel: &Kernel, tuning: &Tuning, row: usize) -> Self {
+        let layout = kernel.layout;
+        if let Some(point) = row.checked_sub(kernel.vertices.len()).map(|index| &layout.inner_points[index]) {
+            return Self::new(
+                kernel,
+                tuning,
+                row,
+                layout.nodes.volume[point.node as usize].vertex,
+                point.offset.into(),
+                &[],
+            );
+        }
+        Self { role: Role::Vertex, ..Self::new(kernel, tuning, row, row as u32, Point::zeros(), kernel.fans.of(row)) }
+    }
+
+    /// A wall node, or its hat.
+    fn wall(kernel: &Kernel, tuning: &Tuning, row: usize) -> Self {
+        let Kernel { layout, fans, .. } = kernel;
+        let hat = row.checked_sub(layout.nodes.wall.len()).map(|index| layout.edge_nodes[index]);
+        let node = hat.unwrap_or(row as u32);
+        let vertex = layout.nodes.wall[node as usize].vertex;
+        let own = |face: &u32| layout.nodes.face_corners[*face as usize].contains(&node);
+        let faces: Vec<u32> = fans.of(vertex as usize).iter().copied().filter(own).collect();
+        let inset = if faces.len() < fans.of(vertex as usize).len() { INSET } else { 0.0 };
+        let offset = Point::from(layout.wall_centroids[node as usize]) * hat.map_or(inset, |_| 1.0);
+        let mut target = Self::new(kernel, tuning, row, vertex, offset, &faces).oriented();
+        if hat.is_some() {
+            let [polar, around] = target.rings;
+            let flat = layout.spacing[vertex as usize].is_flat();
+            target.rings = if flat {
+                [polar.min(FLAT_RINGS[1] * tuning.rings), 0.0]
+            } else {
+                [polar, around].map(|rings| rings * HAT_SHARE)
+            };
+            target.role = Role::Hat(node);
+        }
+        target
+    }
+
+    /// The mean intensity at probe `index`, or its irradiation.
+    pub(crate) fn probe(
+        kernel: &Kernel,
+        tuning: &Tuning,
+        index: usize,
+        location: &Location,
+        irradiation: bool,
+    ) -> Self {
+        let corners = kernel.mesh.tetrahedra[location.tetrahedron];
+        let vertex = corners[(0..4).max_by(|&a, &b| location.weights[a].total_cmp(&location.weights[b])).unwrap_or(0)];
+        let edge = |k: usize| kernel.cells.vertices[corners[k] as usize] - kernel.cells.vertices[vertex as usize];
+        let offset = (0..4).map(|k| edge(k) * location.weights[k] as f32).sum();
+        let row = 2 * index + usize::from(irradiation);
+        let mut target = Self::new(kernel, tuning, row, vertex, offset, &location.faces);
+        let reaches = corners.map(|corner| kernel.layout.spacing[corner as usize].reach * tuning.reach);
+        target.reach = reaches.into_iter().fold(target.reach, f32::max);
+        if !irradiation {
+            return target;
+        }
+        // Where walls meet, the flux that is wanted is not that into a plane of symmetry.
+        let mirror = |face: &u32| kernel.mirrors[kernel.mesh.wall_of[*face as usize] as usize];
+        let least = location.faces.iter().map(mirror).fold(1.0, f64::min);
+        let faces: Vec<u32> = location.faces.iter().copied().filter(|face| mirror(face) == least).collect();
+        Self { axes: axes(mean_normal(kernel, &faces), target.axes[0]), ..target }.oriented()
+    }
+}

@@ -1,0 +1,147 @@
+//! The quadratic that best fits the values around a node.
+//!
+//! A source is linear in each element, plus the curvature of this fit. Without that term the size of the cells takes
+//! the place of the mean free path, or of the width of a gap, in the rate at which radiation diffuses.
+
+use nalgebra::{Matrix3, SMatrix, SVector};
+
+use super::graph::Graph;
+use crate::geometry::Exact;
+
+/// Three slopes, three squares and three mixed terms.
+type Terms = SVector<f64, 9>;
+
+/// A term is pinned down if this share of its sum of squares is not explained by the terms before it. With less, the
+/// fit would amplify what the field has beyond a quadratic, and the neighbours' neighbours are taken too.
+const DETERMINED: f64 = 0.04;
+/// A term with less than this share is not there to be found, as across one layer of cells, and is taken as 0.
+const ABSENT: f64 = 1e-4;
+
+/// Weighted least squares through a node's own value.
+pub(crate) struct Fit {
+    /// Takes offsets to coordinates in which the neighbours are equally far in all directions, however flat the cells.
+    whiten: Matrix3<f64>,
+    /// Cholesky's factor of the normal equations, with the inverses of its diagonal, and 0 for absent terms.
+    factor: SMatrix<f64, 9, 9>,
+    /// Each neighbour, with its terms times its weight.
+    samples: Vec<(u32, Terms)>,
+}
+
+impl Fit {
+    /// The fit about `node`; with a `normal`, in the plane across it.
+    pub(crate) fn new(graph: &Graph, place: impl Fn(u32) -> Exact, node: u32, normal: Option<Exact>) -> Self {
+        let (ring, across) = (graph.of(node as usize), normal.unwrap_or_default());
+        let offset = |other: u32| {
+            let offset = place(other) - place(node);
+            offset - across * across.dot(&offset)
+        };
+        let spread: Matrix3<f64> = ring.iter().map(|&other| offset(other) * offset(other).transpose()).sum();
+        // The normal is the last axis of the plane's own, so that its terms are exactly the absent ones.
+        let axes = normal.map_or_else(Matrix3::identity, |normal| {
+            let first = (offset(ring[0])).normalize();
+            Matrix3::from_rows(&[first.transpose(), normal.cross(&first).transpose(), Exact::zeros().transpose()])
+        });
+        let mut spread = axes * spread * axes.transpose() / ring.len() as f64;
+        if normal.is_some() {
+            spread.m33 = 1.0;
+        }
+        let whiten = spread.cholesky().and_then(|root| root.l().try_inverse()).unwrap_or_default() * axes;
+
+        let (fit, determined) = Self::through(whiten, ring, offset);
+        if determined == if normal.is_some() { 5 } else { 9 } {
+            return fit;
+        }
+        let mut wider: Vec<u32> =
+            ring.iter().flat_map(|&other| graph.of(other as usize)).chain(ring).copied().collect();
+        wider.sort_unstable();
+        wider.dedup();
+        wider.retain(|&other| other != node);
+        Self::through(whiten, &wider, offset).0
+    }
+
+    /// The fit to some neighbours, and how many terms they pin down.
+    fn through(whiten: Matrix3<f64>, others: &[u32], offset: impl Fn(u32) -> Exact) -> (Self, usize) {
+        let mut factor = SMatrix::<f64, 9, 9>::zeros();
+        let sample = |&other: &u32| {
+            let at = whiten * offset(other);
+            let (x, y, z) = (at.x, at.y, at.z);
+            let terms = Terms::from([x, y, z, x * x, y * y, z * z, x * y, y * z, z * x]);
+            let weighted = terms / (at.norm_squared() + 0.5).powi(2);
+            factor += weighted * terms.transpose();
+            (other, weighted)
+        };
+        let samples = others.iter().map(sample).collect();
+        let (mut determined, size) = (0, factor.trace());
+        for k in 0..9 {
+            let whole = factor[(k, k)].max(1e-3 * size);
+            let pivot = factor[(k, k)] - (0..k).map(|j| factor[(k, j)].powi(2)).sum::<f64>();
+            determined += usize::from(pivot > DETERMINED * whole);
+            factor[(k, k)] = if pivot > ABSENT * whole { pivot.sqrt().recip() } else { 0.0 };
+            for i in k + 1..9 {
+                let rest = factor[(i, k)] - (0..k).map(|j| factor[(i, j)] * factor[(k, j)]).sum::<f64>();
+                factor[(i, k)] = rest * factor[(k, k)];
+            }
+        }
+        (Self { whiten, factor, samples }, determined)
+    }
+
+    fn solve(&self, mut terms: Terms) -> Terms {
+        for k in 0..9 {
+            terms[k] = (terms[k] - (0..k).map(|j| self.factor[(k, j)] * terms[j]).sum::<f64>()) * self.factor[(k, k)];
+        }
+        for k in (0..9).rev() {
+            let later = (k + 1..9).map(|j| self.factor[(j, k)] * terms[j]).sum::<f64>();
+            terms[k] = (terms[k] - later) * self.factor[(k, k)];
+        }
+        terms
+    }
+
+    /// The weights, on each neighbour's value less the node's, that give `along · ∇u + moment : ∇∇u / 2`.
+    pub(crate) fn weights(&self, along: Exact, moment: &Matrix3<f64>) -> impl Iterator<Item = (u32, f64)> + '_ {
+        let (g, m) = (self.whiten * along, self.whiten * moment * self.whiten.transpose());
+        let wanted = self.solve(Terms::from([g.x, g.y, g.z, m.m11, m.m22, m.m33, m.m12, m.m23, m.m31]));
+        self.samples.iter().map(move |(other, terms)| (*other, terms.dot(&wanted)))
+    }
+
+    /// Half the second derivatives of a field, given as each neighbour's value less the node's.
+    pub(crate) fn curvature(&self, rise: impl Fn(u32) -> f64) -> Matrix3<f64> {
+        let c = self.solve(self.samples.iter().map(|(other, terms)| terms * rise(*other)).sum());
+        let (xy, yz, zx) = (0.5 * c[6], 0.5 * c[7], 0.5 * c[8]);
+        self.whiten.transpose() * Matrix3::new(c[3], xy, zx, xy, c[4], yz, zx, yz, c[5]) * self.whiten
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fixtures::jittered;
+
+    #[test]
+    fn a_quadratic_is_found_at_every_vertex_of_flat_irregular_cells() {
+        let mesh = jittered([1.0, 2.0, 1e-3], [3, 3, 3]);
+        let graph = Graph::new(mesh.vertices.len(), &mesh.tetrahedra);
+        let place = |vertex: u32| Exact::from(mesh.vertices[vertex as usize]);
+        let form = Matrix3::new(1.0, 0.5, 300.0, 0.5, -2.0, 0.0, 300.0, 0.0, 4e5);
+        let field = |vertex: u32| place(vertex).dot(&(form * place(vertex))) + place(vertex).y;
+        for vertex in 0..mesh.vertices.len() as u32 {
+            let fit = Fit::new(&graph, place, vertex, None);
+            let found = fit.curvature(|other| field(other) - field(vertex));
+            assert!((found - form).norm() < 1e-6 * form.norm(), "{found} at {vertex}");
+            let moment = Matrix3::from_diagonal(&Exact::new(1.0, 0.0, 0.0));
+            let sum: f64 = fit.weights(Exact::y(), &moment).map(|(at, w)| w * (field(at) - field(vertex))).sum();
+            assert!((sum - (2.0 * (form * place(vertex)).y + 2.0)).abs() < 1e-6, "{sum} at {vertex}");
+        }
+    }
+
+    #[test]
+    fn one_layer_of_cells_has_no_curvature_across_it() {
+        let mesh = jittered([1.0, 1.0, 0.1], [4, 4, 1]);
+        let graph = Graph::new(mesh.vertices.len(), &mesh.tetrahedra);
+        let place = |vertex: u32| Exact::from(mesh.vertices[vertex as usize]);
+        let field = |vertex: u32| place(vertex).x.powi(2) + 5.0 * place(vertex).z;
+        for vertex in 0..mesh.vertices.len() as u32 {
+            let found = Fit::new(&graph, place, vertex, None).curvature(|other| field(other) - field(vertex));
+            assert!((found.m11 - 1.0).abs() < 1e-6 && found.m33.abs() < 1e-6, "{found} at {vertex}");
+        }
+    }
+}
