@@ -34,7 +34,7 @@ pub(crate) fn find(header: &[&str], name: &str) -> Vec<usize> {
     found.into_iter().find(|positions| !positions.is_empty()).unwrap_or_default()
 }
 
-fn simplified(name: &str) -> String {
+pub(crate) fn simplified(name: &str) -> String {
     name.chars().map(plain).filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 

@@ -6,6 +6,7 @@ use crate::Error;
 use crate::dialect::{Dialect, comment, numbered};
 use crate::error::excerpt;
 use crate::header::{self, Column};
+use crate::stacked::Stacked;
 
 /// How many lines, blank ones and comments apart, may come before the rows.
 const MAX_PREAMBLE: usize = 5000;
@@ -23,6 +24,8 @@ pub(crate) struct Layout<'a> {
     ends_in_words: bool,
     /// The lines above the rows that may name the columns, nearest first.
     headers: Vec<(usize, Vec<&'a str>)>,
+    /// The nearest two of them, if they may be one header.
+    stacked: Option<Stacked<'a>>,
     /// A line of numbers that was taken for part of the title.
     pub skipped_numbers: Option<usize>,
 }
@@ -81,13 +84,15 @@ impl<'a> Layout<'a> {
             |above: &&Shape| above.numbers >= above.cells.min(numbers) || above.numbers > 0 && above.cells == width;
         let skipped_numbers = shapes[..first].last().filter(doubtful).map(|above| above.line);
         let ends_in_words = leading == numbers && numbers < width;
+        let headers = headers(text, dialect, first_line, width);
         Ok(Self {
             dialect,
             first_line,
             width,
             numbers,
             ends_in_words,
-            headers: headers(text, dialect, first_line, width),
+            stacked: stacked(text, &headers, dialect, width),
+            headers,
             skipped_numbers,
         })
     }
@@ -109,6 +114,11 @@ impl<'a> Layout<'a> {
             }
             Column::Name(name) => name,
         };
+        if let Some(stacked) = &self.stacked
+            && let Some(at) = stacked.position(name).map_err(|cause| Error::new(path, Some(stacked.line), cause))?
+        {
+            return Ok(at);
+        }
         for (line, cells) in &self.headers {
             let fail = |message: String| Err(Error::new(path, Some(*line), message));
             match header::find(cells, name)[..] {
@@ -167,6 +177,9 @@ impl<'a> Layout<'a> {
 
     /// The line that most likely names the columns.
     pub fn header(&self) -> Option<&(usize, Vec<&'a str>)> {
+        if let Some(stacked) = self.stacked.as_ref().filter(|stacked| stacked.is_certain) {
+            return self.headers.iter().find(|(line, _)| *line == stacked.line);
+        }
         let mut full = self.headers.iter().filter(|(_, cells)| self.lines_up(cells));
         let is_units = |cells: &[&str]| cells.iter().all(|cell| cell.is_empty() || cell.starts_with(['(', '[', '-']));
         full.clone().find(|(_, cells)| !is_units(cells)).or_else(|| full.next())
@@ -231,6 +244,22 @@ fn headers(text: &str, dialect: Dialect, first_line: usize, width: usize) -> Vec
         }
     }
     found
+}
+
+fn stacked<'a>(
+    text: &'a str,
+    headers: &[(usize, Vec<&'a str>)],
+    dialect: Dialect,
+    width: usize,
+) -> Option<Stacked<'a>> {
+    let is_rule = |cells: &[&str]| cells.iter().all(|cell| !cell.contains(char::is_alphanumeric));
+    let mut named = headers.iter().filter(|(_, cells)| !is_rule(cells));
+    let (lower, upper) = (named.next()?, named.next()?);
+    let mut lines = text.lines().skip(upper.0 - 1);
+    let (above, below) = (lines.next()?, lines.next()?);
+    let together = lower.0 == upper.0 + 1 && comment(above).is_some() == comment(below).is_some();
+    (together && upper.1.len() == width && lower.1.len() <= width)
+        .then(|| Stacked::new(upper.0, (above, &upper.1), (below, &lower.1), dialect.separator.is_some()))?
 }
 
 /// Splits a header. Over columns aligned with spaces, names may hold single spaces and units.

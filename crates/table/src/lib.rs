@@ -2,7 +2,8 @@
 //!
 //! [`decode`] turns the bytes of a text file into a string. [`Table`] picks numeric columns out of such a text: it
 //! finds the separator, the decimal mark, the header and the first row by itself. Where a file can be read in two
-//! ways, or a row in the middle is not numbers, it stops with an [`Error`] that names the line.
+//! ways, or a row in the middle is not numbers, it stops with an [`Error`] that names the line. A spectrum in
+//! JCAMP-DX is a table of two columns.
 //!
 //! ```
 //! use hrad_table::{Column, Table};
@@ -18,8 +19,10 @@
 mod dialect;
 mod error;
 mod header;
+mod jcamp;
 mod layout;
 mod number;
+mod stacked;
 mod table;
 mod text;
 

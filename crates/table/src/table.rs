@@ -6,7 +6,19 @@ use crate::dialect::{Dialect, comment, numbered};
 use crate::error::excerpt;
 use crate::layout::Layout;
 use crate::number::{self, could_be_grouped};
-use crate::{Column, Error, read_text};
+use crate::{Column, Error, header, jcamp, read_text};
+
+/// The names of a point's columns, the likeliest first: as lengths, and as angles.
+const LENGTHS: [&[&str]; 3] = [
+    &["x", "Points:0", "easting", "east"],
+    &["y", "Points:1", "northing", "north"],
+    &["z", "Points:2", "elevation", "elev", "height", "altitude", "alt"],
+];
+const ANGLES: [&[&str]; 3] = [
+    &["longitude", "lon", "long", "lng", "longitude_deg", "lon_deg"],
+    &["latitude", "lat", "latitude_deg", "lat_deg"],
+    &[],
+];
 
 /// Some columns of a text table. It has at least one row, and every value is finite.
 #[derive(Clone, Debug, PartialEq)]
@@ -32,8 +44,10 @@ impl Table {
     /// # Errors
     /// If there are no rows, a column is missing or ambiguous, or one of its cells is not a finite number.
     pub fn parse(text: &str, path: &Path, columns: &[Column]) -> Result<Self, Error> {
-        let layout = Layout::find(text, path)?;
-        Self::collect(text, path, &layout, columns)
+        match jcamp::read(text, path) {
+            Some(spectrum) => Self::of_spectrum(&spectrum?, path, columns),
+            None => Self::collect(text, path, &Layout::find(text, path)?, columns),
+        }
     }
 
     /// Reads points from a file: see [`Table::parse_points`].
@@ -49,14 +63,9 @@ impl Table {
     /// # Errors
     /// As [`Table::parse`]; also if the header has other names and more than three columns.
     pub fn parse_points(text: &str, path: &Path) -> Result<Self, Error> {
-        const NAMES: [&[&str]; 3] = [
-            &["x", "Points:0", "easting", "east", "longitude", "lon", "long"],
-            &["y", "Points:1", "northing", "north", "latitude", "lat"],
-            &["z", "Points:2", "elevation", "elev", "height", "altitude", "alt"],
-        ];
         let layout = Layout::find(text, path)?;
-        let named = NAMES.map(|names| names.iter().find(|name| layout.has_name(name)));
-        let by_name = |axis: usize| Column::Name(named[axis].unwrap_or(&NAMES[axis][0]).to_string());
+        let named = [0, 1, 2].map(|axis| LENGTHS[axis].iter().chain(ANGLES[axis]).find(|name| layout.has_name(name)));
+        let by_name = |axis: usize| Column::Name(named[axis].unwrap_or(&LENGTHS[axis][0]).to_string());
         let in_order = |axis: usize| {
             named[axis].is_none() || layout.positions(&[by_name(axis)], path).is_ok_and(|found| found == [axis])
         };
@@ -87,6 +96,13 @@ impl Table {
         self.names[index].as_deref()
     }
 
+    /// Whether the first two columns that were asked for are named for longitude and latitude.
+    pub fn is_in_degrees(&self) -> bool {
+        let is_angle =
+            |axis: usize, name: &str| ANGLES[axis].iter().any(|known| !header::find(&[name], known).is_empty());
+        (0..2).all(|axis| self.names.get(axis).and_then(Option::as_deref).is_some_and(|name| is_angle(axis, name)))
+    }
+
     /// The rows as points.
     ///
     /// # Panics
@@ -108,6 +124,18 @@ impl Table {
     /// Lines that were left out although they may have been meant as rows.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    fn of_spectrum(spectrum: &jcamp::Spectrum, path: &Path, columns: &[Column]) -> Result<Self, Error> {
+        let positions = columns.iter().map(|column| spectrum.position(column)).collect::<Result<Vec<_>, _>>();
+        let positions = positions.map_err(|cause| Error::new(path, None, cause))?;
+        Ok(Self {
+            path: path.to_owned(),
+            names: positions.iter().map(|&at| spectrum.units[at].clone()).collect(),
+            columns: positions.iter().map(|&at| spectrum.points.iter().map(|(_, point)| point[at]).collect()).collect(),
+            lines: spectrum.points.iter().map(|&(line, _)| line).collect(),
+            warnings: spectrum.warnings.iter().map(Error::to_string).collect(),
+        })
     }
 
     fn collect(text: &str, path: &Path, layout: &Layout, columns: &[Column]) -> Result<Self, Error> {
