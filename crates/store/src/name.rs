@@ -11,6 +11,8 @@ use rkyv::{Archive, Deserialize, Serialize};
 pub(crate) const FINISHED: &str = ".hrad";
 /// The ending of an archive that is being written, or whose writer died.
 pub(crate) const PARTIAL: &str = ".partial";
+/// The ending of the file by which writers take turns.
+pub(crate) const LOCK: &str = ".lock";
 
 /// A BLAKE3 digest. It is displayed as 64 hexadecimal digits.
 #[derive(Archive, Serialize, Deserialize, Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

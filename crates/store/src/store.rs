@@ -1,16 +1,12 @@
-//! The cache directory, and the locks by which processes share it.
-//!
-//! The partial file is its own lock. The operating system releases the lock when its holder dies, so nothing is ever
-//! stale.
+//! The cache directory.
 
-use std::fs::{self, File, FileTimes, TryLockError};
+use std::fs::{self, File, FileTimes};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use same_file::Handle;
-
-use crate::name::{FINISHED, PARTIAL};
+use crate::name::FINISHED;
+use crate::partial::Turn;
 use crate::{Archive, Error, Name, Recipe, Writer};
 
 /// A directory of archives. It is created by the first write.
@@ -63,7 +59,7 @@ impl Store {
     }
 
     /// Asks for the right to make an archive that is missing or damaged. It never waits, so a process may hold
-    /// several claims with no risk of deadlock.
+    /// several claims with no risk of deadlock. Where locks do not reach, several processes may each be given it.
     pub fn claim(&self, recipe: &Recipe) -> Result<Claim, Error> {
         let name = recipe.name();
         let refusal = |error: io::Error| match error.kind() {
@@ -71,74 +67,19 @@ impl Store {
             _ => Error::io("write to the cache", &self.directory)(error),
         };
         fs::create_dir_all(&self.directory).map_err(refusal)?;
-        let Some((file, partial)) = self.lock_partial(&name).map_err(refusal)? else { return Ok(Claim::Busy) };
-        let made = match self.open(&name) {
-            Ok(None) | Err(Error::Damaged { .. }) => {
-                return Writer::resume(recipe, file, partial, Some(self.path(&name))).map(Claim::Mine);
-            }
-            Ok(Some(archive)) => Ok(Claim::Made(archive)),
-            Err(error) => Err(error),
-        };
-        let _ = fs::remove_file(&partial);
-        made
+        let Some(turn) = Turn::take(&self.directory, &name).map_err(refusal)? else { return Ok(Claim::Busy) };
+        match self.open(&name) {
+            Ok(None) | Err(Error::Damaged { .. }) => {}
+            Ok(Some(archive)) => return Ok(Claim::Made(archive)),
+            Err(error) => return Err(error),
+        }
+        let Some((file, partial)) = turn.begin().map_err(refusal)? else { return Ok(Claim::Busy) };
+        Writer::resume(recipe, file, partial, Some(self.path(&name))).map(Claim::Mine)
     }
 
     /// The bytes that can still be written to the cache's file system, if it tells.
     pub fn free_bytes(&self) -> Option<u64> {
         let directory = std::path::absolute(&self.directory).ok()?;
         fs4::available_space(directory.ancestors().find(|path| path.exists())?).ok()
-    }
-
-    /// The partial file of an archive, locked, unless another process holds it.
-    fn lock_partial(&self, name: &Name) -> io::Result<Option<(File, PathBuf)>> {
-        let path = self.directory.join(format!("{name}{PARTIAL}"));
-        let file = match File::options().read(true).write(true).create(true).truncate(false).open(&path) {
-            // Another user's: it cannot be continued, but once its writer is dead it can be cleared away.
-            Err(error) if error.kind() == ErrorKind::PermissionDenied && path.exists() => {
-                return remove_unless_locked(&path, false).map(|_| None);
-            }
-            opened => opened?,
-        };
-        match file.try_lock() {
-            // The last holder may have renamed or removed the file between our opening and our locking it.
-            Ok(()) => Ok(is_at(&file, &path).then_some((file, path))),
-            Err(TryLockError::WouldBlock) => Ok(None),
-            // Some cluster file systems have no locks. A file of our own may repeat work, but cannot mix two writers.
-            Err(TryLockError::Error(_)) => {
-                let _ = fs::remove_file(&path);
-                let private = tempfile::Builder::new()
-                    .prefix(&format!("{name}."))
-                    .suffix(PARTIAL)
-                    .disable_cleanup(true)
-                    .make_in(&self.directory, |path| {
-                        File::options().read(true).write(true).create_new(true).open(path)
-                    })?;
-                let path = private.path().to_owned();
-                Ok(Some((private.into_file(), path)))
-            }
-        }
-    }
-}
-
-fn is_at(file: &File, path: &Path) -> bool {
-    let ours = file.try_clone().and_then(Handle::from_file);
-    matches!((ours, Handle::from_path(path)), (Ok(ours), Ok(theirs)) if ours == theirs)
-}
-
-/// Removes a file that no process is reading or writing, and tells whether it did, or with `dry_run` would.
-pub(crate) fn remove_unless_locked(path: &Path, dry_run: bool) -> io::Result<bool> {
-    // NFS grants an exclusive lock only to a descriptor that can write.
-    let file = match File::options().write(true).open(path).or_else(|_| File::open(path)) {
-        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(false),
-        opened => opened?,
-    };
-    match file.try_lock() {
-        Ok(()) if !is_at(&file, path) => Ok(false),
-        Ok(()) if dry_run => Ok(true),
-        Ok(()) => fs::remove_file(path).map(|()| true),
-        Err(TryLockError::WouldBlock) => Ok(false),
-        Err(TryLockError::Error(error)) => {
-            Err(io::Error::new(error.kind(), format!("no lock can tell whether it is in use ({error})")))
-        }
     }
 }

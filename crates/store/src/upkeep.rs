@@ -5,9 +5,9 @@ use std::io::ErrorKind;
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
-use crate::name::{FINISHED, PARTIAL};
-use crate::store::remove_unless_locked;
-use crate::{Error, Name, Store};
+use crate::name::{FINISHED, LOCK, PARTIAL};
+use crate::partial::{Turn, Unlockable, remove_unless_locked};
+use crate::{Error, Name, Owner, Store};
 
 /// One of the cache's own files.
 #[derive(Clone, Debug)]
@@ -71,7 +71,7 @@ impl Store {
 
     /// Removes a file unless a process is using it, and tells whether it did.
     pub fn remove(&self, entry: &Entry) -> Result<bool, Error> {
-        remove_unless_locked(&entry.path, false).map_err(Error::io("remove", &entry.path))
+        entry.remove(false)
     }
 
     /// Removes what is beyond `limits` and not in use; with `dry_run`, only tells what that is.
@@ -86,14 +86,33 @@ impl Store {
             if entry.finished && !too_old && !too_much {
                 continue;
             }
-            if remove_unless_locked(&entry.path, dry_run).map_err(Error::io("remove", &entry.path))? {
+            if entry.remove(dry_run)? {
                 collection.kept_bytes -= entry.bytes;
                 collection.removed.push(entry);
             } else {
                 collection.in_use.push(entry);
             }
         }
+        // A turn that ends removes the lock file, unless that leads to someone's work.
+        for file in fs::read_dir(self.directory()).into_iter().flatten().flatten().filter(|_| !dry_run) {
+            if let Some(name) = file.file_name().to_str().and_then(|name| Name::parse(name.strip_suffix(LOCK)?)) {
+                drop(Turn::take(self.directory(), &name));
+            }
+        }
         Ok(collection)
+    }
+}
+
+impl Entry {
+    fn remove(&self, dry_run: bool) -> Result<bool, Error> {
+        let file_name = self.path.file_name().unwrap_or_default().to_string_lossy();
+        let mark = file_name.strip_suffix(PARTIAL).and_then(|stem| Some(stem.split_once('.')?.1));
+        // That no lock is seen does not show that a writer on another node has gone.
+        if mark.is_some_and(|mark| !Owner::has_given_up(Owner::parse(mark), self.idle)) {
+            return Ok(false);
+        }
+        let unlockable = if self.finished { Unlockable::Fail } else { Unlockable::Remove };
+        remove_unless_locked(&self.path, unlockable, dry_run).map_err(Error::io("remove", &self.path))
     }
 }
 
@@ -103,5 +122,5 @@ fn parse_file_name(file_name: &str) -> Option<(Name, bool)> {
         return Some((Name::parse(stem)?, true));
     }
     let stem = file_name.strip_suffix(PARTIAL)?;
-    Some((Name::parse(stem.split_once('.').map_or(stem, |(name, _random)| name))?, false))
+    Some((Name::parse(stem.split_once('.').map_or(stem, |(name, _owner)| name))?, false))
 }

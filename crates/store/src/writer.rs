@@ -1,11 +1,12 @@
 //! Writing: chunks are streamed to a partial file, which takes the archive's name only when it is complete.
 
 use std::fs::{self, File};
-use std::io::{Seek, SeekFrom, Write};
+use std::io::{ErrorKind, Seek, SeekFrom, Write};
 use std::path::PathBuf;
 
 use crate::archive::{self, Archive};
 use crate::format::{self, BLOCK, Chunk, Framed, INDEX_POSITION, Index};
+use crate::partial::{Partial, rename_unless_taken};
 use crate::{Error, Name, Recipe};
 
 /// An archive in the making, and the lock that keeps other processes from making it too.
@@ -19,25 +20,11 @@ pub struct Writer {
     lengths: Vec<u64>,
     /// Where the next frame goes.
     offset: usize,
-    /// Before `file`, so that the partial file is removed while it is still locked.
-    partial: Partial,
+    /// Before `partial`, so that the next writer finds the file unlocked once it has its turn.
     file: File,
+    partial: Partial,
     /// The name that it takes in the end, unless it is temporary.
     destination: Option<PathBuf>,
-}
-
-#[derive(Debug)]
-struct Partial {
-    path: PathBuf,
-    remove: bool,
-}
-
-impl Drop for Partial {
-    fn drop(&mut self) {
-        if self.remove {
-            let _ = fs::remove_file(&self.path);
-        }
-    }
 }
 
 impl Writer {
@@ -45,19 +32,18 @@ impl Writer {
     pub fn temporary(recipe: &Recipe) -> Result<Self, Error> {
         let directory = std::env::temp_dir();
         let file = tempfile::tempfile().map_err(Error::io("create a file in", &directory))?;
-        Self::resume(recipe, file, directory.join(recipe.name().to_string()), None)
+        Self::resume(recipe, file, Partial::nameless(directory.join(recipe.name().to_string())), None)
     }
 
     /// Continues `file` after its last sound chunk.
     pub(crate) fn resume(
         recipe: &Recipe,
         file: File,
-        path: PathBuf,
+        partial: Partial,
         destination: Option<PathBuf>,
     ) -> Result<Self, Error> {
         let name = recipe.name();
         let header = format::header(&name);
-        let partial = Partial { path, remove: destination.is_some() };
         let mut writer =
             Self { recipe: recipe.clone(), name, lengths: Vec::new(), offset: BLOCK, partial, file, destination };
 
@@ -117,8 +103,20 @@ impl Writer {
         };
         // Opened before the rename, so that garbage collection cannot slip in between.
         let reader = File::open(&self.partial.path).map_err(Error::io("open", &self.partial.path))?;
-        fs::rename(&self.partial.path, &destination).map_err(Error::io("create", &destination))?;
-        self.suspend();
+        // From here on the file is needed only if it cannot be named.
+        self.partial.remove = true;
+        let named = match rename_unless_taken(&self.partial.path, &destination) {
+            // Another node was first. On a network file system, replacing its file would pull that from under its maps.
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => match Archive::open(&destination) {
+                Ok(archive) if archive.recipe().name() == self.name => return Ok(archive),
+                Err(error @ Error::Newer { .. }) => return Err(error),
+                _ => fs::rename(&self.partial.path, &destination),
+            },
+            named => named,
+        };
+        self.partial.remove = named.is_ok();
+        named.map_err(Error::io("create", &destination))?;
+        drop(self);
         Archive::from_file(&reader, &destination)
     }
 
