@@ -21,7 +21,7 @@ EXAMPLES := crates/hrad/examples-data
 
 MAKEFLAGS += --no-builtin-rules --no-print-directory
 .DEFAULT_GOAL := $(if $(SCENARIO),solve,valley)
-.PHONY: build build-mpi valley solve test test-mpi test-report fixtures lint help clean FORCE
+.PHONY: build build-mpi valley solve test test-mpi test-report fixtures lint help clean FORCE recent-python
 
 build: $(HRAD) ## build the five programs
 
@@ -61,7 +61,7 @@ $(SOLVED): $(SCENARIO) $(HRAD) $(if $(wildcard $(RESULTS)/summary.json),,FORCE)
 	@rm -f $(RESULTS)/.inputs*.d
 	$(HRAD)-mesh $(SCENARIO)
 	$(HRAD)-tree $(SCENARIO)
-	$(if $(filter-out -j1,$(filter -j%,$(MAKEFLAGS))),$(BAND_BY_BAND),$(HRAD)-assemble $(SCENARIO))
+	$(if $(filter-out -j1,$(filter -j% --jobserver%,$(MAKEFLAGS))),$(BAND_BY_BAND),$(HRAD)-assemble $(SCENARIO))
 	$(HRAD)-solve $(SCENARIO) --out $(RESULTS) --depfile $@
 
 BAND_BY_BAND = +@bands=$$($(HRAD)-assemble $(SCENARIO) --list --quiet) && $(MAKE) $$(printf 'band-%s ' $$bands)
@@ -70,9 +70,10 @@ band-%: FORCE
 	$(HRAD)-assemble $(SCENARIO) --band $*
 endif
 
-# Read and not included, since make would remake an included file before any goal, even `help`.
+# Read and not included, since make would remake an included file before any goal, even `help`. The first line is the
+# rule, and the others are an empty rule for each input. This file keeps to make 3.81, as macOS has it.
 RECORDS := $(wildcard $(VALLEY)/.inputs.d $(SOLVED))
-$(foreach record,$(RECORDS),$(eval $(file <$(record))))
+$(foreach record,$(RECORDS),$(eval $(shell sed -n 1p '$(record)'))$(eval $(shell sed -e 1d -e 's/:$$//' '$(record)'):))
 
 test: ## run the tests
 	$(CARGO) test --release --locked --workspace
@@ -80,7 +81,8 @@ test: ## run the tests
 test-mpi: ## build the feature mpi, and compare 1, 2 and 3 ranks with one process
 	$(CARGO) test --release --locked --package hrad --features mpi --target-dir $(TARGET)/mpi --test end_to_end mpi::
 
-test-report: $(HRAD) ## open the report in Chromium, and the VTU files in VTK and meshio
+test-report: NEEDED_PYTHON := 11
+test-report: recent-python $(HRAD) ## open the report in Chromium, and the VTU files in VTK and meshio
 	HRAD=$(abspath $(HRAD)) $(PYTHON) -m unittest discover --start-directory tests/report
 
 fixtures: $(HRAD) ## write the archives in tests/fixtures again, after a deliberate change of keys or format
@@ -92,7 +94,13 @@ lint: ## check formatting, clippy, ruff and mypy
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
-	for folder in $$(git ls-files '*.py' | xargs -r dirname | sort -u); do $(PYTHON) -m mypy $$folder/*.py || exit; done
+	for folder in $$(git ls-files '*.py' | sed 's|/[^/]*$$||' | sort -u); do $(PYTHON) -m mypy $$folder/*.py || exit; done
+
+# The Python that comes with macOS is 3.9.
+NEEDED_PYTHON := 10
+recent-python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, $(NEEDED_PYTHON)))' || \
+	    { echo "This needs Python 3.$(NEEDED_PYTHON) or later: name one with PYTHON=..." >&2; exit 2; }
 
 help: ## list the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' $(MAKEFILE_LIST) | awk -F'|' '{ printf "%-14s%s\n", $$1, $$2 }'

@@ -4,5 +4,5 @@ MESHES ?= 5
 
 .PHONY: paper
 
-paper: | build ## the paper's academic experiments, as tables and plots; needs requirements.txt
+paper: | recent-python build ## the paper's academic experiments, as tables and plots; needs requirements.txt
 	$(PYTHON) pipelines/paper/experiments.py --hrad $(HRAD) --out $(OUT)/paper --meshes $(MESHES)

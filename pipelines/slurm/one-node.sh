@@ -7,6 +7,12 @@
 # the loopback device, and use neither the machine's Slurm configuration nor its munge key.
 set -euo pipefail
 
+for program in unshare ip nproc mungekey munged slurmctld slurmd sinfo squeue; do
+    if ((EUID != 0)) || ! command -v "$program" >/dev/null; then
+        echo "error: this needs Linux, root, and $program on the PATH (Debian's slurm-wlm, munge and iproute2)" >&2
+        exit 2
+    fi
+done
 if [[ -z ${HRAD_SLURM_INSIDE:-} ]]; then
     HRAD_SLURM_INSIDE=1 exec unshare --net --uts "$0" "$@"
 fi
@@ -18,7 +24,7 @@ ip address add 127.0.0.2/8 dev lo
 state=$(mktemp -d)
 chmod 755 "$state"
 daemons=()
-trap 'kill "${daemons[@]}" 2>/dev/null; wait; rm -rf "$state"' EXIT
+trap 'kill ${daemons[@]+"${daemons[@]}"} 2>/dev/null; wait; rm -rf "$state"' EXIT
 
 # Open MPI passes over the loopback device unless it is named.
 export OMPI_MCA_oob_tcp_if_include=lo OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1

@@ -25,14 +25,18 @@ TEXT
 scenario=$1 out=$2 shards=${3:-4} ranks=${4:-1} cpus=${CPUS:-1}
 [[ $shards =~ ^[1-9][0-9]*$ && $ranks =~ ^[1-9][0-9]*$ && $cpus =~ ^[1-9][0-9]*$ ]] || usage
 [[ -f $scenario ]] || { echo "error: no such scenario: $scenario" >&2; exit 2; }
-command -v hrad-mesh >/dev/null || { echo "error: hrad-mesh is not on the PATH" >&2; exit 2; }
+for program in hrad-mesh sbatch; do
+    command -v "$program" >/dev/null || { echo "error: $program is not on the PATH" >&2; exit 2; }
+done
 read -ra assemble_flags <<<"${ASSEMBLE_FLAGS:-}"
 read -ra solve_flags <<<"${SOLVE_FLAGS:-}"
 
-HRAD_CACHE=$(realpath -m "${HRAD_CACHE:-.hrad-cache}")
+absolute() { case $1 in /*) echo "$1" ;; *) echo "$PWD/$1" ;; esac; }
+HRAD_CACHE=$(absolute "${HRAD_CACHE:-.hrad-cache}")
 export HRAD_CACHE
-scenario=$(realpath -s "$scenario") out=$(realpath -m "$out")
-job=$(dirname "$(realpath "$0")")/stage.sbatch
+scenario=$(absolute "$scenario") out=$(absolute "$out") script=$(absolute "$0")
+while [[ -L $script ]]; do script=$(cd -P "$(dirname "$script")" && absolute "$(readlink "$script")"); done
+job=$(dirname "$script")/stage.sbatch
 mkdir -p "$out/logs"
 
 # submit STAGE [SBATCH FLAGS...] prints the job's number. A job whose input failed is cancelled, not left pending.
@@ -46,7 +50,8 @@ submit() {
 
 mesh=$(submit mesh)
 tree=$(submit tree --dependency="afterok:$mesh")
+# Before bash 4.4, `set -u` takes an empty array for an unset one.
 assemble=$(submit assemble --dependency="afterok:$tree" --array="1-$shards" \
-    --output="$out/logs/assemble-%A-%a.log" "${assemble_flags[@]}")
-solve=$(submit solve --dependency="afterok:$assemble" --ntasks="$ranks" "${solve_flags[@]}")
+    --output="$out/logs/assemble-%A-%a.log" ${assemble_flags[@]+"${assemble_flags[@]}"})
+solve=$(submit solve --dependency="afterok:$assemble" --ntasks="$ranks" ${solve_flags[@]+"${solve_flags[@]}"})
 echo "submitted mesh $mesh, tree $tree, assemble $assemble (1-$shards), solve $solve; results will be in $out"
