@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 /// The most tetrahedra in a mesh: some 35 million vertices. Four times this still fits below [`crate::Mesh::WALL`].
-pub(crate) const MAX_TETRAHEDRA: usize = 200_000_000;
+pub const MAX_TETRAHEDRA: usize = 200_000_000;
 
 /// The largest coordinate. Fourth powers of lengths must not overflow.
 pub(crate) const MAX_COORDINATE: f64 = 1e30;

@@ -25,17 +25,21 @@ mod formats;
 mod locate;
 mod mesh;
 mod quality;
+mod split;
 mod terrain;
 mod vector;
 
 pub use boxes::BoxMesh;
 pub use draft::Draft;
-pub use error::Error;
+pub use error::{Error, MAX_TETRAHEDRA};
 pub use formats::ReadOptions;
 pub use locate::{Location, Locator};
 pub use mesh::{ArchivedMesh, Array, Label, Mesh, Support};
 pub use quality::{Quality, Spread};
-pub use terrain::{Surface, TerrainOptions};
+pub use terrain::{Placement, Surface, TerrainOptions};
 
 /// Raised whenever the same input gives a different mesh, so that caches can tell.
-pub const VERSION: u32 = 1;
+pub const VERSION: u32 = 2;
+
+/// The last [`VERSION`] that changed the meshes which no file goes into: boxes, and terrains from a formula.
+pub const GENERATOR_VERSION: u32 = 1;

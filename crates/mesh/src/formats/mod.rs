@@ -1,11 +1,12 @@
 //! Mesh files. The format is told from the content, not from the name.
 
+mod foam;
 mod gmsh;
 mod medit;
 pub(crate) mod scanner;
 mod vtk;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::Mesh;
 use crate::elements::Elements;
@@ -31,25 +32,41 @@ impl Default for ReadOptions {
 }
 
 impl Mesh {
-    /// Reads and checks a Gmsh, Medit, VTU or legacy VTK file. Errors start with the path.
+    /// Reads and checks a Gmsh, Medit, VTU or legacy VTK file, or an OpenFOAM case or `polyMesh` folder. Errors start
+    /// with the path.
     pub fn read(path: &Path, options: &ReadOptions) -> Result<Self> {
-        with_file(path, |bytes| Self::parse(bytes, options))
+        match foam::folder(path) {
+            Some(folder) => Self::of(foam::read(&folder)?, options).map_err(|error| error.at(folder.display())),
+            None => with_file(path, |bytes| Self::parse(bytes, options)),
+        }
+    }
+
+    /// The files that [`Mesh::read`] reads for `path`: itself, or those of an OpenFOAM mesh.
+    pub fn files(path: &Path) -> Vec<PathBuf> {
+        foam::folder(path).map_or_else(|| vec![path.to_owned()], |folder| foam::files(&folder))
     }
 
     /// [`Mesh::read`] for a file that is already in memory.
     pub fn parse(bytes: &[u8], options: &ReadOptions) -> Result<Self> {
-        check_scale(options.scale)?;
-        let Some(mut elements) = elements(bytes)? else {
+        let Some(elements) = elements(bytes)? else {
             let start = match bytes {
                 [] => "it is empty".into(),
                 [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..] => "it is compressed, and must be unpacked first".into(),
+                _ if scanner::find(&bytes[..bytes.len().min(2000)], b"FoamFile").is_some() => {
+                    "it is one of OpenFOAM's files; give the whole polyMesh folder".into()
+                }
                 _ => format!("it starts with {}", scanner::quote(bytes)),
             };
             bail!("this is not a Gmsh, Medit, VTU or legacy VTK mesh: {start}. A terrain goes under [mesh.terrain]");
         };
+        Self::of(elements, options)
+    }
+
+    fn of(mut elements: Elements, options: &ReadOptions) -> Result<Self> {
+        check_scale(options.scale)?;
         elements.tag_from_arrays(options.region_array.as_deref(), options.wall_array.as_deref())?;
         elements.vertices.as_flattened_mut().iter_mut().for_each(|x| *x *= options.scale);
-        elements.into_draft()?.check()
+        elements.into_mesh()
     }
 }
 

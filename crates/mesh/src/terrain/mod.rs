@@ -5,15 +5,17 @@ mod grid;
 mod ground;
 mod holes;
 mod points;
+mod projection;
 mod rasters;
 mod stl;
 mod surface;
 mod units;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use grid::Grid;
 use ground::Ground;
+pub use projection::Placement;
 pub use surface::Surface;
 use units::Units;
 
@@ -58,11 +60,21 @@ impl Surface {
     /// (STL, or any mesh format). Errors start with the path.
     pub fn read(path: &Path, options: &TerrainOptions) -> Result<Self> {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
-        with_file(path, |bytes| Self::parse(bytes, &name, options))
+        let mask = mask_file(path).map(|mask| with_file(&mask, |bytes| Ok(bytes.to_vec()))).transpose()?;
+        with_file(path, |bytes| Self::parse_masked(bytes, mask.as_deref(), &name, options))
+    }
+
+    /// The files that [`Surface::read`] reads for `path`: itself, and the mask that GDAL may keep beside a GeoTIFF.
+    pub fn files(path: &Path) -> Vec<PathBuf> {
+        [path.to_owned()].into_iter().chain(mask_file(path)).collect()
     }
 
     /// [`Surface::read`] for a file that is already in memory. Its `name` matters for an SRTM tile, which has no header.
     pub fn parse(bytes: &[u8], name: &str, options: &TerrainOptions) -> Result<Self> {
+        Self::parse_masked(bytes, None, name, options)
+    }
+
+    fn parse_masked(bytes: &[u8], mask: Option<&[u8]>, name: &str, options: &TerrainOptions) -> Result<Self> {
         check_scale(options.scale)?;
         if let Some((min, max)) = options.crop
             && !(0..2).all(|axis| min[axis] < max[axis])
@@ -70,26 +82,41 @@ impl Surface {
             bail!("`crop` needs `min` below `max` on each axis, not {min:?} and {max:?}");
         }
         let mut notes = Vec::new();
-        let (content, units) = content(bytes, name, options, &mut notes)?;
+        let (content, units) = content(bytes, mask, name, options, &mut notes)?;
         let mut ground = match content {
             Content::Grid(grid) => grid.into_ground(options, &mut notes)?,
             Content::Triangles(ground) => ground.resample(options, &mut notes)?,
         };
-        units.convert(&mut ground.vertices, options, &mut notes)?;
+        let placement = units.convert(&mut ground.vertices, options, &mut notes)?;
         let mut surface = Self::new(ground.vertices, ground.triangles)?;
-        surface.notes = notes;
+        (surface.notes, surface.placement) = (notes, placement);
         Ok(surface)
     }
 }
 
-fn content(bytes: &[u8], name: &str, options: &TerrainOptions, notes: &mut Vec<String>) -> Result<(Content, Units)> {
+fn mask_file(path: &Path) -> Option<PathBuf> {
+    let mut name = path.as_os_str().to_owned();
+    name.push(".msk");
+    Some(PathBuf::from(name)).filter(|mask| mask.is_file())
+}
+
+fn content(
+    bytes: &[u8],
+    mask: Option<&[u8]>,
+    name: &str,
+    options: &TerrainOptions,
+    notes: &mut Vec<String>,
+) -> Result<(Content, Units)> {
     let has_extension = |wanted: &str| Path::new(name).extension().is_some_and(|it| it.eq_ignore_ascii_case(wanted));
     let lengths = |ground: Ground| (Content::Triangles(ground), Units::new(Some(false)));
     if has_extension("hgt") {
         return Ok((Content::Grid(rasters::read_hgt(bytes, name)?), Units::new(Some(true))));
     }
     if geotiff::is_tiff(bytes) {
-        return geotiff::read(bytes, options, notes).map(|(grid, units)| (Content::Grid(grid), units));
+        return geotiff::read(bytes, mask, options, notes).map(|(grid, units)| (Content::Grid(grid), units));
+    }
+    if mask.is_some() {
+        notes.push("the .msk file beside the terrain was not applied: only a GeoTIFF's is".into());
     }
     if stl::is_binary(bytes) {
         return stl::read_binary(bytes, notes).map(lengths);

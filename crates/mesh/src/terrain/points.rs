@@ -25,7 +25,8 @@ pub(super) fn read(text: &str, options: &TerrainOptions, notes: &mut Vec<String>
         error.line.map_or(cause.clone(), |line| cause.at(format!("line {line}"))).at("read as a table of x, y and z")
     })?;
     notes.extend(table.warnings().iter().map(|warning| warning.trim_start_matches([':', ' ']).to_string()));
-    let degrees = table.name(0).is_some_and(|name| name.to_lowercase().starts_with("lon")).then_some(true);
+    let is_longitude = table.name(0).is_some_and(|name| name.to_lowercase().starts_with("lon"));
+    let degrees = (is_longitude || table.is_in_degrees()).then_some(true);
 
     let mut points: Vec<Point> = table.points().into_iter().map(|point| point.map(|x| x + 0.0)).collect();
     if let Some(row) = points.iter().position(|point| point[0].abs().max(point[1].abs()) > MAX_COORDINATE) {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::Ground;
+use super::{Ground, Placement};
 use crate::boxes::SIDES;
 use crate::check::{Overlap, touching_faces};
 use crate::draft::{check_coordinates, drop_unused, sorted};
@@ -17,6 +17,7 @@ pub struct Surface {
     /// Anticlockwise, seen from above.
     triangles: Vec<[u32; 3]>,
     pub(super) notes: Vec<String>,
+    pub(super) placement: Option<Placement>,
 }
 
 impl Surface {
@@ -49,7 +50,7 @@ impl Surface {
             }
         }
         drop_unused(&mut vertices, triangles.as_flattened_mut());
-        Ok(Self { vertices, triangles, notes: Vec::new() })
+        Ok(Self { vertices, triangles, notes: Vec::new(), placement: None })
     }
 
     /// Samples `height(x, y)` at the corners of a rectangle's cells, each of which is cut in two.
@@ -86,6 +87,11 @@ impl Surface {
     /// The triangles, anticlockwise from above.
     pub fn triangles(&self) -> &[[u32; 3]] {
         &self.triangles
+    }
+
+    /// Where it lies on the globe, if its file is in degrees or on a known projection.
+    pub fn placement(&self) -> Option<&Placement> {
+        self.placement.as_ref()
     }
 
     /// Splits each triangle into `parts`² equal ones. The shape stays as it is.

@@ -4,14 +4,21 @@ use hrad_mesh::{Error, Mesh, Surface, TerrainOptions};
 use proptest::prelude::*;
 use proptest::sample::Index;
 
-use crate::{data, fixture, formats, parse, seeded, terrain};
+use crate::{data, fixture, formats, parse, polyhedra, seeded, terrain};
 
 fn samples() -> Vec<(String, Vec<u8>)> {
-    let names = std::fs::read_dir(data()).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    let names = ["", "gdal/"].into_iter().flat_map(|folder| {
+        let entries = std::fs::read_dir(data().join(folder)).unwrap();
+        entries.map(move |entry| format!("{folder}{}", entry.unwrap().file_name().display()))
+    });
+    // That one is refused even when it is whole.
+    let names = names.filter(|name| name != "gdal/sparse-nodata.tif");
     let is_sample = |name: &String| [".msh", ".meshb", ".vtu", ".vtk", ".tif"].iter().any(|end| name.ends_with(end));
     let mut samples: Vec<_> = names.filter(is_sample).map(|name| (name.clone(), fixture(&name))).collect();
     samples.sort();
-    let written: [(&str, Vec<u8>); 7] = [
+    let written: [(&str, Vec<u8>); 9] = [
+        ("streamed.vtu", polyhedra::vtu(true).into()),
+        ("listed.vtu", polyhedra::vtu(false).into()),
         ("corner.mesh", formats::MEDIT.into()),
         ("views.msh", formats::GMSH.into()),
         ("lattice.vtk", formats::LATTICE.into()),

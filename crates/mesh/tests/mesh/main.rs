@@ -1,10 +1,14 @@
-//! The crate's public behaviour. `tests/data/make.py` writes the fixtures.
+//! The crate's public behaviour. `make.py` and `make_rasters.py` in `tests/data` write the fixtures.
 
 mod checks;
 mod damage;
+mod faults;
 mod formats;
 mod generators;
+mod geotiff;
 mod locate;
+mod marks;
+mod polyhedra;
 mod terrain;
 
 use std::path::{Path, PathBuf};

@@ -1,5 +1,6 @@
 //! VTK's legacy format, versions 1 to 5.1: unstructured grids, polygonal data and the three structured kinds.
 
+use super::cells::HIDDEN_POINT;
 use super::{HEXAHEDRON, POLY_LINE, POLYGON, Piece, QUADRILATERAL, STRIP, index, join};
 use crate::elements::Elements;
 use crate::error::{Result, bail, limit_tetrahedra};
@@ -20,6 +21,8 @@ struct Reader<'a> {
 #[derive(Default)]
 struct Lattice {
     size: Option<[usize; 3]>,
+    /// The indices of the first point. `origin` is where 0, 0, 0 would be.
+    first: [f64; 3],
     origin: [f64; 3],
     spacing: Option<[f64; 3]>,
     axes: [Vec<f64>; 3],
@@ -63,7 +66,11 @@ impl<'a> Reader<'a> {
         match keyword.to_ascii_uppercase().as_slice() {
             b"ASCII" => {}
             b"BINARY" => self.binary = true,
-            b"DATASET" => _ = self.word()?,
+            b"DATASET" => {
+                if self.word()?.eq_ignore_ascii_case(b"STRUCTURED_POINTS") {
+                    self.lattice.spacing = Some([1.0; 3]);
+                }
+            }
             b"POINTS" => {
                 let count = self.count()?;
                 self.piece.points = self.typed(count, 3)?;
@@ -77,6 +84,21 @@ impl<'a> Reader<'a> {
                 self.piece.types = self.values(b"int", count, 1)?;
             }
             b"DIMENSIONS" => self.lattice.size = Some([self.count()?, self.count()?, self.count()?]),
+            b"EXTENT" => {
+                let mut size = [0; 3];
+                for (first, size) in self.lattice.first.iter_mut().zip(&mut size) {
+                    let (low, high) = (self.scanner.written_integer()?, self.scanner.written_integer()?);
+                    (*first, *size) = (low as f64, (high as f64 - low as f64 + 1.0) as usize);
+                }
+                self.lattice.size = Some(size);
+            }
+            // Before version 4, a structured grid says so which points are visible.
+            b"BLANKING" => {
+                let count = self.count()?;
+                let hidden = |visible: f64| if visible == 0.0 { HIDDEN_POINT.into() } else { 0.0 };
+                let values = self.typed(count, 1)?.into_iter().map(hidden).collect();
+                self.piece.arrays.push(Array { name: "vtkGhostType".into(), support: Support::Vertices, values });
+            }
             b"ORIGIN" => self.lattice.origin = self.scanner.point(Number::Float(8))?,
             b"SPACING" | b"ASPECT_RATIO" => self.lattice.spacing = Some(self.scanner.point(Number::Float(8))?),
             name @ (b"X_COORDINATES" | b"Y_COORDINATES" | b"Z_COORDINATES") => {
@@ -108,14 +130,24 @@ impl<'a> Reader<'a> {
             b"VECTORS" | b"NORMALS" => _ = self.typed(tuples, 3)?,
             b"TENSORS" => _ = self.typed(tuples, 9)?,
             b"TENSORS6" => _ = self.typed(tuples, 6)?,
-            b"GLOBAL_IDS" | b"PEDIGREE_IDS" | b"EDGE_FLAGS" => _ = self.typed(tuples, 1)?,
-            b"TEXTURE_COORDINATES" | b"COLOR_SCALARS" | b"LOOKUP_TABLE" => {
-                let count = self.count()?;
-                match keyword[0] {
-                    b'T' => self.typed(tuples, count)?,
-                    b'C' => self.values(b"unsigned_char", tuples, count)?,
-                    _ => self.values(b"unsigned_char", count, 4)?,
-                };
+            b"GLOBAL_IDS" | b"PEDIGREE_IDS" | b"PROCESS_IDS" | b"EDGE_FLAGS" => {
+                let values = self.typed(tuples, 1)?;
+                self.keep(name, 1, values);
+            }
+            b"TEXTURE_COORDINATES" => {
+                let components = self.count()?;
+                self.typed(tuples, components)?;
+            }
+            b"LOOKUP_TABLE" => {
+                let colours = self.count()?;
+                self.values(b"unsigned_char", colours, 4)?;
+            }
+            // VTK writes all scalars of unsigned bytes so, and in text as shares of 255.
+            b"COLOR_SCALARS" => {
+                let components = self.count()?;
+                let mut values = self.values(b"unsigned_char", tuples, components)?;
+                values.iter_mut().filter(|_| !self.binary).for_each(|value| *value = (255.0 * *value).round());
+                self.keep(name, components, values);
             }
             _ => return Err(unknown.error(format!("expected a keyword, found {}", quote(keyword)))),
         }
@@ -179,20 +211,24 @@ impl<'a> Reader<'a> {
         self.values(kind, tuples, components)
     }
 
-    /// An array of numbers. One of strings or packed bits is passed over, and comes back empty.
+    /// An array of numbers. One of strings or variants is passed over, and comes back empty.
     fn values(&mut self, kind: &[u8], tuples: usize, components: usize) -> Result<Vec<f64>> {
         let (count, kind) = (tuples.saturating_mul(components), kind.to_ascii_lowercase());
-        let strings = kind.ends_with(b"string");
-        if self.binary || strings {
+        let (strings, variants) = (kind.ends_with(b"string"), kind == b"variant");
+        if self.binary || strings || variants {
             self.scanner.line();
         }
         let mut values = Vec::new();
         if kind == b"bit" && self.binary {
-            self.scanner.take(count.div_ceil(8))?;
+            let bytes = self.scanner.take(count.div_ceil(8))?;
+            values = (0..count).map(|bit| f64::from(bytes[bit / 8] >> (7 - bit % 8) & 1)).collect();
         } else {
             self.scanner.fits(count.try_into().unwrap_or(i64::MAX), 1, "values")?;
             self.scanner.binary = self.binary;
-            if strings {
+            if variants {
+                // Each is a line of text, even in a binary file.
+                (0..count).for_each(|_| _ = self.scanner.line());
+            } else if strings {
                 (0..count).try_for_each(|_| self.skip_string())?;
             } else {
                 let number =
@@ -277,7 +313,8 @@ impl Lattice {
                 bail!("the structured points carry no scalar array; for a plain box, use [mesh.box]");
             }
             piece.arrays[0].check_length(points as usize, (nx - 1) * (ny - 1) * (nz - 1).max(1))?;
-            self.axes = [0, 1, 2].map(|a| (0..size[a]).map(|i| self.origin[a] + spacing[a] * i as f64).collect());
+            self.axes = [0, 1, 2]
+                .map(|a| (0..size[a]).map(|i| self.origin[a] + spacing[a] * (self.first[a] + i as f64)).collect());
         }
         if self.axes.each_ref().map(Vec::len) == size {
             let [xs, ys, zs] = &self.axes;

@@ -12,6 +12,18 @@ use crate::error::{Error, Result, bail};
 use crate::formats::scanner::{Number, find, parse_number, quote};
 use crate::{Array, Support};
 
+const CELL_ARRAYS: [&str; 9] = [
+    "connectivity",
+    "offsets",
+    "types",
+    "faces",
+    "faceoffsets",
+    "face_connectivity",
+    "face_offsets",
+    "polyhedron_to_faces",
+    "polyhedron_offsets",
+];
+
 /// An XML element's name and attributes.
 #[derive(Default)]
 struct Tag {
@@ -153,7 +165,7 @@ impl File<'_> {
         let scalar = matches!(tag.get("NumberOfComponents"), "" | "1") && number_type(tag.get("type")).is_some();
         let wanted = match parent {
             "Points" => true,
-            "Cells" => ["connectivity", "offsets", "types"].iter().any(|known| name.eq_ignore_ascii_case(known)),
+            "Cells" => CELL_ARRAYS.iter().any(|known| name.eq_ignore_ascii_case(known)),
             "PointData" | "CellData" => scalar,
             _ => false,
         };
@@ -166,6 +178,12 @@ impl File<'_> {
             ("Points", _) => piece.points = values,
             ("Cells", "connectivity") => piece.connectivity = values,
             ("Cells", "offsets") => piece.ends = values,
+            ("Cells", "faces") => piece.polyhedra.stream = values,
+            ("Cells", "faceoffsets") => piece.polyhedra.stream_ends = values,
+            ("Cells", "face_connectivity") => piece.polyhedra.corners = values,
+            ("Cells", "face_offsets") => piece.polyhedra.face_ends = values,
+            ("Cells", "polyhedron_to_faces") => piece.polyhedra.faces = values,
+            ("Cells", "polyhedron_offsets") => piece.polyhedra.cell_ends = values,
             ("Cells", _) => piece.types = values,
             ("CellData", _) => piece.arrays.push(Array { name: name.into(), support: Support::Cells, values }),
             _ => piece.arrays.push(Array { name: name.into(), support: Support::Vertices, values }),

@@ -1,12 +1,14 @@
 //! What every mesh file holds: elements of mixed shapes with numeric tags. They are split here into a [`Draft`].
 
+mod regroup;
+
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::check::is_flat;
 use crate::draft::{BULK, check_coordinates};
 use crate::error::{Result, bail};
-use crate::vector::{Point, along, determinant, gather, show, sub};
-use crate::{Array, Draft, Label, Support};
+use crate::split::{self, Cuts, Faces, Inside};
+use crate::vector::Point;
+use crate::{Array, Draft, Label, Mesh, Support};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Shape {
@@ -18,13 +20,16 @@ pub(crate) enum Shape {
     Pyramid,
     Prism,
     Hexahedron,
+    /// With five corners or more.
+    Polygon,
+    Polyhedron,
 }
 
 impl Shape {
-    /// The number of corners. Gmsh, Medit and VTK list them first, and join them by the same edges.
+    /// The number of corners, if it is fixed. Gmsh, Medit and VTK list them first, and join them by the same edges.
     pub fn corners(self) -> usize {
         match self {
-            Self::Ignored => 0,
+            Self::Ignored | Self::Polygon | Self::Polyhedron => 0,
             Self::Triangle => 3,
             Self::Quadrilateral | Self::Tetrahedron => 4,
             Self::Pyramid => 5,
@@ -34,7 +39,7 @@ impl Shape {
     }
 
     pub fn is_surface(self) -> bool {
-        matches!(self, Self::Triangle | Self::Quadrilateral)
+        matches!(self, Self::Triangle | Self::Quadrilateral | Self::Polygon)
     }
 
     pub fn is_volume(self) -> bool {
@@ -58,14 +63,16 @@ impl Shape {
 pub(crate) struct Element {
     pub shape: Shape,
     pub tag: Option<i64>,
-    /// Where its corners start in `Elements::corners`.
+    /// Where its corners start in `Elements::corners`, and how many they are.
     start: usize,
+    count: u32,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Elements {
     pub vertices: Vec<Point>,
     pub list: Vec<Element>,
+    /// After a polyhedron's corners comes the number of its faces, and for each its length and its own corners.
     corners: Vec<u32>,
     pub region_names: BTreeMap<i64, String>,
     pub wall_names: BTreeMap<i64, String>,
@@ -78,26 +85,85 @@ pub(crate) struct Elements {
     curved: bool,
 }
 
-/// Cuts a polygon by diagonals from its lowest vertex, so that the cells on both sides cut it alike.
-fn fan(polygon: &[u32]) -> impl Iterator<Item = [u32; 3]> {
-    let n = polygon.len();
-    let first = (0..n).min_by_key(|&i| polygon[i]).unwrap_or(0);
-    // Collapsed cells repeat a corner.
-    (2..n)
-        .map(move |i| [polygon[first], polygon[(first + i - 1) % n], polygon[(first + i) % n]])
-        .filter(|&[a, b, c]| a != b && b != c && c != a)
-}
-
 impl Elements {
     /// Adds an element with at least as many nodes as corners. The indices are checked later.
     pub fn push(&mut self, shape: Shape, nodes: &[u32], tag: Option<i64>) {
         self.curved |= shape != Shape::Ignored && nodes.len() > shape.corners();
-        self.list.push(Element { shape, tag, start: self.corners.len() });
+        self.list.push(Element { shape, tag, start: self.corners.len(), count: shape.corners() as u32 });
         self.corners.extend_from_slice(&nodes[..shape.corners()]);
     }
 
+    /// Adds a face with any number of corners.
+    pub fn push_polygon(&mut self, corners: &[u32], tag: Option<i64>) {
+        let shape = match corners.len() {
+            0..3 => return,
+            3 => Shape::Triangle,
+            4 => Shape::Quadrilateral,
+            _ => Shape::Polygon,
+        };
+        self.list.push(Element { shape, tag, start: self.corners.len(), count: corners.len() as u32 });
+        self.corners.extend_from_slice(corners);
+    }
+
+    /// Adds a cell by its faces, which may turn either way. Fails unless they close it.
+    pub fn push_polyhedron(&mut self, faces: &mut Faces, tag: Option<i64>) -> Result<()> {
+        faces.orient()?;
+        let corners = faces.distinct_corners();
+        self.list.push(Element {
+            shape: Shape::Polyhedron,
+            tag,
+            start: self.corners.len(),
+            count: corners.len() as u32,
+        });
+        self.corners.extend(corners);
+        self.corners.push(faces.iter().count() as u32);
+        for face in faces.iter() {
+            self.corners.push(face.len() as u32);
+            self.corners.extend(face);
+        }
+        Ok(())
+    }
+
     pub fn corners(&self, element: &Element) -> &[u32] {
-        &self.corners[element.start..element.start + element.shape.corners()]
+        let count = if element.shape == Shape::Ignored { 0 } else { element.count as usize };
+        &self.corners[element.start..][..count]
+    }
+
+    /// Puts into `faces` those of a cell that needs splitting, all turning the same way.
+    fn faces(&self, element: &Element, faces: &mut Faces) {
+        faces.clear();
+        let (corners, after) = self.corners[element.start..].split_at(element.count as usize);
+        element.shape.faces().iter().for_each(|face| faces.push(face.iter().map(|&corner| corners[corner])));
+        if element.shape == Shape::Polyhedron {
+            (0..after[0]).fold(&after[1..], |rest, _| {
+                let (face, rest) = rest[1..].split_at(rest[0] as usize);
+                faces.push(face.iter().copied());
+                rest
+            });
+        }
+    }
+
+    /// Chooses by their shape how faces are cut. Returns also the point inside each element that they were cut for.
+    fn cuts(&self) -> (Cuts, Vec<Option<Inside>>) {
+        let (mut cuts, mut faces, vertices) = (Cuts::default(), Faces::default(), &self.vertices);
+        let consider = |element: &Element| {
+            if element.shape == Shape::Polygon {
+                cuts.consider(self.corners(element), None, vertices);
+            }
+            self.faces(element, &mut faces);
+            let inside = faces.iter().next().map(|_| Inside::of(&faces, self.corners(element), vertices));
+            faces.iter().for_each(|face| cuts.consider(face, inside, vertices));
+            inside
+        };
+        let insides: Vec<_> = self.list.iter().map(consider).collect();
+        for (element, inside) in
+            self.list.iter().zip(&insides).filter_map(|(element, inside)| Some((element, (*inside)?)))
+        {
+            self.faces(element, &mut faces);
+            faces.iter().for_each(|face| cuts.bound(face, inside));
+        }
+        cuts.settle(vertices);
+        (cuts, insides)
     }
 
     fn validate(&mut self) -> Result<()> {
@@ -141,78 +207,82 @@ impl Elements {
         if self.list.iter().any(|element| element.shape.is_volume()) {
             bail!("this is a volume mesh, not a terrain surface; give it as `file` under [mesh]");
         }
-        Ok(self.list.iter().flat_map(|element| fan(self.corners(element))).collect())
+        let (cuts, mut triangles) = (self.cuts().0, Vec::new());
+        self.list.iter().for_each(|element| cuts.triangles(self.corners(element), &mut triangles));
+        Ok(triangles)
     }
 
-    pub fn into_draft(mut self) -> Result<Draft> {
+    pub fn into_mesh(mut self) -> Result<Mesh> {
         self.validate()?;
+        if !self.list.iter().any(|element| element.shape == Shape::Pyramid) {
+            // The elements are freed before the check, which takes the most memory.
+            let draft = self.draft()?;
+            drop(self);
+            return draft.check();
+        }
+        let anew = |error| self.regrouped().and_then(|whole| whole.draft().and_then(Draft::check).ok()).ok_or(error);
+        self.draft().and_then(Draft::check).or_else(anew)
+    }
+
+    fn draft(&self) -> Result<Draft> {
         if !self.list.iter().any(|element| element.shape.is_volume()) {
             bail!(
                 "the file has no volume cells. Mesh it in three dimensions (`gmsh -3`; once there are physical groups, \
                  the volume needs one too), or, if it is a terrain, give it under [mesh.terrain]"
             );
         }
-        let mut draft = Draft::new(std::mem::take(&mut self.vertices), Vec::with_capacity(self.list.len()));
-        let (mut parents, mut wall_tags, mut split) = (Vec::with_capacity(self.list.len()), Vec::new(), 0);
-        let mut arrays = std::mem::take(&mut self.arrays);
+        // The usual diagonals cost no search, and nearly always suit hexahedra, prisms and pyramids.
+        let general = self.list.iter().any(|element| matches!(element.shape, Shape::Polygon | Shape::Polyhedron));
+        let plain = (!general).then(|| self.split(&Cuts::default(), &[]).ok()).flatten();
+        let mut draft = plain.map_or_else(
+            || {
+                let (cuts, insides) = self.cuts();
+                self.split(&cuts, &insides)
+            },
+            Ok,
+        )?;
+        draft.notes.splice(0..0, self.notes.iter().cloned());
+        Ok(draft)
+    }
+
+    fn split(&self, cuts: &Cuts, insides: &[Option<Inside>]) -> Result<Draft> {
+        let mut draft = Draft::new(self.vertices.clone(), Vec::with_capacity(self.list.len()));
+        let (mut parents, mut wall_tags) = (Vec::with_capacity(self.list.len()), Vec::new());
+        let (mut faces, mut centred, mut split) = (Faces::default(), Vec::new(), 0);
         for (index, element) in self.list.iter().enumerate() {
             let corners = self.corners(element);
             match element.shape {
                 Shape::Tetrahedron => draft.tetrahedra.push([corners[0], corners[1], corners[2], corners[3]]),
                 shape if shape.is_volume() => {
-                    split_cell(shape, corners, &mut draft, &mut arrays)
+                    self.faces(element, &mut faces);
+                    let how = (cuts, insides.get(index).copied().flatten());
+                    split::cell((&faces, corners), how, &mut draft.vertices, &mut draft.tetrahedra)
                         .map_err(|e| e.at(format!("element {}", index + 1)))?;
-                    split += 1;
+                    centred.resize(draft.vertices.len() - self.vertices.len(), corners);
+                    split += usize::from(corners.len() > 4);
                 }
-                _ if element.tag.is_some() => draft.triangles.extend(fan(corners)),
+                _ if element.tag.is_some() => cuts.triangles(corners, &mut draft.triangles),
                 _ => {}
             }
             parents.resize(draft.tetrahedra.len(), index);
             wall_tags.resize(draft.triangles.len(), element.tag);
         }
         if split > 0 {
-            self.notes.push(format!("{split} hexahedra, prisms or pyramids were split into tetrahedra"));
+            draft.notes.push(format!("{split} hexahedra, prisms, pyramids or polyhedra were split into tetrahedra"));
         }
-        for array in arrays.iter_mut().filter(|array| array.support == Support::Cells) {
-            array.values = parents.iter().map(|&parent| array.values[parent]).collect();
+        for Array { name, support, values } in &self.arrays {
+            let mean = |corners: &&[u32]| corners.iter().map(|&v| values[v as usize] / corners.len() as f64).sum();
+            let values = match support {
+                Support::Cells => parents.iter().map(|&parent| values[parent]).collect(),
+                Support::Vertices => values.iter().copied().chain(centred.iter().map(mean)).collect(),
+            };
+            draft.arrays.push(Array { name: name.clone(), support: *support, values });
         }
         let region_tags: Vec<_> = parents.iter().map(|&parent| self.list[parent].tag).collect();
         (draft.regions, draft.region_of) = label(&region_tags, &self.region_names);
         (draft.walls, draft.wall_of) = label(&wall_tags, &self.wall_names);
-        Ok(Draft { arrays, notes: self.notes, ..draft })
+        Ok(draft)
     }
-}
-
-/// Joins a cell's lowest vertex to the faces that it is not in: the pulling triangulation, which agrees with [`fan`] on
-/// every face. In a cell too warped for that, a new vertex at the centre is joined to all the faces.
-fn split_cell(shape: Shape, corners: &[u32], draft: &mut Draft, arrays: &mut [Array]) -> Result<()> {
-    let mut skin = Vec::with_capacity(12);
-    for face in shape.faces() {
-        let polygon: [u32; 4] = std::array::from_fn(|i| corners[face[i % face.len()]]);
-        skin.extend(fan(&polygon[..face.len()]));
-    }
-    let cone = |apex: u32, vertices: &[Point]| {
-        let cells: Vec<_> =
-            skin.iter().filter(|base| !base.contains(&apex)).map(|&[a, b, c]| [a, b, c, apex]).collect();
-        let sign = |cell: &[u32; 4]| determinant(gather(vertices, *cell)) > 0.0;
-        let sound = cells.iter().all(|cell| !is_flat(gather(vertices, *cell)) && sign(cell) == sign(&cells[0]));
-        (sound && !cells.is_empty()).then_some(cells)
-    };
-    if let Some(cells) = corners.iter().min().and_then(|&lowest| cone(lowest, &draft.vertices)) {
-        draft.tetrahedra.extend(cells);
-        return Ok(());
-    }
-    let (share, first) = (1.0 / corners.len() as f64, draft.vertices[corners[0] as usize]);
-    let centre = corners.iter().fold(first, |sum, &v| along(sum, share, sub(draft.vertices[v as usize], first)));
-    draft.vertices.push(centre);
-    for array in arrays.iter_mut().filter(|array| array.support == Support::Vertices) {
-        array.values.push(corners.iter().map(|&v| share * array.values[v as usize]).sum());
-    }
-    let Some(cells) = cone(draft.vertices.len() as u32 - 1, &draft.vertices) else {
-        bail!("the {} at {} is flat or twisted", format!("{shape:?}").to_lowercase(), show(centre));
-    };
-    draft.tetrahedra.extend(cells);
-    Ok(())
 }
 
 /// Labels in the order of their numbers, and each tag's index among them. Numbers of one name share a label.

@@ -1,11 +1,14 @@
 //! Gmsh's MSH format, versions 2 and 4, in words or in binary.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+mod groups;
+mod views;
 
+use std::collections::HashMap;
+
+use self::views::Carrier;
 use super::scanner::{Number, Scanner, find, quote, text};
 use crate::elements::{Elements, Shape};
 use crate::error::{Error, Result, bail};
-use crate::{Array, Support};
 
 const INT: Number = Number::Int(4);
 
@@ -78,7 +81,14 @@ struct Reader<'a> {
     nodes: Numbering,
     /// The number and the entity of each of `elements.list`, whose tag is its physical group.
     origins: Vec<(i64, i64)>,
+    /// The time step that each of `elements.arrays` holds.
+    steps: Vec<i64>,
     elements: Elements,
+}
+
+/// Whether Gmsh has an element of this shape with so many nodes.
+pub(super) fn has_element(shape: Shape, nodes: usize) -> bool {
+    TYPES.iter().any(|(known, types)| *known == shape && types.iter().any(|&(_, count)| count == nodes))
 }
 
 pub(super) fn is_gmsh(bytes: &[u8]) -> bool {
@@ -95,6 +105,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Elements> {
         entities: HashMap::new(),
         nodes: Numbering::default(),
         origins: Vec::new(),
+        steps: Vec::new(),
         elements: Elements::default(),
     };
     while let Some(word) = reader.scanner.word() {
@@ -103,6 +114,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Elements> {
             reader.section(name).map_err(|error| error.at(format!("in {}", quote(word))))?;
         }
     }
+    reader.complete_views();
     reader.settle_groups();
     Ok(reader.elements)
 }
@@ -122,8 +134,9 @@ impl Reader<'_> {
             (b"PartitionedEntities", _) => self.entities(true)?,
             (b"Nodes", _) => self.nodes_4()?,
             (b"Elements", _) => self.elements_4()?,
-            (b"NodeData", _) => self.data(Support::Vertices)?,
-            (b"ElementData", _) => self.data(Support::Cells)?,
+            (b"NodeData", _) => self.view(Carrier::Nodes)?,
+            (b"ElementData", _) => self.view(Carrier::Elements)?,
+            (b"ElementNodeData", _) => self.view(Carrier::NodesOfElements)?,
             _ => {
                 let length = find(self.scanner.rest(), &end).unwrap_or(usize::MAX);
                 self.scanner.take(length)?;
@@ -181,13 +194,18 @@ impl Reader<'_> {
 
     fn names(&mut self) -> Result<()> {
         for _ in 0..self.count_line(3, "names")? {
-            let (dimension, number) = (self.scanner.written_integer()?, self.scanner.written_integer()?);
-            let name = self.quoted_line();
-            match dimension {
-                2 if !name.is_empty() => self.elements.wall_names.insert(number, name),
-                3 if !name.is_empty() => self.elements.region_names.insert(number, name),
-                _ => None,
+            let first = self.scanner.written_integer()?;
+            // Version 2.0 gives no dimension.
+            let (dimensions, number) = match self.scanner.peek() {
+                Some([b'"', ..]) => (2..=3, first),
+                _ => (first..=first, self.scanner.written_integer()?),
             };
+            let name = self.quoted_line();
+            for (dimension, names) in [(2, &mut self.elements.wall_names), (3, &mut self.elements.region_names)] {
+                if dimensions.contains(&dimension) && !name.is_empty() {
+                    names.insert(number, name.clone());
+                }
+            }
         }
         Ok(())
     }
@@ -333,90 +351,5 @@ impl Reader<'_> {
             }
         }
         Ok(())
-    }
-
-    /// Reads a view. One that repeats a name overwrites it, so the last time step stays.
-    fn data(&mut self, support: Support) -> Result<()> {
-        let strings: Vec<_> = (0..self.count_line(1, "string tags")?).map(|_| self.quoted_line()).collect();
-        for _ in 0..self.count_line(1, "real tags")? {
-            self.scanner.written_number()?;
-        }
-        let tags = (0..self.count_line(1, "integer tags")?).map(|_| self.scanner.written_integer());
-        let [_step, components, count, ..] = tags.collect::<Result<Vec<_>>>()?[..] else {
-            return Err(self.scanner.error("a view needs three integer tags"));
-        };
-        self.scanner.line();
-        let components = self.scanner.fits(components, 1, "components")?;
-        let count = self.scanner.fits(count, components + 1, "values")?;
-        let mut cells = Numbering::default();
-        let (numbering, length) = if support == Support::Cells {
-            for (index, origin) in self.origins.iter().enumerate() {
-                cells.insert(origin.0, index);
-            }
-            (&cells, self.origins.len())
-        } else {
-            (&self.nodes, self.elements.vertices.len())
-        };
-        if components != 1 {
-            return (0..count)
-                .try_for_each(|_| self.scanner.skip(INT, 1).and(self.scanner.skip(self.real, components)));
-        }
-        let (name, arrays) = (strings.into_iter().next().unwrap_or_default(), &mut self.elements.arrays);
-        let known = arrays.iter().position(|array| array.name == name && array.support == support);
-        if known.is_some() {
-            let note = format!("the view `{name}` is given more than once: its last values are used");
-            if !self.elements.notes.contains(&note) {
-                self.elements.notes.push(note);
-            }
-        }
-        let mut values = known.map_or(Vec::new(), |index| arrays.remove(index).values);
-        values.resize(length, f64::NAN);
-        for _ in 0..count {
-            let (number, value) = (self.scanner.integer(INT)?, self.scanner.number(self.real)?);
-            if let Some(index) = numbering.get(number) {
-                values[index as usize] = value;
-            }
-        }
-        arrays.push(Array { name, support, values });
-        Ok(())
-    }
-
-    /// Leaves each element with one tag: its smallest physical group, or its entity in a file without such groups.
-    fn settle_groups(&mut self) {
-        for is_kind in [Shape::is_volume, Shape::is_surface] {
-            let members: Vec<_> = (0..self.origins.len()).filter(|&i| is_kind(self.elements.list[i].shape)).collect();
-            let (mut sizes, mut memberships) = (BTreeMap::new(), BTreeSet::new());
-            for &i in &members {
-                if let Some(group) = self.elements.list[i].tag {
-                    *sizes.entry(Some(group)).or_insert(0) += 1;
-                    memberships.insert((self.origins[i].1, group));
-                }
-            }
-            if sizes.is_empty() {
-                for &i in &members {
-                    self.elements.list[i].tag = Some(self.origins[i].1).filter(|&entity| entity != 0);
-                }
-            } else if memberships.iter().zip(memberships.iter().skip(1)).any(|(a, b)| a.0 == b.0) {
-                self.merge_copies(&members, &sizes);
-            }
-        }
-    }
-
-    fn merge_copies(&mut self, members: &[usize], sizes: &BTreeMap<Option<i64>, usize>) {
-        let mut firsts = HashMap::new();
-        let first_of = |&i: &usize| (*firsts.entry(self.elements.corners(&self.elements.list[i])).or_insert(i), i);
-        let pairs: Vec<_> = members.iter().map(first_of).collect();
-        let list = &mut self.elements.list;
-        let copies: Vec<_> = pairs.into_iter().filter(|&(first, copy)| list[first].tag != list[copy].tag).collect();
-        for &(first, copy) in &copies {
-            if sizes.get(&list[copy].tag) < sizes.get(&list[first].tag) {
-                list[first].tag = list[copy].tag;
-            }
-            list[copy].shape = Shape::Ignored;
-        }
-        if let Some(&(first, _)) = copies.first() {
-            let items = if list[first].shape.is_volume() { "cells" } else { "faces" };
-            self.elements.notes.push(format!("some {items} are in several physical groups: each goes to its smallest"));
-        }
     }
 }
