@@ -6,10 +6,12 @@ mod commands;
 mod examples;
 mod faults;
 mod fields;
+mod limits;
 mod manual;
 mod mirrors;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod outputs;
 mod paper;
 mod reuse;
 mod shapes;
@@ -17,4 +19,5 @@ mod shards;
 mod spectra;
 mod stages;
 mod support;
+mod units;
 mod walls;

@@ -15,6 +15,9 @@ LINE = "=1+1,<b>up</b>"
 VARIANT = "more <i>CO2 & #1"
 
 BASE = f"""
+[mesh]
+unit = "km"
+
 [mesh.box]
 min = [0, 0, 0]
 max = [2, 2, 1]

@@ -26,6 +26,9 @@ pub(crate) struct Common {
     /// Print neither progress nor summary, only warnings and errors
     #[arg(long, short, global = true)]
     pub quiet: bool,
+    /// Go on even if the estimate says that the job does not fit in memory
+    #[arg(long, global = true)]
+    pub no_memory_check: bool,
 }
 
 /// Radiative transfer in integral form, with H-matrices that are assembled once and reused
@@ -154,7 +157,7 @@ pub(crate) enum Upkeep {
 
 #[derive(Args, Debug)]
 pub(crate) struct Results {
-    /// The directory for the results; earlier ones are replaced only when the new ones are complete
+    /// The directory for the results; earlier ones are replaced when the new ones are complete, and nothing else is
     #[arg(long, short, value_name = "DIR")]
     pub out: PathBuf,
     /// After a converged solve, write a make rule by which this file depends on every input file

@@ -7,6 +7,7 @@
 mod cli;
 mod commands;
 mod error;
+mod memory;
 mod output;
 mod physics;
 mod ranks;
@@ -18,6 +19,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::ExitCode;
 
 use crate::error::Error;
+pub use crate::memory::Allocator;
 use crate::ranks::Ranks;
 
 /// One of the installed programs.

@@ -52,6 +52,8 @@ pub(crate) struct Session<'a> {
     pub terminal: Terminal,
     pub ranks: &'a Ranks,
     pub mode: Mode,
+    /// Whether to refuse a job that is estimated not to fit.
+    pub checks_memory: bool,
 }
 
 /// An open archive, and what it took to get it.

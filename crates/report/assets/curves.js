@@ -51,7 +51,7 @@ function profilesSection() {
             shown,
             series.map((one) => one.y),
           ));
-      const x = { label: "Distance along the line (L)" };
+      const x = { label: `Distance along the line (${UNITS.length})` };
       return {
         log,
         shown,

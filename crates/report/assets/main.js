@@ -61,9 +61,8 @@ function drawPage() {
 }
 
 const versions = Object.entries(FIRST.summary.versions).map(([name, version]) => `${name} ${version}`);
-document
-  .querySelector("footer")
-  .append(note("L is the mesh's unit of length."), note(`Versions: ${versions.join(", ")}.`));
+if (!FIRST.summary.units) document.querySelector("footer").append(note("L is the mesh's unit of length."));
+document.querySelector("footer").append(note(`Versions: ${versions.join(", ")}.`));
 drawPage();
 
 let drawnWidth = document.querySelector("main").clientWidth;

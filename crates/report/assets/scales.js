@@ -2,14 +2,14 @@
 
 const settings = { celsius: DATA.celsius };
 const AXES = ["x", "y", "z"];
-const POWER_UNIT = "W/m² × L²";
+const UNITS = FIRST.summary.units ?? { length: "L", area: "L²", heating: "W/m²/L", power: "W/m² × L²" };
 
 const QUANTITIES = {
   T: { name: "Temperature", symbol: "T", temperature: true, palette: "inferno" },
   flux: { name: "Net flux", symbol: "Net flux into the wall", unit: "W/m²", signed: true },
   J: { name: "Mean intensity", symbol: "J", unit: "W/m²/sr" },
   irradiation: { name: "Irradiation", symbol: "Irradiation", unit: "W/m²" },
-  heating: { name: "Heating", symbol: "Heating", unit: "W/m²/L", signed: true },
+  heating: { name: "Heating", symbol: "Heating", unit: UNITS.heating, signed: true },
   wallT: { name: "Wall temperature", symbol: "Wall temperature", temperature: true, palette: "inferno" },
 };
 

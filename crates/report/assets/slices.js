@@ -2,7 +2,8 @@
 
 function slicePlot(slice, values, shown, colours, width) {
   const [u, v] = [0, 1, 2].filter((axis) => axis !== slice.axis);
-  const [x, y] = [u, v].map((axis) => ({ scale: linearScale(...BOUNDS[axis]), label: `${AXES[axis]} (L)` }));
+  const label = (axis) => `${AXES[axis]} (${UNITS.length})`;
+  const [x, y] = [u, v].map((axis) => ({ scale: linearScale(...BOUNDS[axis]), label: label(axis) }));
   // True to shape, unless that would leave only a sliver.
   const trueAspect = (y.scale.max - y.scale.min) / (x.scale.max - x.scale.min);
   const aspect = Math.max(1 / 6, Math.min(4, trueAspect));

@@ -184,7 +184,7 @@ function balanceSection() {
         format(value),
       ),
     ];
-    const powers = ["Incident", "Absorbed", "Emitted", "Net power in"].map((name) => [name, POWER_UNIT]);
+    const powers = ["Incident", "Absorbed", "Emitted", "Net power in"].map((name) => [name, UNITS.power]);
     return [
       controls(
         choice(
@@ -196,11 +196,12 @@ function balanceSection() {
       ),
       balanceBars(balance),
       note(
-        `Powers are in ${POWER_UNIT}: watts, if the mesh is in metres. Each term is computed on its own, so the imbalance of `,
+        `Powers are in ${UNITS.power}${FIRST.summary.units ? "" : ": watts, if the mesh is in metres"}. `,
+        "Each term is computed on its own, so the imbalance of ",
         `${format(balance.imbalance, 3)} (${formatPercent(balance.relative_imbalance)} of the emitted power) measures the numerical error.`,
       ),
       table(
-        ["Wall", ["Area", "L²"], ["Wall temperature", shown.unit], ...powers, ["Mean net flux", "W/m²"]],
+        ["Wall", ["Area", UNITS.area], ["Wall temperature", shown.unit], ...powers, ["Mean net flux", "W/m²"]],
         walls.map(cells),
       ),
     ];
@@ -230,7 +231,7 @@ function probesSection() {
     return [
       controls(mapChoice(state, update)),
       count
-        ? table(["#", ...AXES.map((axis) => [axis, "L"]), ...keys.map(heading)], rows.map(cells))
+        ? table(["#", ...AXES.map((axis) => [axis, UNITS.length]), ...keys.map(heading)], rows.map(cells))
         : note("These two scenarios have no probe in common."),
       count > rows.length &&
         note(`These are the first ${rows.length} of ${formatCount(count)}; the CSV file has them all.`),

@@ -99,7 +99,7 @@ function boxAxes(box, { project, right, towards }) {
       label(
         at((box[axis][0] + box[axis][1]) / 2),
         26 + Math.abs(out[0]) * 5 * widest,
-        scale.title(`${AXES[axis]} (L)`),
+        scale.title(`${AXES[axis]} (${UNITS.length})`),
         { class: "title" },
       ),
     ];

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::io::{Result, Write};
 
+use serde_json::Value;
+
 use crate::{Change, Difference, Line, Run, Sample, Spectrum, text};
 
 const SAMPLE_COLUMNS: &str = "x,y,z,J,T,heating,flux,irradiation";
@@ -43,6 +45,19 @@ pub(crate) fn lines(out: &mut dyn Write, lines: &[Line]) -> Result<()> {
         for sample in &line.samples {
             writeln!(out, "{name},{},{}", Cells(&[line.distance_to(sample)]), Cells(&row(sample)))?;
         }
+    }
+    Ok(())
+}
+
+/// The walls of a summary, and their mean flux.
+pub(crate) fn walls(out: &mut dyn Write, summary: &Value) -> Result<()> {
+    const KEYS: [&str; 7] = ["area", "T", "wall_temperature", "power", "incident", "absorbed", "emitted"];
+    writeln!(out, "name,{},flux,irradiation", KEYS.join(","))?;
+    for wall in summary["walls"].as_array().into_iter().flatten() {
+        let number = |key: &str| wall[key].as_f64().unwrap_or(f64::NAN);
+        let (name, means) =
+            (wall["name"].as_str().unwrap_or(""), ["power", "incident"].map(|key| number(key) / number("area")));
+        writeln!(out, "{},{},{}", text::csv(name), Cells(&KEYS.map(number)), Cells(&means))?;
     }
     Ok(())
 }

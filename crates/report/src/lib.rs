@@ -34,6 +34,7 @@ pub const FILES: &[&str] = &[
     "probes.csv",
     "lines.csv",
     "spectrum.csv",
+    "walls.csv",
     "volume.vtu",
     "surface.vtu",
     "summary.json",
@@ -143,6 +144,7 @@ fn write_data(directory: &Path, run: &Run, summary: &Value, cells: Option<&[u8]>
     if let Some(spectrum) = &results.spectrum {
         write_file(directory, "spectrum.csv", |out| csv::spectrum(out, spectrum))?;
     }
+    write_file(directory, "walls.csv", |out| csv::walls(out, summary))?;
     write_file(directory, "volume.vtu", |out| vtu::volume(out, run, cells))?;
     write_file(directory, "surface.vtu", |out| vtu::surface(out, run))?;
     write_file(directory, "summary.json", |out| {

@@ -13,7 +13,8 @@ pub struct Work {
     pub blocks: Vec<Block>,
     /// Versions of the program, its numerics and its archives, by name.
     pub versions: Vec<(String, String)>,
-    /// Further entries for `summary.json`.
+    /// Further entries for `summary.json`. The report takes its labels from `units`, if that is here: an object with
+    /// `length`, `area`, `heating` and `power`.
     pub extra: serde_json::Map<String, serde_json::Value>,
     /// Warnings from other stages than the solve.
     pub warnings: Vec<String>,

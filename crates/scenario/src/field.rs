@@ -12,6 +12,9 @@ use crate::{Column, Error, Expression, Place};
 /// The variables of a field, in the order in which [`Field::value`] passes them.
 const VARIABLES: [&str; 7] = ["x", "y", "z", "nx", "ny", "nz", "value"];
 
+/// Decimal shares that add up to 1 miss it by a rounding error, on either side.
+pub(crate) const ROUNDING: f64 = 1e-12;
+
 /// Where a field lives, which decides whether it may use the normal.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Support {
@@ -26,6 +29,8 @@ pub struct Field {
     data: Data,
     bounds: Bounds,
     place: Place,
+    /// If set, what was written is an emissivity, and the field is the diffuse reflectance beside this specular one.
+    mirror: Option<f64>,
 }
 
 /// What `value` stands for in the formula.
@@ -47,7 +52,38 @@ impl Field {
             Data::Profile(profile) => profile.at(point[2]),
             Data::None | Data::Array(_) => array,
         };
-        self.formula.evaluate(&[point[0], point[1], point[2], normal[0], normal[1], normal[2], value])
+        self.meant(self.formula.evaluate(&[point[0], point[1], point[2], normal[0], normal[1], normal[2], value]))
+    }
+
+    /// The field's value, from that of its formula.
+    #[inline]
+    fn meant(&self, written: f64) -> f64 {
+        let Some(mirror) = self.mirror else { return written };
+        match 1.0 - mirror - written {
+            rest if rest.abs() < ROUNDING => 0.0,
+            _ if written.abs() < ROUNDING => 1.0 - mirror,
+            rest => rest,
+        }
+    }
+
+    /// Takes this field for an emissivity, and gives the diffuse reflectance that it leaves beside `mirror`.
+    pub(crate) fn into_reflectance(self, mirror: f64) -> Result<Self, Error> {
+        let field = Self { mirror: Some(mirror), bounds: Bounds::Between(0.0, 1.0 - mirror), ..self };
+        match field.constant() {
+            Some(value) if !field.bounds.hold(value) => Err(field.place.error(field.complaint(value))),
+            _ => Ok(field),
+        }
+    }
+
+    /// Says what is wrong with a value out of bounds, in the terms in which it was written.
+    fn complaint(&self, value: f64) -> String {
+        let Some(mirror) = self.mirror else { return self.bounds.complaint(value) };
+        match ((1.0 - mirror - value) / ROUNDING).round() / ROUNDING.recip() {
+            emissivity if Bounds::Fraction.hold(emissivity) => {
+                format!("mirror + emissivity must not be above 1, but is {} + {}", show(mirror), show(emissivity))
+            }
+            emissivity => Bounds::Fraction.complaint(emissivity),
+        }
     }
 
     /// Passes a value that the field took at `point`, if the quantity can have it.
@@ -59,12 +95,12 @@ impl Field {
         if self.bounds.hold(value) {
             return Ok(value);
         }
-        Err(self.place.error(format!("{} at {}", self.bounds.complaint(value), show_point(point))))
+        Err(self.place.error(format!("{} at {}", self.complaint(value), show_point(point))))
     }
 
     /// The value, if it is the same everywhere. It is already checked.
     pub fn constant(&self) -> Option<f64> {
-        self.formula.constant()
+        self.formula.constant().map(|written| self.meant(written))
     }
 
     /// The name of the mesh file's array that [`Field::value`] needs.
@@ -81,6 +117,7 @@ impl Field {
     /// in it.
     pub fn canonical(&self) -> String {
         let formula = self.formula.canonical();
+        let formula = self.mirror.map_or(formula.clone(), |mirror| format!("{formula}; emissivity beside {mirror:?}"));
         match &self.data {
             Data::None => formula,
             Data::Array(name) => format!("{formula}; array {name:?}"),
@@ -95,7 +132,7 @@ impl Field {
 
     /// The default of a key that is left out.
     pub(crate) fn zero(place: Place) -> Self {
-        Self { formula: Expression::from(0.0), data: Data::None, bounds: Bounds::Fraction, place }
+        Self { formula: Expression::from(0.0), data: Data::None, bounds: Bounds::Fraction, place, mirror: None }
     }
 
     pub(crate) fn read(node: &Node, support: Support, bounds: Bounds, notes: &mut Notes) -> Result<Self, Error> {
@@ -107,7 +144,7 @@ impl Field {
         let field = if let Value::Table(_) = node.value {
             Self::read_data(node, &variables, bounds, notes)?
         } else {
-            Self { formula: node.expression(&variables[..6])?, data: Data::None, bounds, place }
+            Self { formula: node.expression(&variables[..6])?, data: Data::None, bounds, place, mirror: None }
         };
         match field.constant() {
             Some(value) if !bounds.hold(value) => Err(node.place.error(bounds.complaint(value))),
@@ -138,7 +175,7 @@ impl Field {
             }
         };
         let formula = formula.unwrap_or_else(|| Expression::variable(VARIABLES.len() - 1));
-        Ok(Self { formula, data, bounds, place: node.place.clone() })
+        Ok(Self { formula, data, bounds, place: node.place.clone(), mirror: None })
     }
 }
 

@@ -18,6 +18,7 @@
 //! # Ok::<(), hrad_scenario::Error>(())
 //! ```
 
+mod assignment;
 mod document;
 mod expression;
 mod field;
@@ -38,7 +39,7 @@ pub use expression::{Expression, SyntaxError};
 pub use field::Field;
 pub use hrad_table::{Column, Error};
 pub use medium::{Medium, Temperature};
-pub use mesh::{Block, BoxMesh, Ground, MapUnits, Mesh, MeshSource, Rectangle, Selection, Terrain};
+pub use mesh::{Block, BoxMesh, Ground, LengthUnit, MapUnits, Mesh, MeshSource, Rectangle, Selection, Terrain};
 pub use output::{Line, Output, TemperatureUnit};
 pub use place::Place;
 pub use scenario::Scenario;

@@ -17,6 +17,8 @@ pub struct Mesh {
     pub source: MeshSource,
     /// The factor of all coordinates.
     pub scale: f64,
+    /// The unit of length, after `scale`, if the scenario says.
+    pub unit: Option<LengthUnit>,
     /// The cell array of the file that holds the regions.
     pub regions_from: Option<String>,
     /// The cell array of the file that holds the walls.
@@ -29,10 +31,48 @@ pub struct Mesh {
     pub place: Place,
 }
 
+/// A mesh's unit of length.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LengthUnit {
+    /// km.
+    Kilometre,
+    /// m.
+    Metre,
+    /// cm.
+    Centimetre,
+    /// mm.
+    Millimetre,
+}
+
+impl LengthUnit {
+    const ALL: [Self; 4] = [Self::Metre, Self::Kilometre, Self::Centimetre, Self::Millimetre];
+
+    /// Its length in metres.
+    pub fn metres(self) -> f64 {
+        match self {
+            Self::Kilometre => 1e3,
+            Self::Metre => 1.0,
+            Self::Centimetre => 1e-2,
+            Self::Millimetre => 1e-3,
+        }
+    }
+
+    /// How it is written.
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Self::Kilometre => "km",
+            Self::Metre => "m",
+            Self::Centimetre => "cm",
+            Self::Millimetre => "mm",
+        }
+    }
+}
+
 /// The origin of a mesh.
 #[derive(Clone, Debug)]
 pub enum MeshSource {
-    /// A file of cells.
+    /// A file of cells, or OpenFOAM's folder of such files.
     File(PathBuf),
     /// A regular grid.
     Box(BoxMesh),
@@ -150,7 +190,8 @@ impl Mesh {
         }
     }
 
-    /// Every setting as a text, for cache keys. The path and the content of [`Mesh::file`] are not in it.
+    /// Every setting that shapes the mesh as a text, for cache keys. The path and the content of [`Mesh::file`] are
+    /// not in it.
     pub fn canonical(&self) -> String {
         let source = match &self.source {
             MeshSource::File(_) => "file".to_owned(),
@@ -188,11 +229,13 @@ impl Mesh {
     }
 
     pub(crate) fn read(root: &Section) -> Result<Self, Error> {
-        let section = root
-            .section("mesh", &["file", "box", "terrain", "scale", "regions_from", "walls_from", "regions", "walls"])?;
+        let section = root.section(
+            "mesh",
+            &["file", "box", "terrain", "scale", "unit", "regions_from", "walls_from", "regions", "walls"],
+        )?;
         let (kind, node) = section.exactly_one_of(&["file", "box", "terrain"])?;
         let source = match kind {
-            "file" => MeshSource::File(node.file()?),
+            "file" => MeshSource::File(node.file_or_folder()?),
             "box" => MeshSource::Box(BoxMesh::read(node)?),
             _ => MeshSource::Terrain(Terrain::read(node)?),
         };
@@ -205,6 +248,7 @@ impl Mesh {
         Ok(Self {
             source,
             scale: section.optional("scale", |scale| scale.number(Bounds::Positive))?.unwrap_or(1.0),
+            unit: section.optional("unit", |unit| unit.choice(&LengthUnit::ALL.map(|unit| (unit.symbol(), unit))))?,
             regions_from: array("regions_from")?,
             walls_from: array("walls_from")?,
             regions: section.each("regions", |pick| Selection::read(pick, &variables[..3]))?,
@@ -240,13 +284,11 @@ impl Terrain {
                     &["min", "max"],
                     "this goes with `height`; use `crop` to keep part of a file",
                 )?;
-                let units =
-                    [("metres", MapUnits::Metres), ("meters", MapUnits::Metres), ("degrees", MapUnits::Degrees)];
                 Ground::File {
                     path: file.file()?,
                     crop: section.optional("crop", |crop| Rectangle::read(&crop.section(&["min", "max"])?))?,
                     cells: section.optional("cells", |cells| cells.array(cell_count))?,
-                    units: section.optional("units", |node| node.choice(&units))?,
+                    units: section.optional("units", MapUnits::read)?,
                     nodata: section.optional("nodata", |node| node.number(Bounds::Any))?,
                 }
             }
@@ -269,6 +311,12 @@ impl Terrain {
             layers: cell_count(section.required("layers")?)?,
             refine: section.optional("refine", |refine| refine.count(1..=1000))?.unwrap_or(1) as usize,
         })
+    }
+}
+
+impl MapUnits {
+    pub(crate) fn read(node: &Node) -> Result<Self, Error> {
+        node.choice(&[("metres", Self::Metres), ("meters", Self::Metres), ("degrees", Self::Degrees)])
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crate::document::Node;
 use crate::value::Section;
-use crate::{Error, Place};
+use crate::{Error, MapUnits, Place};
 
 /// What to write besides the fields.
 #[derive(Clone, Debug)]
@@ -32,6 +32,8 @@ pub struct Line {
     pub to: [f64; 3],
     /// How many points, 2 or more.
     pub points: usize,
+    /// Whether x and y of `from` and `to` are a longitude and a latitude.
+    pub degrees: bool,
     /// Where the line was written.
     pub place: Place,
 }
@@ -76,7 +78,7 @@ impl Line {
     }
 
     fn read(node: &Node, number: usize) -> Result<Self, Error> {
-        let section = node.section(&["name", "from", "to", "points"])?;
+        let section = node.section(&["name", "from", "to", "points", "units"])?;
         let (from, to) = (section.required("from")?.point()?, section.required("to")?.point()?);
         if from == to {
             return Err(node.place.error("`from` and `to` are the same point; use `probes` for single points"));
@@ -86,6 +88,7 @@ impl Line {
             from,
             to,
             points: section.optional("points", |points| points.count(2..=100_000))?.unwrap_or(50) as usize,
+            degrees: section.optional("units", MapUnits::read)? == Some(MapUnits::Degrees),
             place: node.place.clone(),
         })
     }

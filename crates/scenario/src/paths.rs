@@ -8,9 +8,17 @@ use crate::suggest::{excerpt, hint};
 
 impl Node {
     /// The file that this value names, which must exist.
+    pub fn file(&self) -> Result<PathBuf, Error> {
+        match self.file_or_folder()? {
+            path if path.is_dir() => Err(self.place.error(format!("`{}` is a folder, not a file", path.display()))),
+            path => Ok(path),
+        }
+    }
+
+    /// The file or folder that this value names, which must exist.
     ///
     /// A path is relative to the file that holds it, unless it starts with `${NAME}`, a folder from the environment.
-    pub fn file(&self) -> Result<PathBuf, Error> {
+    pub fn file_or_folder(&self) -> Result<PathBuf, Error> {
         let written = self.text()?;
         if written.contains(char::is_control) {
             return Err(self.place.error(
@@ -31,9 +39,6 @@ impl Node {
         let as_written = folder.join(rest);
         let path = if as_written.exists() { as_written } else { folder.join(rest.replace('\\', "/")) };
         match path.metadata() {
-            Ok(found) if found.is_dir() => {
-                Err(self.place.error(format!("`{}` is a folder, not a file", path.display())))
-            }
             Ok(_) => Ok(path),
             Err(cause) => {
                 Err(self.place.error(format!("cannot read `{}`: {cause}{}", path.display(), remedy(written, &path))))

@@ -2,11 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::document::{self, Node};
+use crate::assignment::{Assignment, named};
+use crate::document;
 use crate::field::Notes;
-use crate::suggest::{excerpt, hint, list};
-use crate::value::Section;
-use crate::{Error, Medium, Mesh, Output, Place, Solver, Spectrum, Wall};
+use crate::{Error, Medium, Mesh, Output, Solver, Spectrum, Wall};
 
 /// A scenario file, merged with those that it extends, and checked as far as that can be without the mesh.
 #[derive(Clone, Debug)]
@@ -81,7 +80,7 @@ impl Scenario {
     /// The medium of each of the mesh's regions, given their names and their numbers in the mesh file.
     ///
     /// # Errors
-    /// If the scenario names a region that does not exist, or one region twice.
+    /// If the scenario names a region that does not exist or one region twice, or if two patterns fit one equally.
     pub fn media(&self, regions: &[(&str, Option<i64>)]) -> Result<Vec<&Medium>, Error> {
         self.regions.resolve(regions)
     }
@@ -89,64 +88,8 @@ impl Scenario {
     /// The properties of each of the mesh's walls, given their names and their numbers in the mesh file.
     ///
     /// # Errors
-    /// If the scenario names a wall that does not exist, or one wall twice.
+    /// If the scenario names a wall that does not exist or one wall twice, or if two patterns fit one equally.
     pub fn walls(&self, walls: &[(&str, Option<i64>)]) -> Result<Vec<&Wall>, Error> {
         self.walls.resolve(walls)
     }
-}
-
-/// Properties by name or number, and those of everything else.
-#[derive(Clone, Debug)]
-struct Assignment<T> {
-    kind: &'static str,
-    entries: Vec<Entry<T>>,
-    otherwise: T,
-}
-
-#[derive(Clone, Debug)]
-struct Entry<T> {
-    key: String,
-    place: Place,
-    value: T,
-}
-
-fn named<T>(
-    root: &Section,
-    key: &str,
-    mut read: impl FnMut(&Node) -> Result<T, Error>,
-) -> Result<Vec<Entry<T>>, Error> {
-    let entries = root.optional(key, Node::entries)?.into_iter().flatten();
-    entries.map(|(key, node)| Ok(Entry { key: key.clone(), place: node.place.clone(), value: read(node)? })).collect()
-}
-
-impl<T> Assignment<T> {
-    fn resolve(&self, labels: &[(&str, Option<i64>)]) -> Result<Vec<&T>, Error> {
-        let kind = self.kind;
-        let mut chosen: Vec<Option<&Entry<T>>> = vec![None; labels.len()];
-        for entry in &self.entries {
-            let by_name = labels.iter().any(|(name, _)| *name == entry.key);
-            let wanted = entry.key.parse::<i64>().ok();
-            if !by_name && !labels.iter().any(|(_, number)| wanted.is_some() && *number == wanted) {
-                return Err(entry.place.error(unknown(kind, &entry.key, labels)));
-            }
-            for (slot, (name, number)) in chosen.iter_mut().zip(labels) {
-                let matches = if by_name { *name == entry.key } else { *number == wanted };
-                if let Some(other) = matches.then(|| slot.replace(entry)).flatten() {
-                    let message =
-                        format!("this is the same {kind} as `{}`; use either its name or its number", other.key);
-                    return Err(entry.place.error(message));
-                }
-            }
-        }
-        Ok(chosen.into_iter().map(|entry| entry.map_or(&self.otherwise, |entry| &entry.value)).collect())
-    }
-}
-
-fn unknown(kind: &str, key: &str, labels: &[(&str, Option<i64>)]) -> String {
-    let shown = labels.iter().map(|&(name, number)| match number {
-        Some(number) if number.to_string() != name => format!("{}` or `{number}", excerpt(name)),
-        _ => excerpt(name),
-    });
-    let hint = hint(key, labels.iter().map(|(name, _)| *name));
-    format!("the mesh has no {kind} `{}`{hint}; its {kind}s are {}", excerpt(key), list(shown))
 }

@@ -167,11 +167,10 @@ impl Node {
 
 fn key_hint(key: &str, keys: &[&str]) -> String {
     // What other solvers and the literature call the same things.
-    const SYNONYMS: [(&str, &str); 9] = [
+    const SYNONYMS: [(&str, &str); 8] = [
         ("kappa", "extinction"),
         ("absorption", "extinction"),
         ("scattering", "albedo"),
-        ("emissivity", "emission"),
         ("specular", "mirror"),
         ("reflectance", "diffuse"),
         ("albedo", "diffuse"),
@@ -185,7 +184,7 @@ fn key_hint(key: &str, keys: &[&str]) -> String {
         (&["solids"], "in [mesh.box]"),
         (&["top", "layers", "refine", "crop"], "in [mesh.terrain]"),
         (&["extinction", "albedo", "source"], "in [medium], or in an entry of [regions]"),
-        (&["mirror", "diffuse", "emission", "intensity", "angular"], "in an entry of [walls]"),
+        (&["mirror", "diffuse", "emissivity", "emission", "intensity", "angular"], "in an entry of [walls]"),
         (&["axis", "changes", "ladder", "weights"], "in [spectrum]"),
         (&["method", "tolerance", "reflections", "convergence", "max_iterations"], "in [solver]"),
         (&["probes", "lines", "flux"], "in [output]"),

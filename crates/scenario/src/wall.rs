@@ -1,7 +1,7 @@
 //! `[walls]`.
 
 use crate::document::Node;
-use crate::field::{Notes, Support, show_point};
+use crate::field::{Notes, ROUNDING, Support, show_point};
 use crate::value::{Bounds, show};
 use crate::{Error, Field, Place, Temperature};
 
@@ -11,7 +11,7 @@ use crate::{Error, Field, Place, Temperature};
 pub struct Wall {
     /// Specular reflectance.
     pub mirror: f64,
-    /// Diffuse reflectance. Pass its values through [`Wall::absorptance`].
+    /// Diffuse reflectance, as given or as `1 - emissivity - mirror`. Pass its values through [`Wall::absorptance`].
     pub diffuse: Field,
     /// Emitted intensity, in W/m²/sr. Never with a temperature, nor in a spectral run.
     pub intensity: Option<Field>,
@@ -44,8 +44,6 @@ impl Wall {
     }
 
     fn remainder(&self, diffuse: f64, point: Option<[f64; 3]>) -> Result<f64, Error> {
-        // Decimal shares that add up to 1 miss it by a rounding error, on either side.
-        const ROUNDING: f64 = 1e-12;
         let remainder = 1.0 - self.mirror - diffuse;
         if remainder >= -ROUNDING {
             return Ok(if remainder < ROUNDING { 0.0 } else { remainder });
@@ -72,11 +70,13 @@ impl Wall {
     }
 
     pub(crate) fn read(node: &Node, spectral: bool, notes: &mut Notes) -> Result<Self, Error> {
-        let section = node.section(&["mirror", "diffuse", "temperature", "emission", "intensity", "angular"])?;
+        let section =
+            node.section(&["mirror", "diffuse", "emissivity", "temperature", "emission", "intensity", "angular"])?;
         let mut wall = Self::open(node.place.clone());
         wall.mirror = section.optional("mirror", |mirror| mirror.number(Bounds::Fraction))?.unwrap_or(0.0);
-        if let Some(diffuse) = section.get("diffuse") {
-            wall.diffuse = Field::read(diffuse, Support::Wall, Bounds::Fraction, notes)?;
+        if let Some((key, node)) = section.one_of(&["diffuse", "emissivity"])? {
+            let share = Field::read(node, Support::Wall, Bounds::Fraction, notes)?;
+            wall.diffuse = if key == "diffuse" { share } else { share.into_reflectance(wall.mirror)? };
         }
         if let Some(diffuse) = wall.diffuse.constant() {
             wall.remainder(diffuse, None)?;

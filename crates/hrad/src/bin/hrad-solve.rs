@@ -1,5 +1,8 @@
 //! The solve stage on its own.
 
+#[global_allocator]
+static ALLOCATOR: hrad::Allocator = hrad::Allocator;
+
 fn main() -> std::process::ExitCode {
     hrad::main(hrad::Program::Solve)
 }

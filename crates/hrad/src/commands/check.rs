@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use hrad_mesh::Label;
 
 use crate::error::Result;
+use crate::memory::Need;
 use crate::session::{Held, Session};
 use crate::stages::assemble::{Assembly, Piece, Split};
 use crate::stages::plan::{self, Group, Member, rows_name};
@@ -12,7 +13,7 @@ use crate::terminal::{self, Terminal, answer, bytes, count};
 
 pub(super) fn execute(session: &Session, paths: &[PathBuf]) -> Result<()> {
     let silent = Session { terminal: Terminal { quiet: true }, store: session.store.clone(), ..*session };
-    let groups = plan::plan(&silent, paths)?;
+    let groups = plan::plan(&silent, plan::load(paths)?)?;
     for group in &groups {
         // Mirrors are judged when the scene is built.
         group.scene()?;
@@ -97,5 +98,6 @@ fn describe_matrices(assembly: &Assembly) -> Result<()> {
     if free.is_some_and(|free| free < disk) {
         terminal::warning("the disk cannot hold the matrices");
     }
+    Need::of_matrices(assembly, Split::Found)?.shortfall().into_iter().for_each(terminal::warning);
     Ok(())
 }

@@ -62,7 +62,7 @@ fn explain(archive: &Archive) -> Result<()> {
     table(&rows);
 
     match (recipe.kind.as_str(), recipe.revision) {
-        (mesh::KIND, hrad_mesh::VERSION) => explain_mesh(archive),
+        (mesh::KIND, 1..=hrad_mesh::VERSION) => explain_mesh(archive),
         (tree::KIND, NUMERICS_VERSION) => explain_tree(archive),
         (plan::MATRIX | probes::KIND, NUMERICS_VERSION) => explain_matrix(archive),
         _ => {

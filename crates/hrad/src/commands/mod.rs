@@ -12,6 +12,7 @@ use hrad_store::Store;
 
 use crate::cli::{self, Assembly, Command, Common};
 use crate::error::{Error, Result};
+use crate::memory::Need;
 use crate::ranks::Ranks;
 use crate::session::{Mode, Session, Stage};
 use crate::stages::assemble::{self, Split};
@@ -24,7 +25,8 @@ pub(crate) fn execute(command: Command, common: Common, ranks: &Ranks) -> Result
     pool.map_err(|error| Error::other(format!("cannot start the threads: {error}")))?;
     let store = Store::new(common.cache);
     let terminal = Terminal { quiet: common.quiet || !ranks.is_root() };
-    let session = |mode| Session { store: store.clone(), terminal, ranks, mode };
+    let session =
+        |mode| Session { store: store.clone(), terminal, ranks, mode, checks_memory: !common.no_memory_check };
     let only = |stage| session(Mode::Only(stage));
 
     match command {
@@ -62,7 +64,7 @@ fn first_stages(session: &Session, path: &std::path::Path) -> Result<()> {
 
 /// `hrad-assemble`.
 fn assemble(session: &Session, options: Assembly) -> Result<()> {
-    let group = plan::plan(session, &[options.scenario])?.remove(0);
+    let group = plan::plan(session, plan::load(&[options.scenario])?)?.remove(0);
     let levels = group.levels();
     if options.list {
         for (band, level) in levels.iter().enumerate().filter(|_| session.ranks.is_root()) {
@@ -79,6 +81,7 @@ fn assemble(session: &Session, options: Assembly) -> Result<()> {
     let mut assembly = assemble::Assembly::new(session, &group);
     assembly.matrices.retain(|matrix| options.band.is_empty() || options.band.contains(&matrix.band));
     let split = options.shard.map(Split::Only).or(options.shards.map(Split::Into)).unwrap_or(Split::Found);
+    Need::of_matrices(&assembly, split)?.require(session, group.path())?;
     assembly.run(split, options.space)?;
     for held in assembly.held.values().filter(|_| session.ranks.count == 1) {
         session.terminal.tell(held.archive.path().display());

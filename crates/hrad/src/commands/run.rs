@@ -5,14 +5,17 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use hrad_report::{Run, Work};
-use hrad_scenario::TemperatureUnit;
+use hrad_scenario::{LengthUnit, Scenario, TemperatureUnit};
+use serde_json::{Value, json};
 
 use super::summary;
 use crate::cli::{Results, Space};
 use crate::error::{Error, Result};
-use crate::output;
+use crate::memory::Need;
+use crate::output::{self, Inputs};
 use crate::session::{Session, Stage};
 use crate::stages::assemble::{Assembly, Split};
+use crate::stages::mesh;
 use crate::stages::plan::{self, Group, Member};
 use crate::stages::solve::{self, Solved};
 use crate::terminal::{self, duration};
@@ -20,14 +23,17 @@ use crate::terminal::{self, duration};
 pub(super) fn execute(session: &Session, paths: &[PathBuf], results: &Results, space: Space) -> Result<()> {
     let start = Instant::now();
     let names = names(paths)?;
+    let scenarios = plan::load(paths)?;
+    let inputs = Inputs::new(scenarios.iter().flat_map(mesh::inputs));
     if session.ranks.is_root() {
         output::check(&results.out)?;
+        spare(&results.out, &scenarios, &names, &inputs)?;
     }
-    let groups = plan::plan(session, paths)?;
+    let groups = plan::plan(session, scenarios)?;
+    for group in &groups {
+        Need::of_matrices(&Assembly::new(session, group), Split::Found)?.require(session, group.path())?;
+    }
     let members = || groups.iter().flat_map(|group| &group.members);
-    let inputs: Vec<PathBuf> = members().flat_map(|member| member.scenario.files.clone()).collect();
-    output::spare(&results.out, &inputs)?;
-    names.iter().filter(|_| paths.len() > 1).try_for_each(|name| output::spare(&results.out.join(name), &inputs))?;
     let mut warned = HashSet::new();
     let mut warn = |position: usize, warning: &String| {
         if warned.insert(warning.clone()) {
@@ -55,6 +61,7 @@ pub(super) fn execute(session: &Session, paths: &[PathBuf], results: &Results, s
         results.warnings.extend(poor_rows(work).map(|text| format!("{}: {text}", member.scenario.path.display())));
         results.warnings.iter().for_each(|warning| warn(member.position, warning));
         work.warnings.extend(member.warnings().filter(|warning| !results.warnings.contains(warning)).cloned());
+        work.extra.extend(member.scenario.mesh.unit.map(|unit| ("units".to_owned(), units(unit))));
         complete(work, group, &mut charged);
     }
 
@@ -64,7 +71,7 @@ pub(super) fn execute(session: &Session, paths: &[PathBuf], results: &Results, s
             Run { name, mesh: &group.domain.mesh, results, work, celsius }
         })
         .collect();
-    let changes = output::replace(&results.out, |directory| match runs.as_slice() {
+    let changes = output::replace(&results.out, &inputs, |directory| match runs.as_slice() {
         [run] => Ok(hrad_report::write_run(directory, run).map(|()| Vec::new())?),
         runs => Ok(hrad_report::write_study(directory, runs)?),
     })?;
@@ -79,6 +86,39 @@ pub(super) fn execute(session: &Session, paths: &[PathBuf], results: &Results, s
     }
     require_convergence(&runs)?;
     results.depfile.as_ref().map_or(Ok(()), |depfile| output::write_depfile(depfile, &inputs))
+}
+
+/// Fails if a file that this run will write is taken.
+fn spare(out: &Path, scenarios: &[Scenario], names: &[String], inputs: &Inputs) -> Result<()> {
+    let is_study = scenarios.len() > 1;
+    if is_study {
+        output::spare(out, &[output::REPORT, "differences.csv", "mean-differences.csv"], inputs)?;
+    }
+    for (position, (scenario, name)) in scenarios.iter().zip(names).enumerate() {
+        let is_written = |file: &&str| match *file {
+            "lines.csv" => !scenario.output.lines.is_empty(),
+            "spectrum.csv" => scenario.spectrum.is_some() && scenario.output.probes.is_some(),
+            "difference.vtu" | "surface-difference.vtu" => position > 0,
+            "differences.csv" | "mean-differences.csv" => false,
+            _ => true,
+        };
+        let files: Vec<&str> = hrad_report::FILES.iter().copied().filter(is_written).collect();
+        output::spare(&if is_study { out.join(name) } else { out.to_owned() }, &files, inputs)?;
+    }
+    Ok(())
+}
+
+/// The units of the results that depend on the mesh's. Fluxes are in W/m² whatever that is.
+fn units(unit: LengthUnit) -> Value {
+    let (heating, power) = match unit.symbol() {
+        "m" => ("W/m³".to_owned(), "W".to_owned()),
+        "km" => ("mW/m³".to_owned(), "MW".to_owned()),
+        "mm" => ("kW/m³".to_owned(), "µW".to_owned()),
+        other => (format!("W/m²/{other}"), format!("W/m² × {other}²")),
+    };
+    let length = unit.symbol();
+    let (area, volume) = (format!("{length}²"), format!("{length}³"));
+    json!({ "length": length, "area": area, "volume": volume, "heating": heating, "power": power })
 }
 
 /// Scaling the rows to 1 keeps the energy, and must not hide a quadrature that failed.

@@ -30,6 +30,7 @@ pub(crate) struct Setting<'a> {
     pub mesh: &'a Mesh,
     pub layout: &'a Layout,
     pub memo: &'a Memo,
+    pub placement: Option<&'a hrad_mesh::Placement>,
 }
 
 impl<'a> Setting<'a> {

@@ -1,11 +1,13 @@
 //! The points at which the solution is evaluated: the probes, then those of each line.
 
-use hrad_mesh::{Location, Mesh};
+use hrad_mesh::{Location, Mesh, Placement};
 use hrad_table::Table;
 use hrad_transport::Probe;
 
 use super::Setting;
 use crate::error::Result;
+
+const NO_MAP: &str = "the mesh is not a terrain in degrees or on a known projection";
 
 #[derive(Default)]
 pub(super) struct Points {
@@ -25,23 +27,39 @@ pub(super) struct Line {
 }
 
 impl Points {
-    pub fn new(&Setting { scenario, mesh, memo, .. }: &Setting, warnings: &mut Vec<String>) -> Result<Self> {
+    pub fn new(&Setting { scenario, mesh, memo, placement, .. }: &Setting, warnings: &mut Vec<String>) -> Result<Self> {
         let (output, mut points) = (&scenario.output, Self::default());
         let mut locator = None;
         let mut locate = |point| memo.locate(mesh, &mut locator, point);
+        warnings.extend(unit_against_map(&scenario.mesh).filter(|_| placement.is_some()));
         if let Some(path) = &output.probes {
             let table = Table::read_points(path)?;
             warnings.extend_from_slice(table.warnings());
-            for (row, point) in table.points().into_iter().enumerate() {
+            let mut given = table.points();
+            if table.is_in_degrees() {
+                let inside = |point| locate(point).is_some();
+                let (placed, warning) = from_degrees(&table, placement, scenario.mesh.scale, inside)?;
+                warnings.extend(warning.map(|warning| format!("{}: {warning}", path.display())));
+                given = placed;
+            }
+            for (row, (point, written)) in given.into_iter().zip(table.points()).enumerate() {
                 if !points.add(locate(point), point) {
-                    let [x, y, z] = point;
-                    let message = format!("the probe ({x}, {y}, {z}) is outside the medium; {}", extent(mesh));
+                    let show = |[x, y, z]: [f64; 3]| format!("({x}, {y}, {z})");
+                    let moved =
+                        if point == written { String::new() } else { format!(", at {} in the mesh,", show(point)) };
+                    let message = format!("the probe {}{moved} is outside the medium; {}", show(written), extent(mesh));
                     return Err(table.error(row, message).into());
                 }
             }
             points.probes = table.rows();
         }
         for line in &output.lines {
+            let mut line = line.clone();
+            if line.degrees {
+                let placement = placement.ok_or_else(|| line.place.error(format!("it is in degrees, but {NO_MAP}")))?;
+                let end = |end| on_map(placement, end).map_err(|cause| line.place.error(cause));
+                (line.from, line.to) = (end(line.from)?, end(line.to)?);
+            }
             let inside = line.positions().into_iter().filter(|&point| points.add(locate(point), point)).count();
             if inside == 0 {
                 return Err(line
@@ -49,7 +67,7 @@ impl Points {
                     .error(format!("all its points are outside the medium; {}", extent(mesh)))
                     .into());
             }
-            points.lines.push(Line { name: line.name.clone(), from: line.from, points: inside });
+            points.lines.push(Line { name: line.name, from: line.from, points: inside });
         }
         Ok(points)
     }
@@ -61,6 +79,51 @@ impl Points {
         self.given.push(point);
         true
     }
+}
+
+fn on_map(placement: &Placement, [longitude, latitude, z]: [f64; 3]) -> std::result::Result<[f64; 3], String> {
+    let found = placement.locate([longitude, latitude]).map(|[x, y]| [x, y, z]);
+    found.ok_or_else(|| format!("longitude {longitude} and latitude {latitude} are not on the terrain's map"))
+}
+
+/// The points of a table whose columns are named for longitude and latitude, and a warning if they are not read so.
+fn from_degrees(
+    table: &Table,
+    placement: Option<&Placement>,
+    scale: f64,
+    mut inside: impl FnMut([f64; 3]) -> bool,
+) -> Result<(Vec<[f64; 3]>, Option<String>)> {
+    let written = table.points();
+    let as_lengths =
+        |cause| Some(format!("the columns are named for degrees, but {cause}: they are taken as the mesh's x and y"));
+    let Some(placement) = placement else { return Ok((written, as_lengths(NO_MAP))) };
+    let are_angles = written.iter().all(|[x, y, _]| x.abs() <= 360.0 && y.abs() <= 90.0);
+    if !are_angles
+        && written.iter().all(|&point| inside(point))
+        && !written.iter().any(|&point| on_map(placement, point).is_ok_and(&mut inside))
+    {
+        return Ok((written, as_lengths("their numbers are not")));
+    }
+    let place = |(row, &point)| on_map(placement, point).map_err(|cause| table.error(row, cause));
+    let placed = written.iter().enumerate().map(place).collect::<std::result::Result<Vec<_>, _>>()?;
+    // Beside degrees, a height may well be in metres like the terrain's own, whatever `scale` is.
+    let scaled: Vec<_> = placed.iter().map(|&[x, y, z]| [x, y, z * scale]).collect();
+    if !placed.iter().any(|&point| inside(point)) && scaled.iter().all(|&point| inside(point)) {
+        let warning = "in the mesh's unit no height is in the medium, so they are taken as metres, before `scale`";
+        return Ok((scaled, Some(warning.into())));
+    }
+    Ok((placed, None))
+}
+
+/// A warning if `unit` is not what `scale` makes of a map's metres.
+fn unit_against_map(settings: &hrad_scenario::Mesh) -> Option<String> {
+    let unit = settings.unit.filter(|unit| (unit.metres() * settings.scale - 1.0).abs() > 1e-9)?;
+    let message = format!(
+        "the terrain is read in metres, so `unit = \"{}\"` needs `scale = {}`",
+        unit.symbol(),
+        1.0 / unit.metres()
+    );
+    Some(settings.place.error(message).to_string())
 }
 
 fn extent(mesh: &Mesh) -> String {

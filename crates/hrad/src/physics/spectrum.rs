@@ -38,6 +38,18 @@ pub(super) fn bands(
     }
 
     let mut warn = |text: String| warnings.push(section.place.error(text).to_string());
+    let stated = match table.name(0).map(str::to_uppercase).as_deref() {
+        Some("1/CM" | "CM-1") => Some(Axis::Wavenumber),
+        Some("MICROMETERS") => Some(Axis::Micrometres),
+        Some("NANOMETERS") => Some(Axis::Nanometres),
+        _ => None,
+    };
+    if stated.is_some_and(|stated| stated != axis) {
+        warn(format!(
+            "the file gives its axis in {}, which is not what `axis` says",
+            table.name(0).unwrap_or_default()
+        ));
+    }
     let [shortest, longest] = spectrum.measured();
     let emits_within = |kelvin: f64| shortest * kelvin < THERMAL_RANGE[1] && longest * kelvin > THERMAL_RANGE[0];
     let mut given = given_temperatures(problem).peekable();

@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-use hrad_mesh::{BoxMesh, Mesh, ReadOptions, Surface, TerrainOptions};
+use hrad_mesh::{BoxMesh, Mesh, Placement, ReadOptions, Surface, TerrainOptions};
 use hrad_scenario::{Ground, MapUnits, MeshSource, Scenario, Selection, Terrain};
 use hrad_store::{Archive, Chunk, Key, Recipe};
 
 use crate::error::{Error, Result};
+use crate::memory::Need;
 use crate::session::{Held, Session, Stage};
 
 pub(crate) const KIND: &str = "mesh";
@@ -17,6 +18,8 @@ pub(crate) struct MeshArchive {
     pub mesh: Mesh,
     /// The digest of the cells and of which region and wall each is in, without names or arrays.
     pub geometry: Key,
+    /// Where a terrain lies on the globe, if its file says.
+    pub placement: Option<Placement>,
     pub held: Held,
 }
 
@@ -26,29 +29,78 @@ pub(crate) struct Recipes(HashMap<PathBuf, Key>);
 
 impl Recipes {
     pub fn of(&mut self, scenario: &Scenario) -> Result<Recipe> {
-        let recipe = Recipe::new(KIND, hrad_mesh::VERSION).setting("source", scenario.mesh.canonical());
-        let Some(path) = scenario.mesh.file() else { return Ok(recipe) };
-        let unreadable = |error| Error::input(format!("{}: {error}", path.display()));
-        let digest = self.0.get(path).copied().map_or_else(|| Key::of_file(path), Ok).map_err(unreadable)?;
-        self.0.insert(path.to_owned(), digest);
-        let recipe = recipe.input("file", digest);
+        let recipe = |revision| Recipe::new(KIND, revision).setting("source", scenario.mesh.canonical());
+        let Some(path) = scenario.mesh.file() else { return Ok(recipe(hrad_mesh::GENERATOR_VERSION)) };
+        let mut recipe = recipe(hrad_mesh::VERSION);
+        for file in files(&scenario.mesh) {
+            let unreadable = |error| Error::input(format!("{}: {error}", file.display()));
+            let digest = self.0.get(&file).copied().map_or_else(|| Key::of_file(&file), Ok).map_err(unreadable)?;
+            recipe = recipe.input("file", digest);
+            self.0.insert(file, digest);
+        }
         // An SRTM tile has no header: its name says where on Earth it lies.
         let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
         Ok(if name.ends_with(".hgt") { recipe.setting("tile", name) } else { recipe })
     }
 }
 
+/// The files that a mesh is made from.
+fn files(settings: &hrad_scenario::Mesh) -> Vec<PathBuf> {
+    let list = if matches!(settings.source, MeshSource::File(_)) { Mesh::files } else { Surface::files };
+    settings.file().map(list).unwrap_or_default()
+}
+
+/// Every file that a run of the scenario reads.
+pub(crate) fn inputs(scenario: &Scenario) -> Vec<PathBuf> {
+    scenario.files.iter().filter(|path| !path.is_dir()).cloned().chain(files(&scenario.mesh)).collect()
+}
+
+/// The tetrahedra of a generated mesh, where its settings alone give their number. Solids are taken to be apart.
+fn foreseen(settings: &hrad_scenario::Mesh) -> Option<f64> {
+    let product = |cells: &[usize]| cells.iter().map(|&count| count as f64).product::<f64>();
+    match &settings.source {
+        MeshSource::File(_) => None,
+        MeshSource::Box(grid) => {
+            let share = |solid: &hrad_scenario::Block| {
+                let inside = |axis: usize| solid.max[axis].min(grid.max[axis]) - solid.min[axis].max(grid.min[axis]);
+                (0..3).map(|axis| inside(axis).max(0.0) / (grid.max[axis] - grid.min[axis])).product::<f64>()
+            };
+            Some(6.0 * product(&grid.cells) * (1.0 - grid.solids.iter().map(share).sum::<f64>()).max(0.0))
+        }
+        MeshSource::Terrain(terrain) => match &terrain.ground {
+            Ground::File { cells: Some(cells), .. } | Ground::Height { cells, .. } => {
+                Some(above(2.0 * product(cells), terrain))
+            }
+            Ground::File { .. } => None,
+        },
+    }
+}
+
+/// The tetrahedra above so many triangles of ground.
+fn above(triangles: f64, terrain: &Terrain) -> f64 {
+    3.0 * triangles * (terrain.refine as f64).powi(2) * terrain.layers as f64
+}
+
 pub(crate) fn obtain(session: &Session, scenario: &Scenario, recipe: Recipe) -> Result<MeshArchive> {
+    let fits = |tetrahedra: f64| Need::of_mesh(tetrahedra, session.mode).require(session, &scenario.path);
+    // A mesh beyond the generators' limit is refused by them, as bad input.
+    let fits = |tetrahedra: f64| if tetrahedra > hrad_mesh::MAX_TETRAHEDRA as f64 { Ok(()) } else { fits(tetrahedra) };
+    foreseen(&scenario.mesh).map_or(Ok(()), fits)?;
     let held = session.obtain_one(Stage::Mesh, &scenario.path, recipe.clone(), || {
-        let mesh = build(&scenario.mesh)?;
+        let (mesh, placement) = build(&scenario.mesh, fits)?;
         if Recipes::default().of(scenario)? != recipe {
             return Err(Error::other(format!("{}: its mesh file changed while it was read", scenario.path.display())));
         }
         let mut geometry = Key::of([]);
         mesh.hash_geometry(|bytes| geometry = Key::of([geometry.as_bytes(), bytes]));
-        Ok(vec![Chunk::encode(&mesh), Chunk::encode(&geometry)])
+        Ok([Chunk::encode(&mesh), Chunk::encode(&geometry)]
+            .into_iter()
+            .chain(placement.as_ref().map(Chunk::encode))
+            .collect())
     })?;
     let (mesh, geometry) = load(&held.archive)?;
+    let placement = (held.archive.chunks() > 2).then(|| held.archive.load(2)).transpose()?;
+    fits(mesh.tetrahedra.len() as f64)?;
     if session.makes(Stage::Mesh) {
         let (vertices, tetrahedra) = (mesh.vertices.len(), mesh.tetrahedra.len());
         session
@@ -56,7 +108,7 @@ pub(crate) fn obtain(session: &Session, scenario: &Scenario, recipe: Recipe) -> 
             .status("mesh", format_args!("{vertices} vertices, {tetrahedra} tetrahedra: {}", held.origin()));
         mesh.notes.iter().for_each(|note| session.warn(note));
     }
-    Ok(MeshArchive { mesh, geometry, held })
+    Ok(MeshArchive { mesh, geometry, placement, held })
 }
 
 /// The mesh in an archive, and the digest of its geometry.
@@ -64,8 +116,9 @@ pub(crate) fn load(archive: &Archive) -> Result<(Mesh, Key)> {
     Ok((archive.load(0)?, archive.load(1)?))
 }
 
-fn build(settings: &hrad_scenario::Mesh) -> Result<Mesh> {
-    let scale = settings.scale;
+/// `fits` is asked about the number of tetrahedra above a terrain, once its file has been read.
+fn build(settings: &hrad_scenario::Mesh, fits: impl Fn(f64) -> Result<()>) -> Result<(Mesh, Option<Placement>)> {
+    let (scale, mut placement) = (settings.scale, None);
     let placed = |error: hrad_mesh::Error| Error::from(settings.place.error(error));
     let mut mesh = match &settings.source {
         MeshSource::File(path) => {
@@ -86,7 +139,7 @@ fn build(settings: &hrad_scenario::Mesh) -> Result<Mesh> {
             }
             builder.build().map_err(placed)?
         }
-        MeshSource::Terrain(Terrain { ground, top, layers, refine, .. }) => {
+        MeshSource::Terrain(terrain @ Terrain { ground, top, layers, refine, .. }) => {
             let surface = match ground {
                 Ground::File { path, crop, cells, units, nodata } => {
                     let mut options = TerrainOptions::default();
@@ -103,6 +156,8 @@ fn build(settings: &hrad_scenario::Mesh) -> Result<Mesh> {
                     Surface::from_heights(min, max, *cells, height).map_err(placed)?
                 }
             };
+            fits(above(surface.triangles().len() as f64, terrain))?;
+            placement = surface.placement().cloned();
             surface.refine(*refine).and_then(|surface| surface.extrude(*top, *layers)).map_err(placed)?
         }
     };
@@ -112,7 +167,7 @@ fn build(settings: &hrad_scenario::Mesh) -> Result<Mesh> {
     for pick in &settings.walls {
         select(pick, |test| mesh.pick_wall(&pick.name, |centroid, normal| test([centroid, normal].as_flattened())))?;
     }
-    Ok(mesh)
+    Ok((mesh, placement))
 }
 
 /// Lets `apply` test the condition of `pick`, which must be a number everywhere.

@@ -48,9 +48,12 @@ pub(crate) struct Matrix {
     pub recipe: Recipe,
 }
 
-/// Reads the scenarios, obtains their meshes and trees, and groups them in the order of their first members.
-pub(crate) fn plan(session: &Session, paths: &[PathBuf]) -> Result<Vec<Group>> {
-    let scenarios = paths.iter().map(|path| Ok(Scenario::load(path)?)).collect::<Result<Vec<_>>>()?;
+pub(crate) fn load(paths: &[PathBuf]) -> Result<Vec<Scenario>> {
+    paths.iter().map(|path| Ok(Scenario::load(path)?)).collect()
+}
+
+/// Obtains the scenarios' meshes and trees, and groups them in the order of their first members.
+pub(crate) fn plan(session: &Session, scenarios: Vec<Scenario>) -> Result<Vec<Group>> {
     let mut planner =
         Planner { session, meshes: mesh::Recipes::default(), domains: HashMap::new(), groups: Vec::new() };
     let mut placed = Vec::new();

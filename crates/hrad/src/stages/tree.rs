@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use hrad_mesh::Mesh;
+use hrad_mesh::{Mesh, Placement};
 use hrad_scenario::Scenario;
 use hrad_store::{Chunk, Key, Recipe};
 use hrad_transport::{Layout, NUMERICS_VERSION};
@@ -20,13 +20,20 @@ pub(crate) struct Domain {
     pub mesh: Mesh,
     pub layout: Layout,
     memo: Memo,
+    placement: Option<Placement>,
     pub mesh_archive: Held,
     pub tree_archive: Held,
 }
 
 impl Domain {
     pub fn setting<'a>(&'a self, scenario: &'a Scenario) -> Setting<'a> {
-        Setting { scenario, mesh: &self.mesh, layout: &self.layout, memo: &self.memo }
+        Setting {
+            scenario,
+            mesh: &self.mesh,
+            layout: &self.layout,
+            memo: &self.memo,
+            placement: self.placement.as_ref(),
+        }
     }
 
     /// The same for all meshes of the same geometry.
@@ -36,7 +43,7 @@ impl Domain {
 }
 
 pub(crate) fn obtain(session: &Session, scenario: &Path, mesh: MeshArchive) -> Result<Domain> {
-    let MeshArchive { mesh, geometry, held: mesh_archive } = mesh;
+    let MeshArchive { mesh, geometry, placement, held: mesh_archive } = mesh;
     let recipe = Recipe::new(KIND, NUMERICS_VERSION).input("geometry", geometry);
     let held = session.obtain_one(Stage::Tree, scenario, recipe, || Ok(vec![Chunk::encode(&Layout::new(&mesh))]))?;
     let layout: Layout = held.archive.load(0)?;
@@ -45,5 +52,5 @@ pub(crate) fn obtain(session: &Session, scenario: &Path, mesh: MeshArchive) -> R
         let (volume, wall) = (count(nodes.volume.len(), "volume node"), count(nodes.wall.len(), "wall node"));
         session.terminal.status("tree", format_args!("{volume}, {wall}: {}", held.origin()));
     }
-    Ok(Domain { mesh, layout, memo: Memo::default(), mesh_archive, tree_archive: held })
+    Ok(Domain { mesh, layout, memo: Memo::default(), placement, mesh_archive, tree_archive: held })
 }

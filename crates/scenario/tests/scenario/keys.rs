@@ -75,7 +75,7 @@ fn mistakes_name_the_line_the_key_and_the_cause() {
     for (text, expected) in [
         ("[medium]\n\nextintion = 1", "s.toml:4: medium.extintion: unknown key (did you mean `extinction`?)"),
         ("[wall]", "s.toml:2: wall: unknown key (did you mean `walls`?)"),
-        ("walls.a.emissivity = 1", "did you mean `emission`?"),
+        ("walls.a.specular = 1", "did you mean `mirror`?"),
         ("[solver]\nextends = 'a'", "goes at the top"),
         ("solver.scale = 2", "`scale` goes in [mesh]"),
         ("medium.extinction = -1", "s.toml:2: medium.extinction: must not be negative, but is -1"),

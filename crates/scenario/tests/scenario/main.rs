@@ -3,6 +3,7 @@
 mod expressions;
 mod files;
 mod keys;
+mod walls;
 
 use hrad_scenario::{Error, Scenario};
 use proptest::test_runner::{Config, RngSeed};
