@@ -11,9 +11,9 @@ pub(crate) const NEAR_RAMP: f32 = 0.25;
 pub(crate) const TAIL_RAMP: f32 = 0.4;
 /// Blocks are near out to this many radii, since rays put weight on every corner of the cells that they end in.
 pub(crate) const NEAR_MARGIN: f32 = 1.1;
-/// The optical depths of a cell between which its source passes from the points to the rays, at any distance. A point
-/// is within 3% of a layer of cells up to the first, and shines like the whole of an opaque cell.
-pub(crate) const OPAQUE_RAMP: [f32; 2] = [1.5, 3.0];
+/// The optical depths of a cell between which its source passes from the points to the rays, at any distance. Beyond
+/// the first, the points' errors on an irregular mesh are a drift that diffusion cannot outrun.
+pub(crate) const OPAQUE_RAMP: [f32; 2] = [0.8, 1.6];
 /// The optical depths of a cell between which a row passes from the rays' weights to the diffusion equation. Below the
 /// first that equation's weights would be negative; above the second, the rays' stay right only for quadratics.
 pub(crate) const DIFFUSION_RAMP: [f32; 2] = [2.0, 6.0];
@@ -76,8 +76,8 @@ impl Tuning {
         let (finer, tolerance) = ((DEFAULT_TOLERANCE / tolerance) as f32, tolerance as f32);
         Self {
             reach: 1.1 * finer.powf(0.2).clamp(0.8, 2.0),
-            rings: finer.powf(0.4).clamp(0.5, 8.0),
-            tail_rays: finer.clamp(0.25, 16.0),
+            rings: 1.0 * finer.powf(0.4).clamp(0.5, 8.0),
+            tail_rays: 1.0 * finer.clamp(0.25, 16.0),
             eta: if uneven { 1.5 } else { 3.0 },
             strict: 4.0 * tolerance,
             loose: (12.0 * tolerance).min(0.2),

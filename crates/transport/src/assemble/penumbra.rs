@@ -5,12 +5,13 @@ use hrad_hmatrix::LEAF;
 
 use super::Job;
 use super::link::{Block, Link};
+use crate::geometry::scramble;
 use crate::kernel::paths::{Path, WideEnd, weigh};
 use crate::simd::{End, Mask, Wide, load, splat};
 
 /// The lines to a wall's node that the edge of a shadow crosses, however little it seems to matter: a spot of a few
 /// cells there may be all that shines. And the most lines to any node.
-const LINES: [usize; 2] = [4, 64];
+const LINES: [usize; 2] = [4, 256];
 /// Nodes this near, as a share of their radius, have hats that overlap.
 const OVERLAP: f32 = 0.7;
 /// Packets of targets in a leaf.
@@ -22,6 +23,7 @@ pub(super) fn dim(job: &Job, block: Block, link: &Link, (worth, slits): (f32, bo
     let (image, query) = (&sight.images.list[link.image], link.query(job, sources));
     let targets = job.targets.ends.packets(job.targets.rows(block.target));
     let least = if sources.walls && link.image == 0 { LINES[0] } else { 1 };
+    let seed = |node: usize| (block.target as u64) << 40 ^ ((first + node) as u64) << 12 ^ (link.image as u64) << 2;
     let mut spread: Vec<End> = Vec::new();
     dispatch!(Level::new(), simd => {
         // One line to each node's middle; and for each packet the nodes that some row sees, and that some row does not.
@@ -30,7 +32,7 @@ pub(super) fn dim(job: &Job, block: Block, link: &Link, (worth, slits): (f32, bo
             let (node, packet) = (index / PACKETS, index % PACKETS);
             let wanted = load(simd, &path.weight).simd_gt(0.0);
             if wanted.any_true() {
-                let middle = Wide::splat(simd, &(image.linear * sources.middles[first + node] + image.shift));
+                let middle = Wide::splat(simd, &(image.linear * sources.aim(first + node, link.image, scramble(seed(node) + packet as u64)) + image.shift));
                 let passes = sight.passes(simd, link.image, Wide::load(simd, &targets[packet].point), middle, wanted);
                 middles[node][packet] = *passes;
                 seen[packet] |= u32::from(passes.simd_gt(0.0).any_true()) << node;
@@ -56,8 +58,7 @@ pub(super) fn dim(job: &Job, block: Block, link: &Link, (worth, slits): (f32, bo
                     continue;
                 }
                 if spread.len() < lines.min(LINES[1]) {
-                    let seed = (block.target as u64) << 40 ^ ((first + node) as u64) << 12 ^ (link.image as u64) << 2;
-                    sources.spread(first + node, lines.next_power_of_two().min(LINES[1]), seed, &mut spread);
+                    sources.spread(first + node, lines.next_power_of_two().min(LINES[1]), seed(node), &mut spread);
                 }
                 let (target, zero) = (WideEnd::load(simd, &targets[packet]), splat(simd, 0.0));
                 let (mut sum, mut aspect, mut brightest, mut blocked) = (zero, zero, zero, Mask::from_bitmask(simd, 0));

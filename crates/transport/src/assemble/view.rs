@@ -30,7 +30,7 @@ const VOLUME_LINES: f32 = 0.4;
 /// Nodes of a region or a wall that tell how much of it a leaf of rows sees.
 const EXPOSURE_LINES: usize = 16;
 /// Rows that see less than this of it are held to the same absolute error as if they saw this much.
-const LEAST_EXPOSURE: f32 = 0.02;
+const LEAST_EXPOSURE: f32 = 0.004;
 
 pub(super) enum Visibility {
     /// All is seen, through mirrors of this reflectance.
@@ -154,10 +154,10 @@ fn odds(sources: &Sources, slots: Range<usize>, targets: &Bounds, distance: f32)
     odds
 }
 
-/// The slot that stands for a tile of a cluster. `chance` is a random number from 0 to 1.
-fn draw(sources: &Sources, cluster: usize, tile: Range<usize>, odds: &[f32], chance: f32) -> usize {
+/// The slot that stands for a tile: by its odds, or a `central` one. `chance` is a random number from 0 to 1.
+fn draw(sources: &Sources, central: bool, tile: Range<usize>, odds: &[f32], chance: f32) -> usize {
     let total = odds.iter().sum::<f32>();
-    if tile.len() > 2 && !sources.is_rough(cluster) && total > 0.0 {
+    if tile.len() > 2 && central && total > 0.0 {
         // The one nearest the middle halves the variance. Chance still decides between layers of a grid.
         let points = || tile.clone().map(|slot| sources.ends.point(slot)).zip(odds);
         let middle = points().map(|(point, odds)| point * *odds).sum::<Point>() / total;
@@ -174,17 +174,27 @@ fn draw(sources: &Sources, cluster: usize, tile: Range<usize>, odds: &[f32], cha
     tile.start + drawn.unwrap_or(0)
 }
 
-/// What passes from each of the points `seen` in an image to each viewer in turn.
-fn trace(sight: &Sight, image: usize, viewers: &[Point], seen: &[Point]) -> Vec<f32> {
-    let count = viewers.len() * seen.len();
+/// What passes to each viewer in turn from each of `tiles`. `seen` gives a point of a tile, in the image, for each
+/// packet of lines.
+fn trace(
+    sight: &Sight,
+    image: usize,
+    viewers: &[Point],
+    tiles: usize,
+    mut seen: impl FnMut(usize) -> Point,
+) -> Vec<f32> {
+    let count = viewers.len() * tiles;
     let (mut passes, mut tile, mut row) = (Vec::with_capacity(count), 0, 0);
     dispatch!(Level::new(), simd => {
         for first in (0..count).step_by(16) {
-            let (mut from, mut to) = ([[0.0; 16]; 3], [[1.0; 16]; 3]);
+            let (mut from, mut to, mut source) = ([[0.0; 16]; 3], [[1.0; 16]; 3], Point::zeros());
             let lanes = 16.min(count - first);
             for lane in 0..lanes {
+                if lane == 0 || row == 0 {
+                    source = seen(tile);
+                }
                 for k in 0..3 {
-                    (from[k][lane], to[k][lane]) = (viewers[row][k], seen[tile][k]);
+                    (from[k][lane], to[k][lane]) = (viewers[row][k], source[k]);
                 }
                 (tile, row) = if row + 1 == viewers.len() { (tile + 1, 0) } else { (tile, row + 1) };
             }
@@ -203,19 +213,15 @@ impl Visibility {
         }
         let (rows, slots) = (job.targets.rows(block.target).len(), block.slots().len());
         let affordable = |tiles: usize| tiles < slots && tiles <= MAX_TILES && tiles * rows <= MAX_ENTRIES;
-        let slits = may_have_slits(job, block, link);
-        if !slits {
-            let tiles = tile_count(
-                block,
-                link,
-                FIRST_LOOK[0] * lines(job, block, link, 1.0),
-                FIRST_LOOK[1] * job.tuning.line_angle,
-            );
-            match affordable(tiles).then(|| look(job, block, link, tiles, true)) {
-                None => return Self::Finer,
-                Some(Self::Tiled(_)) => {}
-                Some(even) => return even,
-            }
+        let lines_first = match may_have_slits(job, block, link) {
+            true => lines(job, block, link, exposures.of(job, block)),
+            false => FIRST_LOOK[0] * lines(job, block, link, 1.0),
+        };
+        let tiles = tile_count(block, link, lines_first, FIRST_LOOK[1] * job.tuning.line_angle);
+        match affordable(tiles).then(|| look(job, block, link, tiles, true)) {
+            None => return Self::Finer,
+            Some(Self::Tiled(_)) => {}
+            Some(even) => return even,
         }
         // A wall in plain sight may have a spot of a few cells, and a tile across a wall has nodes on its other side.
         let joined = block.sources.tree.is_joined(block.source);
@@ -249,8 +255,11 @@ fn look(
     tiles(sources, source, halvings, &mut runs);
     let image = &job.kernel.sight.images.list[link.image];
     let odds = odds(sources, slots.clone(), &image.original(&targets.bounds[target]), link.distance);
+    // The images of a flat problem all have the same shadows, and must not all have the same errors.
+    let central = link.image == 0 && !sources.is_rough(source);
     let tile = |run: Range<usize>| {
-        let drawn = draw(sources, source, run.clone(), &odds[run.start - slots.start..run.end - slots.start], random());
+        let drawn =
+            draw(sources, central, run.clone(), &odds[run.start - slots.start..run.end - slots.start], random());
         (run, drawn)
     };
     let tiles: Vec<_> = runs.into_iter().map(tile).collect();
@@ -258,12 +267,22 @@ fn look(
     let mut viewers = Vec::new();
     for leaf in rows.start / LEAF..rows.end / LEAF {
         // A shadow's edge crosses a tile of targets as it crosses a tile of sources of the same size.
-        let size = if first { targets.alike[leaf].min(1 << (4 * tiles[0].0.len()).ilog2()) } else { 1 };
+        let size = if first && !(sources.walls && link.image == 0) {
+            targets.alike[leaf].min(1 << (4 * tiles[0].0.len()).ilog2())
+        } else {
+            1
+        };
         let starts = (leaf * LEAF..(leaf + 1) * LEAF).step_by(size);
         viewers.extend(starts.map(|start| targets.list[start + (random() * size as f32) as usize].end.point));
     }
-    let seen: Vec<Point> = tiles.iter().map(|&(_, slot)| image.linear * sources.middles[slot] + image.shift).collect();
-    let passes = trace(&job.kernel.sight, link.image, &viewers, &seen);
+    let seen = |tile: usize| {
+        let (run, drawn) = &tiles[tile];
+        let other = (run.start + (random() * run.len() as f32) as usize).min(run.end - 1);
+        // A first look covers the tiles. It leaves out nodes that are turned away, since they send nothing.
+        let slot = if first && odds[other - slots.start] > 0.5 * odds[drawn - slots.start] { other } else { *drawn };
+        image.linear * sources.aim(slot, link.image, random()) + image.shift
+    };
+    let passes = trace(&job.kernel.sight, link.image, &viewers, tiles.len(), seen);
     match passes[0] {
         even if passes.iter().any(|&passed| passed != even) => {
             Visibility::Tiled(View { halvings, tiles, odds, passes })

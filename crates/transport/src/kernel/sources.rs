@@ -19,6 +19,8 @@ use crate::{Layout, Medium};
 const ASIDE: [f32; 2] = [4e-3, 0.05];
 /// How far a rough node's faces rise above its vertex, as a share of its width times their slope.
 const RELIEF: f32 = 0.2;
+/// A wall is smooth where the mean of its normals is at least this long.
+const SMOOTH: f32 = 0.999;
 /// The least cosine that a cluster is credited with, since its box says little of where its faces are.
 const LEAST_COSINE: f32 = 0.02;
 /// The mean of 1/r² over a box, from a point within it, is about that at this share of its squared half-diagonal.
@@ -147,6 +149,24 @@ impl<'a> Sources<'a> {
         }
     }
 
+    /// Where a line of sight ends that stands for a node in an image: its middle, or in a mirror, where the errors of
+    /// many images are to average out, anywhere between the middles of its elements. `chance` is from 0 to 1.
+    pub(crate) fn aim(&self, slot: usize, image: usize, chance: f32) -> Point {
+        let (middle, normal) = (self.middles[slot], self.ends.get(slot).normal);
+        if image == 0 || self.walls && normal.norm_squared() < SMOOTH {
+            return middle;
+        }
+        let elements = self.elements.of(self.tree.point(slot));
+        let pick = chance * elements.len() as f32;
+        let element = elements[(pick as usize).min(elements.len() - 1)] as usize;
+        let corners =
+            if self.walls { &self.layout.nodes.face_corners[element][..] } else { &self.layout.nodes.corners[element] };
+        let points = if self.walls { &self.layout.wall_points } else { &self.layout.volume_points };
+        let centre =
+            corners.iter().map(|&node| Point::from(points[node as usize])).sum::<Point>() / corners.len() as f32;
+        middle.lerp(&centre, pick.fract().sqrt())
+    }
+
     /// The largest radius in a cluster.
     pub(crate) fn radius(&self, cluster: usize) -> f32 {
         self.moments[cluster].radius
@@ -173,7 +193,7 @@ impl<'a> Sources<'a> {
 
     /// Whether it is a wall whose faces look different ways.
     pub(crate) fn is_rough(&self, cluster: usize) -> bool {
-        self.walls && self.moments[cluster].facing.norm() < 0.999 * self.moments[cluster].mass
+        self.walls && self.moments[cluster].facing.norm() < SMOOTH * self.moments[cluster].mass
     }
 
     /// About the largest cosine at which an image of a cluster shines on a box `distance` away; 1 in the volume.

@@ -1,5 +1,7 @@
 //! How fine the mesh is at each vertex, which sets how far rays reach and how many they are.
 
+use std::collections::VecDeque;
+
 use hrad_mesh::Mesh;
 use nalgebra::Matrix3;
 use rayon::prelude::*;
@@ -12,6 +14,8 @@ use crate::geometry::{Exact, Incidence, gradients};
 
 /// Passes that even out the radii. The far field's rule of points needs a window that varies smoothly.
 const SMOOTHING: usize = 2;
+/// The radius falls no faster than this with the distance, for the same reason, however abruptly cells shrink.
+const STEEPEST: f32 = 0.8;
 /// The share of its radius within which an edge of emission matters to the rays: beyond, their window is all but shut.
 const EDGE_RANGE: f32 = 0.9;
 
@@ -58,6 +62,17 @@ pub(crate) fn measure(mesh: &Mesh, vertices: &[Exact], graph: &Graph, nodes: &No
             2.0 / (radii[vertex].recip() + around / graph.of(vertex).len() as f32)
         };
         radii = (0..vertices.len()).into_par_iter().map(even).collect();
+    }
+
+    let mut pending: VecDeque<usize> = (0..vertices.len()).collect();
+    while let Some(from) = pending.pop_front() {
+        for to in graph.of(from).iter().map(|&to| to as usize) {
+            let least = radii[from] - STEEPEST * (vertices[from] - vertices[to]).norm() as f32;
+            if least > 1.01 * radii[to] {
+                radii[to] = least;
+                pending.push_back(to);
+            }
+        }
     }
 
     let within = |range: f32| {
