@@ -22,6 +22,7 @@ use crate::kernel::paths::Paths;
 use crate::kernel::row::{Bands, Row};
 use crate::kernel::targets::Targets;
 use crate::panel::{Entry, MIXED, NO_ROW, SPARSE};
+use crate::sight::screen::Screen;
 use crate::space::layout::Part;
 use crate::{Emission, Panel};
 
@@ -46,6 +47,7 @@ struct Output {
     compressor: Compressor,
     paths: Paths,
     entries: Vec<f32>,
+    screen: Screen,
 }
 
 impl Job<'_> {

@@ -162,8 +162,12 @@ fn evaluate(job: &Job, &Left { block, ref links }: &Left, exposures: &mut Exposu
                 columns.enumerate().for_each(|(index, column)| view.dim(index * view.tiles.len() / LEAF, column));
             }
             Visibility::Finer => {
-                let effort = (worth(job, block, link, exposures.of(job, block)), may_have_slits(job, block, link));
-                penumbra::dim(job, block, link, effort, output.paths.push_columns(job.kernel, query, targets, &ends));
+                let worth = worth(job, block, link, exposures.of(job, block));
+                let paths = output.paths.push_columns(job.kernel, query, targets, &ends);
+                match link.image {
+                    0 => penumbra::dim_direct(job, block, link, worth, &mut output.screen, paths),
+                    _ => penumbra::dim_mirrored(job, block, link, (worth, may_have_slits(job, block, link)), paths),
+                }
             }
         }
         share += link.share;

@@ -1,39 +1,83 @@
 //! Shadows between two leaves, entry by entry, with as many lines of sight to a node's hat as its entry is worth.
 
-use fearless_simd::{Level, dispatch, prelude::*};
+use fearless_simd::{Level, dispatch, f32x16, prelude::*};
 use hrad_hmatrix::LEAF;
 
 use super::Job;
 use super::link::{Block, Link};
-use crate::geometry::scramble;
-use crate::kernel::paths::{Path, WideEnd, weigh};
+use crate::geometry::{Bounds, scramble};
+use crate::kernel::paths::{Path, Query, WideEnd, weigh};
+use crate::sight::screen::Screen;
 use crate::simd::{End, Mask, Wide, load, splat};
 
-/// The lines to a wall's node that the edge of a shadow crosses, however little it seems to matter: a spot of a few
-/// cells there may be all that shines. And the most lines to any node.
-const LINES: [usize; 2] = [4, 256];
+/// The most lines to a node.
+const MOST_LINES: usize = 256;
 /// Nodes this near, as a share of their radius, have hats that overlap.
 const OVERLAP: f32 = 0.7;
 /// Packets of targets in a leaf.
 const PACKETS: usize = LEAF / 16;
 
-/// Dims the paths of a block, which come source by source. One line of sight stands for a weight of at most `worth`.
-pub(super) fn dim(job: &Job, block: Block, link: &Link, (worth, slits): (f32, bool), paths: &mut [Path]) {
+/// The lines for a packet of paths, if one line may stand for a weight of `worth`.
+#[inline(always)]
+fn lines<S: Simd>(simd: S, path: &Path, worth: f32) -> usize {
+    ((load(simd, &path.weight).reduce_max() / worth) as usize).clamp(1, MOST_LINES).next_power_of_two()
+}
+
+fn seed(block: Block, node: usize, image: usize) -> u64 {
+    (block.target as u64) << 40 ^ ((block.slots().start + node) as u64) << 12 ^ (image as u64) << 2
+}
+
+/// Dims the direct paths of a block, which come source by source. One line stands for a weight of at most `worth`.
+pub(super) fn dim_direct(job: &Job, block: Block, link: &Link, worth: f32, screen: &mut Screen, paths: &mut [Path]) {
+    let (sources, query, bounds) = (block.sources, link.query(job, block.sources), &job.targets.bounds[block.target]);
+    let targets = job.targets.ends.packets(job.targets.rows(block.target));
+    let hats = block.slots().fold(Bounds::EMPTY, |all, slot| all.join(&sources.hats[slot]));
+    job.kernel.sight.screen(bounds, &hats, screen);
+    let (mut spread, mut hidden) = (Vec::new(), [0; MOST_LINES]);
+    dispatch!(Level::new(), simd => {
+        for (node, (slot, paths)) in block.slots().zip(paths.chunks_exact_mut(PACKETS)).enumerate() {
+            let shines = paths.iter().any(|path| load(simd, &path.weight).simd_gt(0.0).any_true());
+            if !shines || !screen.sift(simd, bounds, &sources.hats[slot]) {
+                continue;
+            }
+            let count = paths.iter().map(|path| lines(simd, path, worth)).max().unwrap_or(1);
+            let mut points = sources.samples(slot);
+            if count > points.len() {
+                sources.spread(slot, count, seed(block, node, 0), &mut spread);
+                points = &spread;
+            }
+            for (packet, path) in targets.iter().zip(paths) {
+                let (target, hidden) = (WideEnd::load(simd, packet), &mut hidden[..points.len()]);
+                screen.hide(simd, target.point, points, hidden);
+                let (by_any, by_all) = hidden.iter().fold((0, !0), |(any, all), &each| (any | each, all & each));
+                let passes = |hidden: u16| Mask::from_bitmask(simd, hidden.into()).select(splat(simd, 0.0), splat(simd, 1.0));
+                if by_any == by_all {
+                    path.weight = *(load(simd, &path.weight) * passes(by_all));
+                } else {
+                    sum_over_hat(simd, job, query, (target, points), passes(by_all), path, #[inline(always)] |index, _, _| passes(hidden[index]));
+                }
+            }
+        }
+    });
+}
+
+/// The same for the paths by way of mirrors. Their lines are dear, so a hat gets more than one only at the edge of a
+/// shadow, or where there may be `slits`.
+pub(super) fn dim_mirrored(job: &Job, block: Block, link: &Link, (worth, slits): (f32, bool), paths: &mut [Path]) {
     let (sources, first, sight) = (block.sources, block.slots().start, &job.kernel.sight);
     let (image, query) = (&sight.images.list[link.image], link.query(job, sources));
     let targets = job.targets.ends.packets(job.targets.rows(block.target));
-    let least = if sources.walls && link.image == 0 { LINES[0] } else { 1 };
-    let seed = |node: usize| (block.target as u64) << 40 ^ ((first + node) as u64) << 12 ^ (link.image as u64) << 2;
     let mut spread: Vec<End> = Vec::new();
     dispatch!(Level::new(), simd => {
-        // One line to each node's middle; and for each packet the nodes that some row sees, and that some row does not.
+        // One line to each node; and for each packet the nodes that some row sees, and that some row does not.
         let (mut middles, mut seen, mut hidden) = ([[[0.0; 16]; PACKETS]; LEAF], [0u32; PACKETS], [0u32; PACKETS]);
         for (index, path) in paths.iter().enumerate() {
             let (node, packet) = (index / PACKETS, index % PACKETS);
             let wanted = load(simd, &path.weight).simd_gt(0.0);
             if wanted.any_true() {
-                let middle = Wide::splat(simd, &(image.linear * sources.aim(first + node, link.image, scramble(seed(node) + packet as u64)) + image.shift));
-                let passes = sight.passes(simd, link.image, Wide::load(simd, &targets[packet].point), middle, wanted);
+                let aim = sources.aim(first + node, link.image, scramble(seed(block, node, link.image) + packet as u64));
+                let aim = Wide::splat(simd, &(image.linear * aim + image.shift));
+                let passes = sight.passes(simd, link.image, Wide::load(simd, &targets[packet].point), aim, wanted);
                 middles[node][packet] = *passes;
                 seen[packet] |= u32::from(passes.simd_gt(0.0).any_true()) << node;
                 hidden[packet] |= u32::from((passes.simd_eq(0.0) & wanted).any_true()) << node;
@@ -49,34 +93,50 @@ pub(super) fn dim(job: &Job, block: Block, link: &Link, (worth, slits): (f32, bo
             }
             spread.clear();
             for (packet, path) in paths.iter_mut().enumerate() {
-                let weight = load(simd, &path.weight);
-                let need = (weight.reduce_max() * image.reflectance / worth) as usize;
                 let on_edge = seen[packet] & overlapping != 0 && hidden[packet] & overlapping != 0;
-                let lines = if on_edge { need.max(least) } else if slits { need } else { 0 };
-                if lines < 2 || weight.reduce_max() == 0.0 {
-                    path.weight = *(weight * load(simd, &middles[node][packet]));
+                let (count, middle) = (lines(simd, path, worth / image.reflectance), load(simd, &middles[node][packet]));
+                if count == 1 || !(on_edge || slits) {
+                    path.weight = *(load(simd, &path.weight) * middle);
                     continue;
                 }
-                if spread.len() < lines.min(LINES[1]) {
-                    sources.spread(first + node, lines.next_power_of_two().min(LINES[1]), seed(node), &mut spread);
+                if spread.len() < count {
+                    sources.spread(first + node, count, seed(block, node, link.image), &mut spread);
                 }
-                let (target, zero) = (WideEnd::load(simd, &targets[packet]), splat(simd, 0.0));
-                let (mut sum, mut aspect, mut brightest, mut blocked) = (zero, zero, zero, Mask::from_bitmask(simd, 0));
-                for end in &spread {
-                    let source = WideEnd::splat(simd, end).seen(job.kernel, query);
-                    let [share, cosine, _] = weigh(simd, job.kernel, query, target, source);
-                    let wanted = share.simd_gt(0.0);
-                    if wanted.any_true() {
-                        let passes = sight.passes(simd, link.image, target.point, source.point, wanted);
-                        (sum, aspect) = (passes.mul_add(share, sum), (passes * share).mul_add(cosine, aspect));
-                        (brightest, blocked) = (brightest.max(passes), blocked | wanted & passes.simd_eq(0.0));
-                    }
-                }
-                // A hat that is seen whole keeps the rule of points, which has no noise.
-                let whole = brightest.simd_gt(0.0).select(brightest, load(simd, &middles[node][packet]));
-                path.weight = *blocked.select(sum, weight * whole);
-                path.aspect = *blocked.select(aspect / sum.max(f32::MIN_POSITIVE), load(simd, &path.aspect));
+                let target = WideEnd::load(simd, &targets[packet]);
+                sum_over_hat(simd, job, query, (target, &spread), middle, path, #[inline(always)] |_, source, wanted| {
+                    sight.passes(simd, link.image, target.point, source, wanted)
+                });
             }
         }
     });
+}
+
+/// Gives each path that is partly hidden the sum over the points of its hat. `passes` gets a point's index, its image
+/// and the targets that it faces; `otherwise` is what passes to a target that none faces.
+#[inline(always)]
+fn sum_over_hat<S: Simd>(
+    simd: S,
+    job: &Job,
+    query: Query,
+    (target, points): (WideEnd<S>, &[End]),
+    otherwise: f32x16<S>,
+    path: &mut Path,
+    passes: impl Fn(usize, Wide<S>, Mask<S>) -> f32x16<S>,
+) {
+    let zero = splat(simd, 0.0);
+    let (mut sum, mut aspect, mut brightest, mut blocked) = (zero, zero, zero, Mask::from_bitmask(simd, 0));
+    for (index, end) in points.iter().enumerate() {
+        let source = WideEnd::splat(simd, end).seen(job.kernel, query);
+        let [share, cosine, _] = weigh(simd, job.kernel, query, target, source);
+        let wanted = share.simd_gt(0.0);
+        if wanted.any_true() {
+            let passed = wanted.select(passes(index, source.point, wanted), zero);
+            (sum, aspect) = (passed.mul_add(share, sum), (passed * share).mul_add(cosine, aspect));
+            (brightest, blocked) = (brightest.max(passed), blocked | wanted & passed.simd_eq(0.0));
+        }
+    }
+    // A hat that is seen whole keeps the rule of points, which has no noise.
+    let whole = load(simd, &path.weight) * brightest.simd_gt(0.0).select(brightest, otherwise);
+    path.weight = *blocked.select(sum, whole);
+    path.aspect = *blocked.select(aspect / sum.max(f32::MIN_POSITIVE), load(simd, &path.aspect));
 }

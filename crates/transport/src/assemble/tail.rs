@@ -1,7 +1,7 @@
 //! The paths beyond the last image, between mirrors that face each other.
 //!
 //! Their light has spread over many crossings of the domain, and is gathered by rays from clusters of sources. Where it
-//! varies slowly, a cluster of rows shares its rays through a least-squares fit; near a rim each row has its own.
+//! varies slowly, a cluster of rows shares its rays through a least-squares fit; near a rim, or where it casts shadows, each row has its own.
 //! Neither kind of cluster is ever cut by a wall.
 
 use std::ops::Range;
@@ -48,6 +48,7 @@ pub(crate) struct Tail {
     axes: [Point; 3],
     limit: f32,
     closure: Closure,
+    has_shadows: bool,
     has_small_wall: bool,
     largest_extinction: f32,
 }
@@ -106,6 +107,7 @@ impl Tail {
             axes: axes(closure.axis.or(across).unwrap_or(planes[0].0), planes[0].0),
             limit,
             closure,
+            has_shadows: kernel.sight.keeps_shadows(),
             has_small_wall: groups.any(|group| walls.mass(group) < SMALL_WALL * walls.mass(0)),
             largest_extinction: kernel.unit[kernel.layout.slot_columns(Part::Volume)]
                 .iter()
@@ -128,7 +130,8 @@ impl Tail {
                 Some(_) => (FIT_SIZE[0] * self.scale).min(FIT_SIZE[1]).min(1.0 / steep),
                 None => 2.0 * FIT_SIZE[0] * self.scale,
             };
-            let smooth = targets.meshed.is_some_and(|tree| tree.is_joined(index))
+            let smooth = !self.has_shadows
+                && targets.meshed.is_some_and(|tree| tree.is_joined(index))
                 && cluster.diameter() <= size
                 && !sight.is_near_rim(bounds, RIM_CLEARANCE * cluster.diameter());
             match cluster.children() {

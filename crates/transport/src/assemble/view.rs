@@ -175,20 +175,20 @@ fn draw(sources: &Sources, central: bool, tile: Range<usize>, odds: &[f32], chan
 }
 
 /// What passes to each viewer in turn from each of `tiles`. `seen` gives a point of a tile, in the image, for each
-/// packet of lines.
+/// packet of lines. A `first` look ends when two lines differ.
 fn trace(
     sight: &Sight,
     image: usize,
     viewers: &[Point],
-    tiles: usize,
+    (tiles, first): (usize, bool),
     mut seen: impl FnMut(usize) -> Point,
 ) -> Vec<f32> {
     let count = viewers.len() * tiles;
     let (mut passes, mut tile, mut row) = (Vec::with_capacity(count), 0, 0);
     dispatch!(Level::new(), simd => {
-        for first in (0..count).step_by(16) {
+        for start in (0..count).step_by(16) {
             let (mut from, mut to, mut source) = ([[0.0; 16]; 3], [[1.0; 16]; 3], Point::zeros());
-            let lanes = 16.min(count - first);
+            let lanes = 16.min(count - start);
             for lane in 0..lanes {
                 if lane == 0 || row == 0 {
                     source = seen(tile);
@@ -201,6 +201,9 @@ fn trace(
             let wanted = Mask::from_bitmask(simd, (1 << lanes) - 1);
             let passed = sight.passes(simd, image, Wide::load(simd, &from), Wide::load(simd, &to), wanted);
             passes.extend_from_slice(&passed.as_slice()[..lanes]);
+            if first && passes[start..].iter().any(|&passed| passed != passes[0]) {
+                break;
+            }
         }
     });
     passes
@@ -213,6 +216,9 @@ impl Visibility {
         }
         let (rows, slots) = (job.targets.rows(block.target).len(), block.slots().len());
         let affordable = |tiles: usize| tiles < slots && tiles <= MAX_TILES && tiles * rows <= MAX_ENTRIES;
+        if link.image == 0 && block.sources.walls && rows * slots <= LEAF * LEAF as usize {
+            return Self::Finer;
+        }
         let lines_first = match may_have_slits(job, block, link) {
             true => lines(job, block, link, exposures.of(job, block)),
             false => FIRST_LOOK[0] * lines(job, block, link, 1.0),
@@ -282,7 +288,7 @@ fn look(
         let slot = if first && odds[other - slots.start] > 0.5 * odds[drawn - slots.start] { other } else { *drawn };
         image.linear * sources.aim(slot, link.image, random()) + image.shift
     };
-    let passes = trace(&job.kernel.sight, link.image, &viewers, tiles.len(), seen);
+    let passes = trace(&job.kernel.sight, link.image, &viewers, (tiles.len(), first), seen);
     match passes[0] {
         even if passes.iter().any(|&passed| passed != even) => {
             Visibility::Tiled(View { halvings, tiles, odds, passes })

@@ -3,6 +3,7 @@
 use std::f32::consts::TAU;
 
 use hrad_mesh::Mesh;
+use rayon::prelude::*;
 
 use crate::accuracy::RADIUS;
 use crate::geometry::{Bounds, Exact, Incidence, Point, scramble};
@@ -25,6 +26,9 @@ const SMOOTH: f32 = 0.999;
 const LEAST_COSINE: f32 = 0.02;
 /// The mean of 1/r² over a box, from a point within it, is about that at this share of its squared half-diagonal.
 const WITHIN: f32 = 0.12;
+/// The lines to a wall's node that the edge of a shadow may cross, however little it seems to matter: a spot of a few
+/// cells there may be all that shines.
+const WALL_SAMPLES: usize = 8;
 /// A perfect mirror emits only if it is given an `intensity`, and gets this share of a black wall's lines of sight.
 const LEAST_EMISSIVITY: f32 = 0.05;
 
@@ -45,6 +49,10 @@ pub(crate) struct Sources<'a> {
     pub(crate) ends: Ends,
     /// For each slot, where a line of sight ends that stands for all of it.
     pub(crate) middles: Vec<Point>,
+    /// For each slot, the box around its hat.
+    pub(crate) hats: Vec<Bounds>,
+    /// For each slot in turn, the ends of the least lines of sight that it gets.
+    samples: Vec<End>,
     pub(crate) walls: bool,
     moments: Vec<Moments>,
     mesh: &'a Mesh,
@@ -109,7 +117,38 @@ impl<'a> Sources<'a> {
             false => Incidence::new(nodes.volume.len(), &nodes.corners),
         };
         let emissivities = mirrors.iter().map(|&mirror| (1.0 - mirror as f32).max(LEAST_EMISSIVITY)).collect();
-        Self { tree, ends, middles, walls, moments, mesh, layout, elements, emissivities }
+        let (hats, samples) = Default::default();
+        let mut sources =
+            Self { tree, ends, middles, hats, samples, walls, moments, mesh, layout, elements, emissivities };
+        let sample = |slot: usize| {
+            let mut samples = Vec::new();
+            match walls {
+                true => sources.spread(slot, WALL_SAMPLES as usize, 4 * slot as u64, &mut samples),
+                false => samples.push(End { point: sources.middles[slot], ..sources.ends.get(slot) }),
+            }
+            samples
+        };
+        let hats = (0..tree.slots()).into_par_iter().map(|slot| sources.hat(slot)).collect();
+        sources.samples = (0..tree.slots()).into_par_iter().flat_map_iter(sample).collect();
+        Self { hats, ..sources }
+    }
+
+    fn hat(&self, slot: usize) -> Bounds {
+        let Self { mesh, layout, walls, .. } = *self;
+        let corners = |&index: &u32| -> &[u32] {
+            if walls { &mesh.faces[index as usize] } else { &mesh.tetrahedra[index as usize] }
+        };
+        let corners = self.elements.of(self.tree.point(slot)).iter().flat_map(corners);
+        let points = corners.map(|&vertex| layout.frame.place(mesh.vertices[vertex as usize]).cast());
+        let vertex = layout.vertex(if walls { Part::Isotropic } else { Part::Volume }, slot);
+        let lift = lifted(Point::zeros(), Point::repeat(1.0), &layout.spacing[vertex]).max();
+        Bounds::around(points.chain([self.middles[slot]])).grown(lift)
+    }
+
+    /// Sources that stand for a slot in a shadow's edge, unless its entry is worth more.
+    pub(crate) fn samples(&self, slot: usize) -> &[End] {
+        let count = self.samples.len() / self.hats.len();
+        &self.samples[count * slot..][..count]
     }
 
     /// Replaces `out` with `count` sources that are spread evenly over a node's hat, and share its mass.

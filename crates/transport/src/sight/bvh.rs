@@ -9,16 +9,16 @@ const LEAF: usize = 4;
 /// Leaves after which the search of a shaft gives up: lines of sight are then cheaper than a proof.
 const MAX_SEARCH: usize = 48;
 /// Boxes are grown by this, for rounding.
-const SLACK: f32 = 1e-6;
+pub(super) const SLACK: f32 = 1e-6;
 /// How far from a mirror a ray starts again, to be clear of the back of a wall with no thickness.
 pub(crate) const STAND_OFF: f32 = 2.0 * SLACK;
 
 /// An edge in Plücker's coordinates. The same edge the other way round has exactly the opposite numbers, so a
 /// line passes on one side of it for both of its triangles, whatever the rounding.
 #[derive(Clone, Copy)]
-struct Edge {
-    moment: [f32; 3],
-    direction: [f32; 3],
+pub(super) struct Edge {
+    pub(super) moment: [f32; 3],
+    pub(super) direction: [f32; 3],
     /// Decides a tie.
     bias: f32,
 }
@@ -27,7 +27,7 @@ struct Edge {
 pub(crate) struct Triangle {
     pub(crate) normal: [f32; 3],
     pub(crate) offset: f32,
-    edges: [Edge; 3],
+    pub(super) edges: [Edge; 3],
     pub(crate) tag: u32,
     bounds: Bounds,
 }
@@ -234,11 +234,16 @@ impl Bvh {
         }
     }
 
+    /// The triangles of the leaves whose boxes are in a shaft.
+    pub(crate) fn near<'a>(&'a self, shaft: &'a Shaft) -> impl Iterator<Item = &'a Triangle> {
+        let mut cursor = 0;
+        std::iter::from_fn(move || self.next(&mut cursor, |bounds| shaft.meets(bounds)))
+            .flat_map(|leaf| &self.triangles[leaf])
+    }
+
     /// Whether the box around any triangle is in a shaft.
     pub(crate) fn meets(&self, shaft: &Shaft) -> bool {
-        let mut cursor = 0;
-        let mut leaves = std::iter::from_fn(|| self.next(&mut cursor, |bounds| shaft.meets(bounds)));
-        leaves.any(|leaf| self.triangles[leaf].iter().any(|triangle| shaft.meets(&triangle.bounds)))
+        self.near(shaft).any(|triangle| shaft.meets(&triangle.bounds))
     }
 
     /// A lower bound on the distance from a box to the triangles, or `limit` if that is less.

@@ -6,6 +6,7 @@ pub(crate) mod images;
 pub(crate) mod mirrors;
 pub(crate) mod patches;
 mod rims;
+pub(crate) mod screen;
 
 use fearless_simd::{f32x16, prelude::*};
 use hrad_mesh::Mesh;
@@ -14,6 +15,7 @@ use self::bvh::{Bvh, STAND_OFF, Segments, Shaft};
 use self::images::{Finish, Image, Images, NONE, Search};
 use self::mirrors::PARALLEL;
 use self::patches::{Purpose, simplify};
+use self::screen::Screen;
 use crate::Error;
 use crate::geometry::{Bounds, Exact, Point, axes, unit_normal};
 use crate::simd::{Mask, Wide, bits, load, splat};
@@ -104,9 +106,20 @@ impl Sight {
         }
     }
 
+    /// Gathers what can stand in the way of the direct lines between two boxes.
+    pub(crate) fn screen(&self, targets: &Bounds, sources: &Bounds, screen: &mut Screen) {
+        screen.gather(&self.occluders, targets, sources);
+    }
+
     /// Whether a box is within `distance` of a rim.
     pub(crate) fn is_near_rim(&self, bounds: &Bounds, distance: f32) -> bool {
         self.rims.clearance(bounds, distance) < distance
+    }
+
+    /// Whether light that has bounced many times still casts sharp shadows, as between just two mirrors.
+    pub(crate) fn keeps_shadows(&self) -> bool {
+        let across = |a: &(Point, f32)| self.planes[0].0.cross(&a.0).try_normalize(0.1);
+        !self.occluders.is_empty() && !self.planes.iter().filter_map(across).any(|axis| self.encloses(&axis))
     }
 
     /// Whether every direction across an axis leads to a mirror.
