@@ -18,6 +18,7 @@
 //! # Ok::<(), hrad_scenario::Error>(())
 //! ```
 
+mod check;
 mod document;
 mod expression;
 mod field;
@@ -34,6 +35,7 @@ mod suggest;
 mod value;
 mod wall;
 
+pub use check::Check;
 pub use expression::{Expression, SyntaxError};
 pub use field::Field;
 pub use hrad_table::{Column, Error};

@@ -6,7 +6,7 @@ use crate::document::{self, Node};
 use crate::field::Notes;
 use crate::suggest::{excerpt, hint, list};
 use crate::value::Section;
-use crate::{Error, Medium, Mesh, Output, Place, Solver, Spectrum, Wall};
+use crate::{Check, Error, Medium, Mesh, Output, Place, Solver, Spectrum, Wall};
 
 /// A scenario file, merged with those that it extends, and checked as far as that can be without the mesh.
 #[derive(Clone, Debug)]
@@ -24,6 +24,8 @@ pub struct Scenario {
     pub solver: Solver,
     /// `[output]`.
     pub output: Output,
+    /// `[check]`.
+    pub check: Check,
     /// Every file that a run reads: this one, those that it extends, and their data.
     pub files: Vec<PathBuf>,
     /// What is allowed, but may not be meant.
@@ -47,7 +49,8 @@ impl Scenario {
     /// As [`Scenario::load`].
     pub fn parse(text: &str, path: &Path) -> Result<Self, Error> {
         let (tree, files) = document::load(text, path)?;
-        let root = tree.section(&["extends", "mesh", "medium", "regions", "walls", "spectrum", "solver", "output"])?;
+        let root =
+            tree.section(&["extends", "mesh", "medium", "regions", "walls", "spectrum", "solver", "output", "check"])?;
         let mut notes = Notes { files, warnings: Vec::new() };
 
         let mesh = Mesh::read(&root)?;
@@ -71,11 +74,12 @@ impl Scenario {
         let walls = Assignment { kind: "wall", entries, otherwise };
 
         let (solver, output) = (Solver::read(&root)?, Output::read(&root)?);
+        let check = Check::read(&root)?;
         let Notes { mut files, warnings } = notes;
         let data = [mesh.file(), spectrum.as_ref().map(|spectrum| &*spectrum.file), output.probes.as_deref()];
         files.extend(data.into_iter().flatten().map(Path::to_owned));
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        Ok(Self { path: path.to_owned(), name, mesh, spectrum, solver, output, files, warnings, regions, walls })
+        Ok(Self { path: path.to_owned(), name, mesh, spectrum, solver, output, check, files, warnings, regions, walls })
     }
 
     /// The medium of each of the mesh's regions, given their names and their numbers in the mesh file.

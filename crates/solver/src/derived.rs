@@ -63,6 +63,11 @@ pub(crate) fn vertices(problem: &Problem, plain: &Radiation, weighted: &Radiatio
     points
 }
 
+pub(crate) fn undershoot(problem: &Problem, plain: &Radiation) -> Option<(usize, f64)> {
+    let at_vertices = plain.vertices.iter().copied().take(problem.vertices).enumerate();
+    at_vertices.filter(|&(_, value)| value < 0.0).min_by(|a, b| a.1.total_cmp(&b.1))
+}
+
 pub(crate) fn walls(problem: &Problem, plain: &Radiation) -> Vec<Exchange> {
     problem.walls.iter().zip(&plain.walls).map(|(node, &received)| exchange(&node.surface, received)).collect()
 }

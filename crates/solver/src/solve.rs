@@ -121,6 +121,7 @@ impl Tally {
             spectrum: self.terms.zip(problem.bands.as_ref()).map(|(terms, bands)| terms.spectrum(bands)),
             balance: walls.as_ref().map(|walls| derived::balance(problem, weighted, walls)),
             walls,
+            undershoot: derived::undershoot(problem, &self.plain),
             converged: self.failure.is_none(),
             errors: leader.iteration.errors,
         }

@@ -91,6 +91,11 @@ impl Bands {
         Self { spectrum, ladder, rungs, levels, shares, total, origin: nodes.start as f64 * STEP, absorbs }
     }
 
+    /// The same spectrum with linear weights, on a ladder of at least `per_octave` rungs for each doubling.
+    pub fn refined(&self, per_octave: u32) -> Self {
+        Self::new(self.spectrum.clone(), self.ladder.refined(per_octave))
+    }
+
     /// The level of each band, ascending.
     pub fn levels(&self) -> &[f64] {
         &self.levels

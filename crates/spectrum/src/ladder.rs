@@ -37,6 +37,11 @@ impl Ladder {
         Self { base, per_octave: f64::from(per_octave.max(1)), weights }
     }
 
+    /// This ladder with linear weights, and at least `per_octave` rungs for each doubling.
+    pub(crate) fn refined(self, per_octave: u32) -> Self {
+        Self { per_octave: self.per_octave.max(f64::from(per_octave)), weights: Weights::Linear, ..self }
+    }
+
     /// The level of a rung.
     pub(crate) fn level(&self, rung: usize) -> f64 {
         if rung == 0 { 0.0 } else { self.base * ((rung as f64 / self.per_octave).exp2() - 1.0) }

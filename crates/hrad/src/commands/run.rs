@@ -13,6 +13,7 @@ use crate::error::{Error, Result};
 use crate::output;
 use crate::session::{Session, Stage};
 use crate::stages::assemble::{Assembly, Split};
+use crate::stages::check;
 use crate::stages::plan::{self, Group, Member};
 use crate::stages::solve::{self, Solved};
 use crate::terminal::{self, duration};
@@ -50,6 +51,7 @@ pub(super) fn execute(session: &Session, paths: &[PathBuf], results: &Results, s
         return Ok(());
     }
     solved.sort_by_key(|(_, member, _)| member.position);
+    check::run(session, &mut solved)?;
     let mut charged = HashSet::new();
     for (group, member, Solved { results, work }) in &mut solved {
         results.warnings.extend(poor_rows(work).map(|text| format!("{}: {text}", member.scenario.path.display())));

@@ -22,6 +22,7 @@ pub(super) fn print(runs: &[Run], changes: &[Change]) {
             line += &format!("; energy imbalance {:.3}%", 100.0 * balance.relative_imbalance().abs());
         }
         answer(line);
+        crate::stages::check::line(run.work).into_iter().for_each(answer);
     }
     for changes in changes.chunk_by(|a, b| a.scenario == b.scenario) {
         compare(changes, runs[0].name);

@@ -72,6 +72,16 @@ impl<'a> Regions<'a> {
         self.region(sample.element).extinction.at(&self.spot(sample))
     }
 
+    #[inline]
+    pub fn at_spot(&self, spot: &Spot) -> Gas {
+        self.region(spot.cell).at(spot)
+    }
+
+    #[inline]
+    pub fn extinction_at(&self, spot: &Spot) -> f64 {
+        self.region(spot.cell).extinction.at(spot)
+    }
+
     pub fn at(&self, location: &Location) -> Gas {
         self.inside(location.tetrahedron, location.weights)
     }

@@ -1,6 +1,7 @@
 //! From a scenario to the solver's problem, and from its solution to results.
 
 mod case;
+pub(crate) mod check;
 mod checked;
 mod gas;
 mod memo;
@@ -132,6 +133,7 @@ impl hrad_solver::Operators for Operators<'_> {
 
 /// Solves cases that share their matrices. `progress` hears of each iteration and the largest error that is left.
 pub(crate) fn solve(
+    mesh: &Mesh,
     cases: &[&Case],
     products: &dyn Products,
     progress: &mut dyn FnMut(usize, f64),
@@ -144,7 +146,10 @@ pub(crate) fn solve(
             let cause = "the radiation overflows; check the temperatures, sources and intensities";
             return Err(Error::input(cause).at(case.path.display()));
         }
-        Ok(results::results(case, solution))
+        let impossible = check::impossible(mesh, case, &solution);
+        let mut results = results::results(case, solution);
+        results.warnings.extend(impossible);
+        Ok(results)
     });
     results.collect()
 }

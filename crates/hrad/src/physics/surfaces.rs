@@ -179,7 +179,7 @@ impl<'a> Walls<'a> {
         &self.walls[self.mesh.wall_of[face] as usize]
     }
 
-    fn inside(&self, face: usize, weights: [f64; 4]) -> Surface {
+    pub fn inside(&self, face: usize, weights: [f64; 4]) -> Surface {
         let (cell, normal) = (self.owners[face] as usize, self.mesh.face_normal(face));
         self.wall(face).at(&Spot::inset(self.mesh, cell, &self.mesh.faces[face], weights, normal))
     }

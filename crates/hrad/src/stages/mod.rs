@@ -1,6 +1,7 @@
 //! The four stages. Each takes what it needs from archives, whether it runs alone or in `hrad run`.
 
 pub(crate) mod assemble;
+pub(crate) mod check;
 pub(crate) mod mesh;
 pub(crate) mod plan;
 pub(crate) mod probes;

@@ -1,0 +1,186 @@
+//! Rays that join two pieces of matter, anywhere in the mesh.
+//!
+//! A ray starts in the medium or on a wall with the density p, and ends where it is first taken up, which has the
+//! coefficient c. The same pair could have been drawn from its other end, so it weighs 1 / (p₁ c₂ + p₂ c₁).
+
+use std::f64::consts::PI;
+
+use fastrand::Rng;
+
+use crate::bands::Band;
+use crate::scene::{Matter, Scene};
+use crate::walk::{Directions, Spot, Vector, Walk, reweigh};
+
+/// The shares of the rays that start where radiation is sent back, where it is emitted, and evenly on the walls. The
+/// last are for thick media, in which no other ray reaches a cold wall.
+const SHARES: [f64; 3] = [0.55, 0.3, 0.15];
+
+/// Dark parts send rays as if they had this share of the mean J.
+const DARK: f64 = 0.2;
+
+/// A ray that nothing has taken up after so many steps is dropped.
+const STEPS: u64 = 20_000;
+
+/// The length of one Sobol sequence.
+const SEQUENCE: usize = 1 << 16;
+
+/// The spacing of its numbers.
+const RESOLUTION: f64 = 1.0 / (1 << 23) as f64;
+
+pub(crate) struct End {
+    pub point: [f64; 3],
+    pub matter: Matter,
+    density: f64,
+}
+
+pub(crate) struct Exchange {
+    pub ends: [End; 2],
+    pub weight: f64,
+}
+
+pub(crate) struct Launcher<'a> {
+    corners: &'a [[u32; 4]],
+    face_corners: &'a [[u32; 3]],
+    /// The density of starts at the nodes, for each unit of volume or area and of solid angle.
+    volume: Vec<f64>,
+    walls: Vec<f64>,
+    /// The running sum of the chances of the cells, and then of the faces.
+    chances: Vec<f64>,
+    owners: Vec<u32>,
+}
+
+fn mean<const N: usize>(values: &[f64], corners: [u32; N]) -> f64 {
+    corners.iter().map(|&corner| values[corner as usize]).sum::<f64>() / N as f64
+}
+
+/// Weights that are uniform on a simplex, from uniform numbers: the gaps between them.
+fn simplex<const N: usize>(mut numbers: [f64; N]) -> [f64; 4] {
+    numbers.sort_by(f64::total_cmp);
+    let at = |k: usize| if k == 0 { 0.0 } else { numbers.get(k - 1).copied().unwrap_or(1.0) };
+    std::array::from_fn(|k| at(k + 1) - at(k))
+}
+
+impl<'a> Launcher<'a> {
+    /// `None` if nothing sends radiation back.
+    pub fn new(scene: &Scene<'a>) -> Option<Self> {
+        let (run, mesh, band) = (scene.run, scene.mesh, scene.spectrum.whole);
+        let claims = |matter: Matter, on_wall: f64| {
+            let returned = matter.receiving * matter.coupling * (matter.field + DARK * scene.typical);
+            [returned, matter.emitted, on_wall * (matter.extinction - matter.scattering)]
+        };
+        let volume = run.problem.volume.iter().enumerate();
+        let volume = volume.map(|(index, node)| (4.0 * PI * node.volume, claims(scene.volume_node(band, index), 0.0)));
+        let walls = run.problem.walls.iter().enumerate();
+        let walls = walls.map(|(index, node)| (PI * node.area, claims(scene.wall_node(band, index, 1.0), 1.0)));
+        let nodes: Vec<(f64, [f64; 3])> = volume.chain(walls).collect();
+        let totals = [0, 1, 2].map(|k| nodes.iter().map(|(measure, claims)| measure * claims[k]).sum::<f64>());
+        if !totals[0].is_normal() {
+            return None;
+        }
+        let density = |(_, claims): &(f64, [f64; 3])| {
+            (0..3).filter(|&k| totals[k].is_normal()).map(|k| SHARES[k] * claims[k] / totals[k]).sum()
+        };
+        let mut volume: Vec<f64> = nodes.iter().map(density).collect();
+        let walls = volume.split_off(run.problem.volume.len());
+
+        let cells = run.corners.iter().enumerate();
+        let cells = cells.map(|(cell, &corners)| 4.0 * PI * mesh.tetrahedron_volume(cell) * mean(&volume, corners));
+        let faces = run.face_corners.iter().enumerate();
+        let faces = faces.map(|(face, &corners)| PI * mesh.face_area(face) * mean(&walls, corners));
+        let running = cells.chain(faces).scan(0.0, |sum, chance| {
+            *sum += chance;
+            Some(*sum)
+        });
+        let (chances, owners) = (running.collect(), mesh.face_owners());
+        Some(Self { corners: run.corners, face_corners: run.face_corners, volume, walls, chances, owners })
+    }
+
+    /// The ray with this index in a replica's sequence. The weights leave out a factor that all rays share.
+    pub fn launch(&self, scene: &Scene, replica: usize, index: usize, steps: &mut u64) -> Option<Exchange> {
+        let mesh = scene.mesh;
+        let mut random = Rng::with_seed(crate::seed([replica as u64, index as u64]));
+        let sequence = crate::seed([replica as u64, (index / SEQUENCE) as u64]) as u32;
+        let [[element, u, v, survival], [a, b, c, band]] = [0, 1].map(|set| {
+            let numbers = sobol_burley::sample_4d((index % SEQUENCE) as u32, set, sequence);
+            numbers.map(|number| (f64::from(number) + RESOLUTION * random.f64()).min(1.0 - f64::EPSILON))
+        });
+        let band = scene.spectrum.draw(band);
+        let total = self.chances.last()?;
+        let element = self.chances.partition_point(|&sum| sum <= element * total).min(self.chances.len() - 1);
+        let (spot, direction, start) = match element.checked_sub(self.corners.len()) {
+            None => {
+                let spot = Spot::new(mesh, element, simplex([a, b, c]));
+                (spot, Directions::Sphere(Vector::z()).at([u, v]), self.in_medium(scene, band, &spot))
+            }
+            Some(face) => {
+                let (cell, weights) = (self.owners[face] as usize, simplex([a, b]));
+                let spot = Spot::off_wall(mesh, cell, reweigh(&mesh.faces[face], weights, &mesh.tetrahedra[cell]));
+                let normal = Vector::from(mesh.face_normal(face));
+                let direction = Directions::Lambert(normal).at([u, v]);
+                (spot, direction, self.on_wall(face, &spot, scene.wall(band, face, weights, direction.dot(&normal))))
+            }
+        };
+        let end = self.fly(scene, band, Walk::new(mesh, &spot, direction), survival, &mut random, steps)?;
+        let taken = |end: &End| end.matter.extinction - end.matter.scattering;
+        let weight = 1.0 / (band.chance * (start.density * taken(&end) + end.density * taken(&start)));
+        weight.is_finite().then_some(Exchange { ends: [start, end], weight })
+    }
+
+    fn in_medium(&self, scene: &Scene, band: Band, spot: &Spot) -> End {
+        End {
+            point: spot.point,
+            matter: scene.medium(band, spot),
+            density: mean(&self.volume, self.corners[spot.cell]),
+        }
+    }
+
+    fn on_wall(&self, face: usize, spot: &Spot, matter: Matter) -> End {
+        End { point: spot.point, matter, density: mean(&self.walls, self.face_corners[face]) }
+    }
+
+    /// Follows a ray until its transmittance falls to `survival`, and on from there if it is scattered.
+    fn fly<'b>(
+        &self,
+        scene: &Scene<'b>,
+        band: Band,
+        mut walk: Walk<'b>,
+        survival: f64,
+        random: &mut Rng,
+        steps: &mut u64,
+    ) -> Option<End> {
+        let mut depth = -survival.ln();
+        for _ in 0..STEPS {
+            *steps += 1;
+            let length = walk.length();
+            let mut across = length * scene.extinction(band, &walk.spot(0.5));
+            if across > 2.0 * depth {
+                // The ray stops short of the middle, so the extinction that counts is nearer its start.
+                across = length * scene.extinction(band, &walk.spot(0.5 * depth / across));
+            }
+            let (end, spot, directions) = if across > depth {
+                let spot = walk.spot(depth / across);
+                (self.in_medium(scene, band, &spot), spot, Directions::Sphere(Vector::z()))
+            } else {
+                depth -= across;
+                let Some(face) = walk.wall() else {
+                    walk.advance();
+                    continue;
+                };
+                let hit = walk.hit(face);
+                let matter = scene.wall(band, face, hit.weights, hit.cosine);
+                depth += (1.0 - matter.extinction).ln();
+                if depth > 0.0 {
+                    walk = Walk::new(scene.mesh, &hit.spot, hit.mirrored);
+                    continue;
+                }
+                (self.on_wall(face, &hit.spot, matter), hit.spot, Directions::Lambert(hit.normal))
+            };
+            if random.f64() * end.matter.extinction >= end.matter.scattering {
+                return Some(end);
+            }
+            walk = Walk::new(scene.mesh, &spot, directions.at([random.f64(), random.f64()]));
+            depth = -random.f64().ln();
+        }
+        None
+    }
+}

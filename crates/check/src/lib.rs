@@ -1,0 +1,170 @@
+//! Measures the error of a solution, with rays that share nothing with its matrices.
+//!
+//! The rays walk through the mesh, and ask for the [`Fields`] where they are. So [`measure`] finds the mesh's error as
+//! well as the compression's. Each module uses only those above it.
+//!
+//! | Modules | Answer |
+//! |---|---|
+//! | `walk` | Which cells does a ray cross? |
+//! | `bands`, `scene` | What does it meet there? |
+//! | `path` | What arrives along one direction? |
+//! | `points`, `lamps`, `hats`, `gather` | Where to look, and what arrives there from all directions? |
+//! | `exchange`, `feedback` | How much of the error comes back by scattering and reflection? |
+//! | `estimate`, `survey` | How large is the error, and where do more rays help? |
+
+mod bands;
+mod bounds;
+mod estimate;
+mod exchange;
+mod feedback;
+mod gather;
+mod hats;
+mod lamps;
+mod path;
+mod points;
+mod scene;
+mod survey;
+mod walk;
+
+use hrad_mesh::Mesh;
+use hrad_solver::{Gas, Problem, Surface};
+
+pub use bounds::brightest;
+pub use walk::Spot;
+
+/// The rms error above which a solution should not be trusted.
+pub const LIMIT: f64 = 0.03;
+
+/// An error is relative to the true value plus this share of the mean, since in the dark any miss would be infinite.
+const FLOOR: f64 = 0.05;
+
+/// The scenario itself, at any point.
+pub trait Fields: Sync {
+    /// The medium.
+    fn gas(&self, spot: &Spot) -> Gas;
+
+    /// Its extinction alone.
+    fn extinction(&self, spot: &Spot) -> f64 {
+        self.gas(spot).extinction
+    }
+
+    /// The wall, at the point of a boundary face whose corners have the first three `weights`.
+    fn surface(&self, face: usize, weights: [f64; 4]) -> Surface;
+}
+
+/// A problem on its mesh, and the solution to check.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Run<'a> {
+    mesh: &'a Mesh,
+    problem: &'a Problem,
+    corners: &'a [[u32; 4]],
+    face_corners: &'a [[u32; 3]],
+    intensity: &'a [f64],
+    temperature: &'a [f64],
+    irradiation: Option<&'a [f64]>,
+    wall_temperature: &'a [f64],
+}
+
+impl<'a> Run<'a> {
+    /// `corners` has the problem's volume nodes for each tetrahedron, and `face_corners` its wall nodes for each face.
+    /// `intensity` and `temperature` are J and T at the vertices. `wall_temperature` is at the wall nodes, as is
+    /// `irradiation`, which may be missing unless the problem [needs it](Problem::needs_walls).
+    pub fn new(
+        mesh: &'a Mesh,
+        problem: &'a Problem,
+        (corners, face_corners): (&'a [[u32; 4]], &'a [[u32; 3]]),
+        (intensity, temperature): (&'a [f64], &'a [f64]),
+        (irradiation, wall_temperature): (Option<&'a [f64]>, &'a [f64]),
+    ) -> Self {
+        Self { mesh, problem, corners, face_corners, intensity, temperature, irradiation, wall_temperature }
+    }
+}
+
+/// How hard to look. All the work that is allowed is in proportion to the product of the two.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// How many points to compare at.
+    pub points: usize,
+    /// The rays that each starts with.
+    pub rays: usize,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { points: 128, rays: 256 }
+    }
+}
+
+/// What is compared at a point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Quantity {
+    /// J, at a vertex.
+    Intensity,
+    /// The irradiation, at a wall node.
+    Irradiation,
+}
+
+/// One comparison.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Sample {
+    /// Where.
+    pub point: [f64; 3],
+    /// Of what.
+    pub quantity: Quantity,
+    /// What the solution has.
+    pub value: f64,
+    /// What the rays find.
+    pub traced: f64,
+    /// The standard error of that.
+    pub noise: f64,
+    /// The solution's excess, less twice the noise, over the traced value plus 5% of the quantity's mean.
+    pub error: f64,
+}
+
+/// The rms errors that two causes would each leave alone.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Causes {
+    /// That fields and sources are interpolated between nodes.
+    pub mesh: f64,
+    /// That the solution does not answer even to those interpolants.
+    pub matrices: f64,
+}
+
+/// The relative error of a solution.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Measurement {
+    /// Its root mean square over all vertices and wall nodes.
+    pub rms: f64,
+    /// The largest at any of the samples, and no less than `rms`.
+    pub max: f64,
+    /// The standard error that the rays leave in `rms`. The choice of points adds to it.
+    pub noise: f64,
+    /// How many rays were traced.
+    pub rays: u64,
+    /// The comparisons, the worst first.
+    pub samples: Vec<Sample>,
+    /// Where it comes from, if `rms` is above [`LIMIT`].
+    pub causes: Option<Causes>,
+}
+
+/// Measures a solution's error, with the same result on any number of threads. `None` if the solution is not finite.
+///
+/// # Panics
+/// If the lengths in `run` do not match its mesh and its problem.
+pub fn measure(run: &Run, fields: &dyn Fields, settings: Settings) -> Option<Measurement> {
+    let solution = [run.intensity, run.temperature, run.irradiation.unwrap_or_default(), run.wall_temperature];
+    let finite = solution.iter().all(|field| field.iter().sum::<f64>().is_finite());
+    finite.then(|| survey::measure(run, fields, settings))
+}
+
+/// The seed of the chances at one place, so that they do not depend on the order of the work.
+fn seed([first, second]: [u64; 2]) -> u64 {
+    let mix = |value: u64| fastrand::Rng::with_seed(value).u64(..);
+    mix(mix(first) ^ second)
+}

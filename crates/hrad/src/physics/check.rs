@@ -1,0 +1,167 @@
+//! A solution against rays through the scenario's own fields, and against the bounds that J must keep.
+
+use hrad_check::{Fields, LIMIT, Measurement, Quantity, Run, Settings};
+use hrad_mesh::Mesh;
+use hrad_report::Results;
+use hrad_scenario::Scenario;
+use hrad_solver::{Gas, Solution, Surface};
+
+use super::checked::Spot;
+use super::gas::Regions;
+use super::surfaces::Walls;
+use super::{Case, Setting};
+use crate::error::Result;
+use crate::terminal::real;
+
+/// In the dark, rounding and compression leave J a trace below 0. More than this share of its mean is no trace.
+const UNDERSHOOT: f64 = 1e-3;
+
+/// In an isothermal enclosure J is at its bound, and a sound solution may pass it by this share.
+const OVERSHOOT: f64 = 0.02;
+
+/// A cause is named if it is at least this share of the larger one.
+const NAMED: f64 = 0.5;
+
+struct Exact<'a> {
+    mesh: &'a Mesh,
+    regions: Regions<'a>,
+    walls: Walls<'a>,
+}
+
+impl Exact<'_> {
+    #[inline]
+    fn spot(&self, &hrad_check::Spot { point, cell, weights, .. }: &hrad_check::Spot) -> Spot<'_> {
+        Spot { point, normal: [0.0; 3], cell, corners: &self.mesh.tetrahedra[cell], weights }
+    }
+}
+
+impl Fields for Exact<'_> {
+    fn gas(&self, spot: &hrad_check::Spot) -> Gas {
+        self.regions.at_spot(&self.spot(spot))
+    }
+
+    fn extinction(&self, spot: &hrad_check::Spot) -> f64 {
+        self.regions.extinction_at(&self.spot(spot))
+    }
+
+    fn surface(&self, face: usize, weights: [f64; 4]) -> Surface {
+        self.walls.inside(face, weights)
+    }
+}
+
+/// Measures the error of `results`, and adds to them the warnings that it calls for. `None` if the scenario turns the
+/// check off, or the results are not finite.
+pub(crate) fn measure(setting: &Setting, case: &Case, results: &mut Results) -> Result<Option<Measurement>> {
+    let (scenario, mesh, nodes) = (setting.scenario, setting.mesh, setting.layout.nodes());
+    if !scenario.check.enabled {
+        return Ok(None);
+    }
+    let mut settings = Settings::default();
+    settings.points = scenario.check.points.unwrap_or(settings.points);
+    settings.rays = scenario.check.rays.unwrap_or(settings.rays);
+    let fields = Exact { mesh, regions: Regions::new(setting)?, walls: Walls::new(setting)? };
+    let run = Run::new(
+        mesh,
+        &case.problem,
+        (&nodes.corners, &nodes.face_corners),
+        (&results.volume.intensity, &results.volume.temperature),
+        (results.surface.irradiation.as_deref(), &results.surface.temperature),
+    );
+    let measurement = hrad_check::measure(&run, &fields, settings);
+
+    // The solve did not meet this value, so its results stand.
+    let fault = fields.regions.verdict().and_then(|()| fields.walls.verdict()).err();
+    let fault = fault.as_ref().and_then(|error| error.message());
+    results.warnings.extend(fault.map(|text| format!("{text}; the check's rays met this between the nodes")));
+    let advice = measurement.as_ref().and_then(|measurement| advice(scenario, results, measurement));
+    results.warnings.extend(advice.map(|text| format!("{}: {text}", scenario.path.display())));
+    Ok(measurement)
+}
+
+/// The quantity's name in the results.
+pub(crate) fn name(quantity: Quantity) -> &'static str {
+    if quantity == Quantity::Irradiation { "irradiation" } else { "J" }
+}
+
+pub(crate) fn place(point: [f64; 3]) -> String {
+    format!("({})", point.map(real).join(", "))
+}
+
+/// A share in per cent, to about two digits.
+pub(crate) fn percent(share: f64) -> String {
+    match 100.0 * share {
+        percent @ ..0.995 => format!("{percent:.2}%"),
+        percent @ ..9.95 => format!("{percent:.1}%"),
+        percent @ ..1e5 => format!("{percent:.0}%"),
+        percent => format!("{percent:.1e}%"),
+    }
+}
+
+/// What to do about an error above the limit.
+fn advice(scenario: &Scenario, results: &Results, measurement: &Measurement) -> Option<String> {
+    let (causes, worst, convergence) = (measurement.causes?, measurement.samples.first()?, &results.convergence);
+    let found = format!(
+        "the results are off by {} rms, which is above {:.0}%; at {}, {} is {:.3e} where rays find {:.3e}",
+        percent(measurement.rms),
+        100.0 * LIMIT,
+        place(worst.point),
+        name(worst.quantity),
+        worst.value,
+        worst.traced
+    );
+    if !convergence.converged {
+        return Some(format!("{found}. The iteration did not converge: raise `solver.max_iterations`"));
+    }
+    let mut remedies = Vec::new();
+    if causes.mesh >= NAMED * causes.matrices {
+        remedies.push("The mesh is too coarse: refine it there, and where that light comes from".to_owned());
+    }
+    if causes.matrices > NAMED * causes.mesh {
+        let mut remedy = "The matrices are not accurate enough: lower `solver.tolerance`".to_owned();
+        // These too keep the solution from answering to its own sources.
+        let others = [
+            (scenario.solver.reflections.is_some(), "raise `solver.reflections`"),
+            (convergence.target > NAMED * LIMIT, "lower `solver.convergence`"),
+            (scenario.spectrum.is_some(), "raise `spectrum.ladder`"),
+        ];
+        others.iter().filter(|other| other.0).for_each(|other| remedy += &format!(", or {}", other.1));
+        remedies.insert(if causes.matrices > causes.mesh { 0 } else { remedies.len() }, remedy);
+    }
+    Some(format!("{found}. {}", remedies.join(". ")))
+}
+
+/// Warnings of a J that cannot be. They cost no rays, so they are given even if the check is off.
+pub(super) fn impossible(mesh: &Mesh, case: &Case, solution: &Solution) -> Vec<String> {
+    let intensities: Vec<f64> = solution.vertices.iter().map(|point| point.intensity).collect();
+    // An iteration from a hot start, if it is cut short, is above the sources by design.
+    let bound = if solution.converged { hrad_check::brightest(mesh, &case.problem) } else { f64::INFINITY };
+    let faults = out_of_bounds(&intensities, solution.undershoot, bound).into_iter();
+    faults
+        .map(|(vertex, text)| format!("{}: at {}, {text}", case.path.display(), place(mesh.vertices[vertex])))
+        .collect()
+}
+
+/// For each kind of fault, the worst vertex and what is wrong there.
+fn out_of_bounds(intensities: &[f64], undershoot: Option<(usize, f64)>, bound: f64) -> Vec<(usize, String)> {
+    const REMEDY: &str = "lower `solver.tolerance`, or refine the mesh there";
+    if let Some(vertex) = intensities.iter().position(|value| !value.is_finite()) {
+        let text = format!("J is {}; check the temperatures, sources and intensities", intensities[vertex]);
+        return vec![(vertex, text)];
+    }
+    let mean = intensities.iter().sum::<f64>() / intensities.len() as f64;
+    let below = undershoot.filter(|&(_, value)| value < -UNDERSHOOT * mean).map(|(vertex, value)| {
+        (
+            vertex,
+            format!("J came out negative, {value:.3e} against a mean of {mean:.3e}, and is written as 0; {REMEDY}"),
+        )
+    });
+    let highest = intensities.iter().enumerate().max_by(|a, b| a.1.total_cmp(b.1));
+    let above = highest.filter(|&(_, &value)| value > (1.0 + OVERSHOOT) * bound).map(|(vertex, value)| {
+        (vertex, format!("J is {value:.3e}, though no source is brighter than {bound:.3e}; {REMEDY}"))
+    });
+    below.into_iter().chain(above).collect()
+}
+
+#[cfg(test)]
+#[path = "check_tests.rs"]
+mod tests;
