@@ -6,7 +6,7 @@ use hrad_mesh::Mesh;
 use hrad_solver::{Angular, Gas, Problem, Surface, Temperature};
 use hrad_spectrum::planck;
 
-use crate::walk::Vector;
+use crate::space::Vector;
 
 /// The intensity of the brightest source, which no J exceeds; infinite if the problem has no such bound.
 ///

@@ -107,6 +107,11 @@ impl Estimate {
     pub fn rms(&self) -> f64 {
         (0.5 * (self.square + self.square.hypot(1.6 * self.doubt()))).sqrt()
     }
+
+    /// The standard error of that.
+    pub fn noise(&self) -> f64 {
+        (self.rms().powi(2) + self.doubt()).sqrt() - self.rms()
+    }
 }
 
 /// From the replicas' deviations from their mean.

@@ -8,8 +8,10 @@ use std::f64::consts::PI;
 use fastrand::Rng;
 
 use crate::bands::Band;
+use crate::path::STEPS;
 use crate::scene::{Matter, Scene};
-use crate::walk::{Directions, Spot, Vector, Walk, reweigh};
+use crate::space::{Directions, Spot, Vector, reweigh};
+use crate::walk::{SMOOTH, Walk};
 
 /// The shares of the rays that start where radiation is sent back, where it is emitted, and evenly on the walls. The
 /// last are for thick media, in which no other ray reaches a cold wall.
@@ -18,8 +20,8 @@ const SHARES: [f64; 3] = [0.55, 0.3, 0.15];
 /// Dark parts send rays as if they had this share of the mean J.
 const DARK: f64 = 0.2;
 
-/// A ray that nothing has taken up after so many steps is dropped.
-const STEPS: u64 = 20_000;
+/// Starting a ray and adding it to the balances costs about as much as crossing so many cells.
+const BOOKKEEPING: u64 = 40;
 
 /// The length of one Sobol sequence.
 const SEQUENCE: usize = 1 << 16;
@@ -120,7 +122,8 @@ impl<'a> Launcher<'a> {
                 (spot, direction, self.on_wall(face, &spot, scene.wall(band, face, weights, direction.dot(&normal))))
             }
         };
-        let end = self.fly(scene, band, Walk::new(mesh, &spot, direction), survival, &mut random, steps)?;
+        let end =
+            self.fly(scene, band, Walk::new(scene.ground(band), &spot, direction), survival, &mut random, steps)?;
         let taken = |end: &End| end.matter.extinction - end.matter.scattering;
         let weight = 1.0 / (band.chance * (start.density * taken(&end) + end.density * taken(&start)));
         weight.is_finite().then_some(Exchange { ends: [start, end], weight })
@@ -141,20 +144,21 @@ impl<'a> Launcher<'a> {
     /// Follows a ray until its transmittance falls to `survival`, and on from there if it is scattered.
     fn fly<'b>(
         &self,
-        scene: &Scene<'b>,
+        scene: &'b Scene,
         band: Band,
         mut walk: Walk<'b>,
         survival: f64,
         random: &mut Rng,
         steps: &mut u64,
     ) -> Option<End> {
-        let mut depth = -survival.ln();
-        for _ in 0..STEPS {
-            *steps += 1;
+        let (mut depth, limit) = (-survival.ln(), *steps + STEPS);
+        *steps += BOOKKEEPING;
+        while *steps < limit {
+            *steps += walk.steps();
             let length = walk.length();
-            let mut across = length * scene.extinction(band, &walk.spot(0.5));
-            if across > 2.0 * depth {
-                // The ray stops short of the middle, so the extinction that counts is nearer its start.
+            let mut across = length * scene.extinction(band, &walk.spot(random.f64()));
+            if across > SMOOTH && across > 2.0 * depth {
+                // The ray stops early, so the extinction that counts is near the stretch's start.
                 across = length * scene.extinction(band, &walk.spot(0.5 * depth / across));
             }
             let (end, spot, directions) = if across > depth {
@@ -170,7 +174,7 @@ impl<'a> Launcher<'a> {
                 let matter = scene.wall(band, face, hit.weights, hit.cosine);
                 depth += (1.0 - matter.extinction).ln();
                 if depth > 0.0 {
-                    walk = Walk::new(scene.mesh, &hit.spot, hit.mirrored);
+                    walk = Walk::new(scene.ground(band), &hit.spot, hit.mirrored);
                     continue;
                 }
                 (self.on_wall(face, &hit.spot, matter), hit.spot, Directions::Lambert(hit.normal))
@@ -178,7 +182,7 @@ impl<'a> Launcher<'a> {
             if random.f64() * end.matter.extinction >= end.matter.scattering {
                 return Some(end);
             }
-            walk = Walk::new(scene.mesh, &spot, directions.at([random.f64(), random.f64()]));
+            walk = Walk::new(scene.ground(band), &spot, directions.at([random.f64(), random.f64()]));
             depth = -random.f64().ln();
         }
         None

@@ -1,8 +1,8 @@
 //! The mean intensity over the directions at one point, and its noise.
 //!
 //! Scouting rays at the corners of patches of directions find where the intensity changes, and those patches are split.
-//! Then each patch gets two new rays at random. So the result has no bias whatever the scouts missed, and the
-//! difference within each pair measures its noise.
+//! Then two new rays at random measure what each patch adds to the bilinear interpolant of its corners. So the result
+//! has no bias whatever the scouts missed, and the difference within each pair measures its noise.
 
 use std::collections::BinaryHeap;
 
@@ -14,7 +14,7 @@ use crate::lamps::{Cone, Lamps};
 use crate::path;
 use crate::points::Point;
 use crate::scene::Scene;
-use crate::walk::{Directions, Vector};
+use crate::space::{Directions, Vector};
 
 /// The patches before any is split: rings about the axis, an even number so that a wall's horizon lies between two, and
 /// sectors.
@@ -29,12 +29,6 @@ const RAYS_PER_PATCH: usize = 3;
 /// Scouts keep this far from the poles and the horizon, where they would run along walls and between mirrors.
 const MARGIN: [f64; 2] = [0.003, 0.007];
 
-/// The steps after which a ray is given up. Only one that runs between mirrors, almost square to them, gets so far.
-pub(crate) const STEPS: u64 = 20_000;
-
-/// The same for a scout, which need not be right.
-const SCOUT_STEPS: u64 = 1_000;
-
 /// A patch whose corners agree may still hide something: as much as this share of the mean intensity, or of the
 /// contrast in the patch that it was cut from.
 const UNSEEN: f64 = 0.15;
@@ -42,6 +36,9 @@ const INHERITED: f64 = 0.2;
 
 /// A lamp whose centre is hidden may still show this share of its light.
 const PEEPING: f64 = 0.03;
+
+/// The scouts are not interpolated if more than one in so many is scattered.
+const SCATTERED: u64 = 4;
 
 /// What the rays of one point find.
 #[derive(Clone)]
@@ -78,14 +75,16 @@ struct Scouts<'a> {
     cones: Vec<Cone>,
     found: FxHashMap<[u32; 2], (Vector, f64)>,
     rays: u64,
+    /// Those of them that were scattered.
+    scattered: u64,
     steps: u64,
 }
 
 impl Scouts<'_> {
-    /// All scouts have the same chances, so that they differ only by their directions.
     fn send(&mut self, direction: Vector) -> f64 {
-        let light = path::trace(self.scene, &self.point.spot, direction, &mut Rng::with_seed(1), SCOUT_STEPS);
+        let light = path::scout(self.scene, &self.point.spot, direction);
         (self.rays, self.steps) = (self.rays + 1, self.steps + light.steps);
+        self.scattered += u64::from(light.scattered);
         light.intensity
     }
 
@@ -101,10 +100,13 @@ impl Scouts<'_> {
         found
     }
 
+    fn corners(&mut self, corner: [u32; 2], side: u32) -> [(Vector, f64); 4] {
+        [[0, 0], [side, 0], [0, side], [side, side]].map(|[u, v]| self.at([corner[0] + u, corner[1] + v]))
+    }
+
     /// A patch whose contrast is at least `least`.
     fn patch(&mut self, corner: [u32; 2], side: u32, least: f64) -> Patch {
-        let corners =
-            [[0, 0], [side, 0], [0, side], [side, side]].map(|[u, v]| self.at([corner[0] + u, corner[1] + v]));
+        let corners = self.corners(corner, side);
         let (low, high) =
             corners.iter().fold((f64::INFINITY, 0.0), |(low, high), &(_, it)| (it.min(low), it.max(high)));
         let centre = corners.iter().map(|corner| corner.0).sum::<Vector>().normalize();
@@ -144,7 +146,8 @@ impl Scouts<'_> {
 
 /// Traces about `rays` rays from a point.
 pub(crate) fn gather(scene: &Scene, lamps: &Lamps, hats: &Hats, point: &Point, rays: usize) -> Gathered {
-    let mut scouts = Scouts { scene, point, cones: Vec::new(), found: FxHashMap::default(), rays: 0, steps: 0 };
+    let mut scouts =
+        Scouts { scene, point, cones: Vec::new(), found: FxHashMap::default(), rays: 0, scattered: 0, steps: 0 };
     for cone in lamps.seen_from(point.spot.point.into()) {
         if !matches!(point.directions, Directions::Lambert(normal) if normal.dot(&cone.axis) < -cone.radius) {
             let intensity = scouts.send(cone.axis).max(PEEPING * cone.intensity);
@@ -153,20 +156,23 @@ pub(crate) fn gather(scene: &Scene, lamps: &Lamps, hats: &Hats, point: &Point, r
     }
     let patches = scouts.patches(rays / RAYS_PER_PATCH);
 
-    let mut random = Rng::with_seed(crate::seed([point.key, rays as u64]));
+    let mut random = Rng::with_seed(crate::seed([point.key, 2 * rays as u64 + scene.model as u64]));
+    // Where paths scatter, the scouts are too noisy to interpolate.
+    let trust = if scouts.scattered * SCATTERED > scouts.rays { 0.0 } else { 1.0 };
     let (rays, steps) = (scouts.rays + 2 * patches.len() as u64, scouts.steps);
     let mut sum = Gathered { intensity: 0.0, noise: 0.0, returned: Tally::zeros(), rays, steps };
     for Patch { corner, side, .. } in patches {
-        let weight = area(side) / 2.0;
+        let (weight, [a, b, c, d]) = (area(side) / 2.0, scouts.corners(corner, side).map(|corner| corner.1));
         let [first, second] = [(); 2].map(|()| {
-            let offset = [(); 2].map(|()| random.f64() * f64::from(side));
-            let light =
-                path::trace(scene, &point.spot, point.directions.at(coordinates(corner, offset)), &mut random, STEPS);
+            let [u, v] = [random.f64(), random.f64()];
+            let direction = point.directions.at(coordinates(corner, [u, v].map(|part| part * f64::from(side))));
+            let light = path::trace(scene, &point.spot, direction, &mut random);
             for (hat, share) in light.returned.chosen.into_iter().flat_map(|place| hats.at(place)) {
                 sum.returned[hat] += weight * share * light.returned.total;
             }
             sum.steps += light.steps;
-            light.intensity
+            let interpolated = (1.0 - v) * (a + u * (b - a)) + v * (c + u * (d - c));
+            light.intensity + trust * ((a + b + c + d) / 4.0 - interpolated)
         });
         sum.intensity += weight * (first + second);
         sum.noise = sum.noise.hypot(weight * (first - second));

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use rustc_hash::FxHashMap;
 
 use crate::scene::Scene;
-use crate::walk::{Vector, vertex};
+use crate::space::{Vector, vertex};
 
 /// A node that emits this many times the mean belongs to a lamp. Lamps thus fill under a tenth of the walls, or of the
 /// medium.

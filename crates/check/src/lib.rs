@@ -5,7 +5,7 @@
 //!
 //! | Modules | Answer |
 //! |---|---|
-//! | `walk` | Which cells does a ray cross? |
+//! | `space`, `walk` | Which cells does a ray cross? |
 //! | `bands`, `scene` | What does it meet there? |
 //! | `path` | What arrives along one direction? |
 //! | `points`, `lamps`, `hats`, `gather` | Where to look, and what arrives there from all directions? |
@@ -23,6 +23,7 @@ mod lamps;
 mod path;
 mod points;
 mod scene;
+mod space;
 mod survey;
 mod walk;
 
@@ -30,7 +31,7 @@ use hrad_mesh::Mesh;
 use hrad_solver::{Gas, Problem, Surface};
 
 pub use bounds::brightest;
-pub use walk::Spot;
+pub use space::Spot;
 
 /// The rms error above which a solution should not be trusted.
 pub const LIMIT: f64 = 0.03;
@@ -93,7 +94,7 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { points: 128, rays: 256 }
+        Self { points: 128, rays: 160 }
     }
 }
 

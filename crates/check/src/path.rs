@@ -8,10 +8,11 @@ use fastrand::Rng;
 
 use crate::bands::Band;
 use crate::scene::{Matter, Scene};
-use crate::walk::{Directions, Spot, Vector, Walk};
+use crate::space::{Directions, Spot, Vector};
+use crate::walk::{SMOOTH, Walk};
 
-/// Up to this optical depth, attenuation within a cell is linear to 0.5%, and one point serves for all the fields.
-const THIN: f64 = 0.25;
+/// Up to this optical depth, attenuation along a stretch is linear to 0.5%, and one point serves for all the fields.
+const THIN: f64 = SMOOTH;
 
 /// A cell that is more mean free paths across has boundary layers that its interpolant does not show.
 const THICK: f64 = 1.0;
@@ -28,8 +29,11 @@ const FAINT: f64 = 0.02;
 /// The share of faint paths that survive.
 const SURVIVORS: f64 = 0.25;
 
-/// The fractional part of the golden ratio, whose multiples spread most evenly.
-const GOLDEN: f64 = 0.618_033_988_749_895;
+/// The steps after which a path is given up. Only one that runs between mirrors, almost square to them, gets so far.
+pub(crate) const STEPS: u64 = 30_000;
+
+/// The same for a scout, which need not be right.
+const SCOUT_STEPS: u64 = 2_000;
 
 /// One of many things, drawn by weight as they pass.
 #[derive(Clone, Copy, Default)]
@@ -56,15 +60,33 @@ pub(crate) struct Light {
     pub intensity: f64,
     /// The part of it that rests on the solution, and a place that stands for where that came from.
     pub returned: Draw<[f64; 3]>,
-    /// The cells that it crossed.
+    /// Whether it was scattered on the way.
+    pub scattered: bool,
+    /// The work that it took.
     pub steps: u64,
 }
 
-/// Traces one direction, in bands that stand for the whole spectrum. A path is given up after `limit` steps.
-pub(crate) fn trace(scene: &Scene, from: &Spot, direction: Vector, random: &mut Rng, limit: u64) -> Light {
+/// Traces one direction, in bands that stand for the whole spectrum.
+pub(crate) fn trace(scene: &Scene, from: &Spot, direction: Vector, random: &mut Rng) -> Light {
+    follow(scene, from, direction, [random.f64(), random.f64()], random, STEPS)
+}
+
+/// The same, more roughly and always with the same chances, so that two results differ only by their directions.
+pub(crate) fn scout(scene: &Scene, from: &Spot, direction: Vector) -> Light {
+    follow(scene, from, direction, [0.5; 2], &mut Rng::with_seed(1), SCOUT_STEPS)
+}
+
+fn follow(
+    scene: &Scene,
+    from: &Spot,
+    direction: Vector,
+    [offset, jitter]: [f64; 2],
+    random: &mut Rng,
+    steps: u64,
+) -> Light {
     let mut light = Light::default();
-    for (band, scale) in scene.spectrum.draws(random.f64()) {
-        let (limit, jitter) = (light.steps + limit, random.f64());
+    for (band, scale) in scene.spectrum.draws(offset) {
+        let limit = light.steps + steps;
         let onward = Draw { total: 0.0, chosen: None };
         let (light, random) = (&mut light, &mut *random);
         Path { scene, band, scale, limit, light, random, jitter, weight: 1.0, onward, collisions: 0, anchor: None }
@@ -81,7 +103,7 @@ struct Path<'a> {
     limit: u64,
     light: &'a mut Light,
     random: &'a mut Rng,
-    /// Where in the next cell the fields are taken.
+    /// Where in the last stretch the fields were taken.
     jitter: f64,
     /// The share of what is sent from here that arrives.
     weight: f64,
@@ -98,7 +120,7 @@ impl Path<'_> {
             self.ray(&from, direction);
             let Some((spot, directions)) = self.onward.chosen.take() else { return };
             self.weight = std::mem::take(&mut self.onward.total);
-            self.collisions += 1;
+            (self.collisions, self.light.scattered) = (self.collisions + 1, true);
             if self.collisions > COLLISIONS {
                 return self.give_up(&spot);
             }
@@ -111,9 +133,9 @@ impl Path<'_> {
     }
 
     fn ray(&mut self, from: &Spot, direction: Vector) {
-        let mut walk = Walk::new(self.scene.mesh, from, direction);
+        let mut walk = Walk::new(self.scene.ground(self.band), from, direction);
         loop {
-            self.light.steps += 1;
+            self.light.steps += walk.steps();
             if self.light.steps > self.limit {
                 return self.give_up(&walk.spot(0.5));
             }
@@ -132,7 +154,7 @@ impl Path<'_> {
             if !self.survives() {
                 return;
             }
-            walk = Walk::new(self.scene.mesh, &hit.spot, hit.mirrored);
+            walk = Walk::new(self.scene.ground(self.band), &hit.spot, hit.mirrored);
         }
     }
 
@@ -151,11 +173,11 @@ impl Path<'_> {
         self.light.intensity += self.scale * self.weight * self.scene.beyond(self.band, spot);
     }
 
-    /// The place of the next sample, from 0 to 1. Each is uniform, so that a field that the mesh is too coarse for is
-    /// still integrated without bias.
+    /// The place of the next sample, from 0 to 1. It is uniform, so that a field that the mesh is too coarse for is
+    /// still integrated without bias, and mirrors the last, so that a steady slope adds no noise.
     #[inline(always)]
     fn next_jitter(&mut self) -> f64 {
-        self.jitter += if self.jitter < 1.0 - GOLDEN { GOLDEN } else { GOLDEN - 1.0 };
+        self.jitter = 1.0 - self.jitter;
         self.jitter
     }
 
@@ -181,7 +203,7 @@ impl Path<'_> {
     fn cross_thick(&mut self, walk: &Walk, mut extinction: f64) {
         let (length, mut done) = (walk.length(), 0f64);
         while done < 1.0 && self.light.steps <= self.limit {
-            self.light.steps += 1;
+            self.light.steps += walk.steps();
             let (rest, last) = (1.0 - done, extinction);
             let mut piece = rest.min(1.0 / (extinction * length));
             extinction = self.scene.extinction(self.band, &walk.spot(done + 0.5 * piece));

@@ -7,7 +7,8 @@ use hrad_mesh::Mesh;
 use nalgebra::Matrix3;
 use rustc_hash::FxHashMap;
 
-use crate::walk::{Directions, Spot, Vector, vertex};
+use crate::space::{Directions, Spot, Vector, vertex};
+use crate::walk::at_least;
 use crate::{FLOOR, Quantity, Run};
 
 /// The share of the points, and of the figure, that is the walls' irradiation.
@@ -171,14 +172,14 @@ fn choose(candidates: &[Candidate], mean: f64, count: usize) -> Vec<(&Candidate,
 /// For each node, the range of the values in the elements that have it.
 fn contrasts<const N: usize>(values: &[f64], elements: &[[u32; N]]) -> impl Iterator<Item = f64> {
     let mut contrasts = vec![0.0; values.len()];
-    // Not `f64::max`, whose care for NaN costs more than the comparison.
-    let larger = |a: f64, b: f64| if a > b { a } else { b };
     for corners in elements {
         let (mut low, mut high) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
         for &corner in corners {
-            (low, high) = (larger(low, -values[corner as usize]), larger(high, values[corner as usize]));
+            (low, high) = (at_least(low, -values[corner as usize]), at_least(high, values[corner as usize]));
         }
-        corners.iter().for_each(|&corner| contrasts[corner as usize] = larger(contrasts[corner as usize], high + low));
+        corners
+            .iter()
+            .for_each(|&corner| contrasts[corner as usize] = at_least(contrasts[corner as usize], high + low));
     }
     contrasts.into_iter()
 }

@@ -7,8 +7,9 @@ use hrad_solver::{Angular, Gas, Surface, Temperature};
 use hrad_spectrum::planck;
 
 use crate::bands::{Band, Spectrum};
-use crate::walk::Spot;
-use crate::{Fields, Run};
+use crate::space::Spot;
+use crate::walk::{Grain, Ground, at_least};
+use crate::{FLOOR, Fields, Run};
 
 /// A piece of medium or of wall, in one band and direction. Coefficients are per unit of length in the medium, and
 /// plain shares on a wall.
@@ -81,6 +82,7 @@ pub(crate) struct Scene<'a> {
     volume: Vec<Nodal>,
     /// The `field` of each wall node.
     walls: Vec<f64>,
+    grains: Vec<Grain>,
 }
 
 impl<'a> Scene<'a> {
@@ -103,7 +105,31 @@ impl<'a> Scene<'a> {
             _ => run.wall_temperature.iter().map(|&each| planck::intensity(each)).collect(),
         };
         let volume = problem.volume.iter().map(nodal).collect();
-        Self { run, mesh: run.mesh, spectrum, model: Model::Exact, typical, fields, volume, walls }
+        let (mesh, model) = (run.mesh, Model::Exact);
+        let mut scene = Self { run, mesh, spectrum, model, typical, fields, volume, walls, grains: Vec::new() };
+        scene.grains = scene.grains();
+        scene
+    }
+
+    fn grains(&self) -> Vec<Grain> {
+        let source = |node: usize| self.volume_node(self.spectrum.whole, node).source();
+        let sources: Vec<f64> = (0..self.volume.len()).map(source).collect();
+        // What changes where the source is far below its mean does not matter.
+        let faint = (FLOOR * sources.iter().sum::<f64>() / sources.len() as f64).max(f64::MIN_POSITIVE);
+        let nodes = self.run.problem.volume.iter().zip(sources).zip(&self.volume);
+        let nodes: Vec<[f64; 4]> =
+            nodes.map(|((node, source), nodal)| [node.mean.extinction, source, -source, nodal.size]).collect();
+        let grain = |corners: &[u32; 4]| {
+            let larger = |a: [f64; 4], &b: &u32| std::array::from_fn(|k| at_least(a[k], nodes[b as usize][k]));
+            let [extinction, high, low, size] = corners[1..].iter().fold(nodes[corners[0] as usize], larger);
+            Grain { extinction: extinction as f32, variation: ((high + low) / ((high + faint) * size)) as f32 }
+        };
+        self.run.corners.iter().map(grain).collect()
+    }
+
+    #[inline]
+    pub fn ground(&self, band: Band) -> Ground<'_> {
+        Ground { mesh: self.mesh, grains: &self.grains, level: band.level }
     }
 
     #[inline]

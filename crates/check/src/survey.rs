@@ -23,13 +23,16 @@ const FIRST_STEPS: u64 = 120;
 const FEWEST_POINTS: f64 = 0.25;
 
 /// The steps that the whole check may take, for each ray of the first look.
-const ALL_STEPS: u64 = 250;
+const ALL_STEPS: f64 = 150.0;
 
-/// It may take this many times more, to settle whether the error is above the limit.
-const NEAR_LIMIT: u64 = 4;
+/// While the rays leave more noise than this in the rms, the check may take more, as the square of the excess.
+const BEARABLE: f64 = 0.003;
+
+/// It may take this many times as much at most, and always to settle whether the error is above the limit.
+const OVERTIME: f64 = 8.0;
 
 /// The rays of the first look for each one that the feedback starts with.
-const RAYS_PER_EXCHANGE: usize = 4;
+const RAYS_PER_EXCHANGE: usize = 5;
 
 /// A point that is looked at again gets this many times the rays.
 const GROWTH: usize = 4;
@@ -87,7 +90,7 @@ pub(crate) fn measure(run: &Run, fields: &dyn Fields, settings: Settings) -> Mea
     Measurement {
         rms,
         max: samples.first().map_or(0.0, |worst| worst.error.abs()).max(rms),
-        noise: (rms * rms + estimate.doubt()).sqrt() - rms,
+        noise: estimate.noise(),
         rays: survey.traced,
         samples,
         causes,
@@ -103,7 +106,7 @@ fn affordable_points(scene: &Scene, settings: Settings) -> Vec<Point> {
         let mut random = Rng::with_seed(crate::seed([point.key, 0]));
         let ray = |_| {
             let direction = point.directions.at([random.f64(), random.f64()]);
-            path::trace(scene, &point.spot, direction, &mut random, crate::gather::STEPS).steps
+            path::trace(scene, &point.spot, direction, &mut random).steps
         };
         (0..TRIALS).map(ray).sum::<u64>()
     };
@@ -148,7 +151,9 @@ impl Survey<'_> {
             let estimate = Estimate::new(&self.points, &self.gathered, &feedback.corrections);
             let (square, doubt) = (estimate.square, estimate.doubt());
             let undecided = (square - LIMIT * LIMIT).abs() < 2.0 * doubt;
-            let allowed = rays as u64 * ALL_STEPS * if undecided { NEAR_LIMIT } else { 1 };
+            let overtime =
+                if undecided { OVERTIME } else { (estimate.noise() / BEARABLE).powi(2).clamp(1.0, OVERTIME) };
+            let allowed = (rays as f64 * ALL_STEPS * overtime) as u64;
             let left = allowed.saturating_sub(self.steps + feedback.steps());
             let cost = |index: usize| GROWTH as u64 * self.gathered[index].steps;
             let worth = |index: usize| estimate.misses[index].doubt() / cost(index) as f64;
@@ -174,7 +179,6 @@ impl Survey<'_> {
     /// Rays through the interpolated fields should give the solution itself. What they find amiss is the matrices' part
     /// of the error, and the rest is the mesh's.
     fn causes(&mut self, scene: &Scene, estimate: &Estimate) -> Causes {
-        // The same rays as before, so that most of their noise cancels in the mesh's part.
         let gathered = self.look(scene, &Vec::from_iter(0..self.points.len()));
         let parts = self.points.iter().zip(&gathered).zip(&estimate.misses).map(|((point, gathered), miss)| {
             let residual = (point.value - gathered.intensity) / miss.scale;
@@ -191,7 +195,7 @@ impl Survey<'_> {
         for (miss, residual, returned, variance, _) in parts {
             let own = residual + returned * echo;
             matrices += miss.weight * (own * own - variance);
-            mesh += miss.weight * ((miss.miss - own).powi(2) - miss.shared);
+            mesh += miss.weight * ((miss.miss - own).powi(2) - variance - miss.own - miss.shared);
         }
         Causes { mesh: f64::max(mesh, 0.0).sqrt(), matrices: f64::max(matrices, 0.0).sqrt() }
     }

@@ -3,109 +3,64 @@
 //! Vertices are projected on the plane across the ray, where the ray is the origin. The face through which it leaves a
 //! cell is then the triangle that holds the origin. All cells see a vertex at the same place, so no ray slips between
 //! two of them.
-
-use std::f64::consts::TAU;
+//!
+//! Fields cost more than the walk. So cells in which they hardly change are joined into stretches, with one sample each.
 
 use hrad_mesh::Mesh;
 
-pub(crate) type Vector = nalgebra::Vector3<f64>;
+use crate::space::{Spot, Vector, frame, reweigh, vertex};
 
 /// The corners of the face opposite each corner, anticlockwise as seen from outside the cell.
 const FACES: [[usize; 3]; 4] = [[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]];
 
-/// A ray that leaves a wall starts this share of the way to its cell's centre: far above rounding, and far below the
-/// distance at which a point of the check stands off a wall.
-const OFF_WALL: f64 = 1e-12;
+/// The most cells in a stretch, which is about three cells' widths.
+const CELLS: usize = 8;
 
-/// A point in a cell.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Spot {
-    /// Its coordinates.
-    pub point: [f64; 3],
-    /// The tetrahedron.
-    pub cell: usize,
-    /// The weights of the tetrahedron's corners.
-    pub weights: [f64; 4],
+/// The most optical depth and relative change of the source, together, in a stretch of several cells. One sample then
+/// adds a few per cent of noise to a ray, which is far less than its direction does.
+pub(crate) const SMOOTH: f64 = 0.25;
+
+/// How fast things change in a cell, per unit of length. It only decides how densely the fields are sampled.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Grain {
+    pub extinction: f32,
+    pub variation: f32,
 }
 
-impl Spot {
-    pub(crate) fn new(mesh: &Mesh, cell: usize, weights: [f64; 4]) -> Self {
-        let corners = mesh.tetrahedra[cell].map(|corner| vertex(mesh, corner));
-        let point = (1..4).fold(corners[0], |sum, k| sum + (corners[k] - corners[0]) * weights[k]);
-        Self { point: point.into(), cell, weights }
-    }
-
-    /// The spot beside a point of one of the cell's faces.
-    pub(crate) fn off_wall(mesh: &Mesh, cell: usize, weights: [f64; 4]) -> Self {
-        Self::new(mesh, cell, weights.map(|weight| weight + OFF_WALL * (0.25 - weight)))
-    }
-}
-
-#[inline]
-pub(crate) fn vertex(mesh: &Mesh, index: u32) -> Vector {
-    mesh.vertices[index as usize].into()
-}
-
-/// The weights that `to` has for the point that has `weights` on the vertices `from`.
-#[inline]
-pub(crate) fn reweigh(from: &[u32], weights: [f64; 4], to: &[u32]) -> [f64; 4] {
-    let weight = |vertex| from.iter().position(|corner| corner == vertex).map_or(0.0, |at| weights[at]);
-    std::array::from_fn(|k| to.get(k).map_or(0.0, weight))
-}
-
-/// A right-handed frame whose last axis is the unit vector `axis` (Duff and others, 2017).
-#[inline]
-pub(crate) fn frame(axis: Vector) -> [Vector; 3] {
-    let sign = 1f64.copysign(axis.z);
-    let a = -1.0 / (sign + axis.z);
-    let b = axis.x * axis.y * a;
-    [
-        Vector::new(1.0 + sign * axis.x * axis.x * a, sign * b, -sign * axis.x),
-        Vector::new(b, sign + axis.y * axis.y * a, -axis.y),
-        axis,
-    ]
-}
-
-/// A map from the unit square to directions, which keeps their measure.
+/// What a ray walks through.
 #[derive(Clone, Copy)]
-pub(crate) enum Directions {
-    /// All, evenly. The first coordinate is ½ across this axis.
-    Sphere(Vector),
-    /// Those on this normal's side, as densely as their cosine.
-    Lambert(Vector),
+pub(crate) struct Ground<'a> {
+    pub mesh: &'a Mesh,
+    pub grains: &'a [Grain],
+    /// The factor on the extinction.
+    pub level: f64,
 }
 
-impl Directions {
-    pub fn at(self, [u, v]: [f64; 2]) -> Vector {
-        let (axis, cosine) = match self {
-            Self::Sphere(axis) => (axis, 1.0 - 2.0 * u),
-            Self::Lambert(normal) => (normal, (1.0 - u).sqrt()),
-        };
-        let ([a, b, _], (sin, cos)) = (frame(axis), (TAU * v).sin_cos());
-        (a * cos + b * sin) * (1.0 - cosine * cosine).sqrt() + axis * cosine
-    }
+/// A ray in one cell.
+#[derive(Clone, Copy)]
+struct Cursor {
+    cell: u32,
+    /// The face through which it leaves, the projections of that face's vertices, and what lies across it.
+    face: [u32; 3],
+    projected: [Vector; 3],
+    across: u32,
 }
 
-/// The part of a ray that is in one cell.
+/// A stretch of a ray.
 pub(crate) struct Walk<'a> {
-    mesh: &'a Mesh,
+    ground: Ground<'a>,
     /// A vertex by the ray's start, and the start as seen from it. Map coordinates would round the difference away.
     base: Vector,
     offset: Vector,
     axes: [Vector; 3],
-    cell: usize,
-    /// The face through which it leaves: its vertices, their projections, and the weights of the exit.
-    face: [u32; 3],
-    projected: [Vector; 3],
-    on_face: [f64; 3],
-    /// The weights in the cell, and the distances, at which it enters and leaves.
-    entry: [f64; 4],
-    exit: [f64; 4],
+    /// The first cell after the stretch, or its last if it is `ended` by a wall.
+    cursor: Cursor,
+    ended: bool,
+    /// The stretch's cells, with the distances at which the ray leaves them.
+    cells: [(u32, f64); CELLS],
+    count: usize,
     start: f64,
     end: f64,
-    /// What lies across that face.
-    across: u32,
 }
 
 #[inline(always)]
@@ -113,88 +68,91 @@ fn area(a: Vector, b: Vector) -> f64 {
     a.x * b.y - a.y * b.x
 }
 
+/// Not `f64::max`, whose care for NaN costs more than the comparison. `least` is kept if `value` is NaN.
 #[inline(always)]
-fn place(corners: &[u32; 4], vertex: u32) -> usize {
-    usize::from(corners[1] == vertex) + 2 * usize::from(corners[2] == vertex) + 3 * usize::from(corners[3] == vertex)
+pub(crate) fn at_least(least: f64, value: f64) -> f64 {
+    if value > least { value } else { least }
+}
+
+impl Cursor {
+    /// The weights of the exit on its face, up to a factor. They are equal on a face that is seen edge on.
+    #[inline(always)]
+    fn exit(&self) -> [f64; 3] {
+        const LEAST: f64 = 1e-200;
+        let [a, b, c] = self.projected;
+        [at_least(LEAST, area(b, c)), at_least(LEAST, area(c, a)), at_least(LEAST, area(a, b))]
+    }
+
+    #[inline(always)]
+    fn distance(&self) -> f64 {
+        let ([a, b, c], [u, v, w]) = (self.projected, self.exit());
+        (u * a.z + v * b.z + w * c.z) / (u + v + w)
+    }
 }
 
 impl<'a> Walk<'a> {
-    /// The first part of the ray from a point strictly inside a cell, along a unit vector.
-    pub fn new(mesh: &'a Mesh, from: &Spot, direction: Vector) -> Self {
-        let (cell, corners) = (from.cell, mesh.tetrahedra[from.cell]);
+    /// The first stretch of the ray from a point strictly inside a cell, along a unit vector.
+    pub fn new(ground: Ground<'a>, from: &Spot, direction: Vector) -> Self {
+        let (mesh, corners) = (ground.mesh, ground.mesh.tetrahedra[from.cell]);
         let nearest = (1..4).fold(0, |best, k| if from.weights[k] > from.weights[best] { k } else { best });
         let base = vertex(mesh, corners[nearest]);
-        let mut walk = Self {
-            mesh,
-            base,
-            offset: (0..4).map(|k| (vertex(mesh, corners[k]) - base) * from.weights[k]).sum(),
-            axes: frame(direction),
-            cell,
-            face: [0; 3],
-            projected: [Vector::zeros(); 3],
-            on_face: [0.0; 3],
-            entry: from.weights,
-            exit: from.weights,
-            start: 0.0,
-            end: 0.0,
-            across: 0,
-        };
+        let offset = (0..4).map(|k| (vertex(mesh, corners[k]) - base) * from.weights[k]).sum();
+        let cursor = Cursor { cell: from.cell as u32, face: [0; 3], projected: [Vector::zeros(); 3], across: 0 };
+        let (axes, cells) = (frame(direction), [(0, 0.0); CELLS]);
+        let mut walk = Self { ground, base, offset, axes, cursor, ended: false, cells, count: 0, start: 0.0, end: 0.0 };
         let projected = corners.map(|corner| walk.project(corner));
-        let margins = FACES.map(|face| {
-            let [a, b, c] = face.map(|k| projected[k]);
+        let margins = FACES.map(|[a, b, c]| {
+            let (a, b, c) = (projected[a], projected[b], projected[c]);
             area(a, b).min(area(b, c)).min(area(c, a))
         });
-        let face = FACES[(1..4).fold(0, |best, k| if margins[k] > margins[best] { k } else { best })];
-        (walk.face, walk.projected) = (face.map(|k| corners[k]), face.map(|k| projected[k]));
-        walk.leave(face);
+        let opposite = (1..4).fold(0, |best, k| if margins[k] > margins[best] { k } else { best });
+        walk.cursor.face = FACES[opposite].map(|k| corners[k]);
+        walk.cursor.projected = FACES[opposite].map(|k| projected[k]);
+        walk.cursor.across = mesh.neighbours[from.cell][opposite];
+        walk.advance();
         walk
     }
 
     #[inline(always)]
     fn project(&self, index: u32) -> Vector {
-        let relative = vertex(self.mesh, index) - self.base - self.offset;
+        let relative = vertex(self.ground.mesh, index) - self.base - self.offset;
         Vector::new(relative.dot(&self.axes[0]), relative.dot(&self.axes[1]), relative.dot(&self.axes[2]))
     }
 
-    /// Finds the exit on the face, whose vertices are the cell's corners `places`.
-    #[inline(always)]
-    fn leave(&mut self, places: [usize; 3]) {
-        let [a, b, c] = self.projected;
-        let areas = [area(b, c).max(0.0), area(c, a).max(0.0), area(a, b).max(0.0)];
-        let sum = areas[0] + areas[1] + areas[2];
-        // A face that is seen edge on has no area.
-        let scale = 1.0 / sum;
-        self.on_face =
-            if scale.is_finite() { [areas[0] * scale, areas[1] * scale, areas[2] * scale] } else { [1.0 / 3.0; 3] };
-        self.start = self.end;
-        self.end = self.end.max(self.on_face[0] * a.z + self.on_face[1] * b.z + self.on_face[2] * c.z);
-        self.exit = [0.0; 4];
-        (0..3).for_each(|k| self.exit[places[k] & 3] = self.on_face[k]);
-        self.across = self.mesh.neighbours[self.cell][(6 - places[0] - places[1] - places[2]) & 3];
+    /// Moves on to the next stretch. There must be no [`Self::wall`].
+    pub fn advance(&mut self) {
+        let Ground { mesh, grains, level } = self.ground;
+        let (mut cursor, mut count, mut end, mut roughness) = (self.cursor, 0, self.end, 0.0);
+        while count < CELLS {
+            let (exit, grain) = (at_least(end, cursor.distance()), grains[cursor.cell as usize]);
+            roughness += (exit - end) * (level * f64::from(grain.extinction) + f64::from(grain.variation));
+            if roughness > SMOOTH && count > 0 {
+                break;
+            }
+            (self.cells[count], count, end) = ((cursor.cell, exit), count + 1, exit);
+            if cursor.across & Mesh::WALL != 0 {
+                self.ended = true;
+                break;
+            }
+            let cell = cursor.across;
+            let ([a, b, c, d], neighbours) = (mesh.tetrahedra[cell as usize], mesh.neighbours[cell as usize]);
+            let apex = a ^ b ^ c ^ d ^ cursor.face[0] ^ cursor.face[1] ^ cursor.face[2];
+            let new = self.project(apex);
+            // The apex makes a triangle with each edge. It replaces the corner opposite the edge whose triangle holds
+            // the origin.
+            let left = |k: usize| usize::from(area(new, cursor.projected[k]) >= 0.0);
+            let replaced = [0, 2, 0, 0, 1, 2, 1, 0][left(0) + 2 * left(1) + 4 * left(2)];
+            let dropped = std::mem::replace(&mut cursor.face[replaced], apex);
+            let opposite = usize::from(b == dropped) + 2 * usize::from(c == dropped) + 3 * usize::from(d == dropped);
+            (cursor.cell, cursor.projected[replaced], cursor.across) = (cell, new, neighbours[opposite & 3]);
+        }
+        (self.cursor, self.count, self.start, self.end) = (cursor, count, self.end, end);
     }
 
-    /// The boundary face at which the ray ends, if it ends in this cell.
+    /// The boundary face at which the ray ends, if it ends with this stretch.
     #[inline]
     pub fn wall(&self) -> Option<usize> {
-        (self.across & Mesh::WALL != 0).then_some((self.across & !Mesh::WALL) as usize)
-    }
-
-    /// Moves on to the next cell. There must be no [`Self::wall`].
-    #[inline]
-    pub fn advance(&mut self) {
-        self.cell = self.across as usize;
-        let corners = &self.mesh.tetrahedra[self.cell];
-        let mut places = [place(corners, self.face[0]), place(corners, self.face[1]), place(corners, self.face[2])];
-        self.entry = [0.0; 4];
-        (0..3).for_each(|k| self.entry[places[k] & 3] = self.on_face[k]);
-        let apex = (6 - places[0] - places[1] - places[2]) & 3;
-        let new = self.project(corners[apex]);
-        // The new vertex makes a triangle with each edge; it replaces the corner opposite the edge whose triangle holds
-        // the origin.
-        let left = |k: usize| usize::from(area(new, self.projected[k]) >= 0.0);
-        let replaced = [0, 2, 0, 0, 1, 2, 1, 0][left(0) + 2 * left(1) + 4 * left(2)];
-        (self.face[replaced], self.projected[replaced], places[replaced]) = (corners[apex], new, apex);
-        self.leave(places);
+        self.ended.then_some((self.cursor.across & !Mesh::WALL) as usize)
     }
 
     #[inline]
@@ -202,22 +160,36 @@ impl<'a> Walk<'a> {
         self.end - self.start
     }
 
-    /// The point at this share of the way through the cell.
+    /// The work that the stretch stands for, in cells crossed. A sample of the fields costs about as much as three.
+    #[inline]
+    pub fn steps(&self) -> u64 {
+        self.count as u64 + 3
+    }
+
+    /// The point at this share of the way through the stretch.
     #[inline]
     pub fn spot(&self, share: f64) -> Spot {
-        let point = self.base + (self.offset + self.axes[2] * (self.start + share * self.length()));
-        let weights = std::array::from_fn(|k| self.entry[k] + share * (self.exit[k] - self.entry[k]));
-        Spot { point: point.into(), cell: self.cell, weights }
+        let (mesh, distance) = (self.ground.mesh, self.start + share * self.length());
+        let passed = self.cells[..self.count - 1].iter().filter(|cell| cell.1 < distance).count();
+        let (cell, point) = (self.cells[passed].0 as usize, self.offset + self.axes[2] * distance);
+        let corner = |k: usize| vertex(mesh, mesh.tetrahedra[cell][k]) - self.base - point;
+        let (a, b, c, d) = (corner(0), corner(1), corner(2), corner(3));
+        // The volumes of the four tetrahedra that the point cuts the cell into.
+        let (first, second) = (a.cross(&b), c.cross(&d));
+        let part = |volume: f64| at_least(f64::MIN_POSITIVE, volume);
+        let parts = [part(b.dot(&second)), part(-a.dot(&second)), part(d.dot(&first)), part(-c.dot(&first))];
+        let scale = 1.0 / (parts[0] + parts[1] + parts[2] + parts[3]);
+        Spot { point: (self.base + point).into(), cell, weights: std::array::from_fn(|k| parts[k] * scale) }
     }
 
     /// Where the ray meets its [`Self::wall`].
     pub fn hit(&self, face: usize) -> Hit {
-        let normal = Vector::from(self.mesh.face_normal(face));
-        let (direction, weights) = (self.axes[2], [self.on_face[0], self.on_face[1], self.on_face[2], 0.0]);
-        let cosine = direction.dot(&normal).abs();
+        let (mesh, cell, [u, v, w]) = (self.ground.mesh, self.cursor.cell as usize, self.cursor.exit());
+        let (direction, normal) = (self.axes[2], Vector::from(mesh.face_normal(face)));
+        let (weights, cosine) = ([u, v, w, 0.0].map(|part| part / (u + v + w)), direction.dot(&normal).abs());
         Hit {
-            weights: reweigh(&self.face, weights, &self.mesh.faces[face]),
-            spot: Spot::off_wall(self.mesh, self.cell, self.exit),
+            weights: reweigh(&self.cursor.face, weights, &mesh.faces[face]),
+            spot: Spot::off_wall(mesh, cell, reweigh(&self.cursor.face, weights, &mesh.tetrahedra[cell])),
             normal,
             cosine,
             mirrored: direction + normal * (2.0 * cosine),
@@ -241,11 +213,14 @@ mod tests {
     use hrad_mesh::BoxMesh;
 
     use super::*;
+    use crate::space::Directions;
 
     #[test]
     fn a_ray_ends_where_it_leaves_the_box_even_far_from_the_origin() {
         let (low, size) = ([5e6, 4e5, 1e3], [3.0, 2.0, 0.01]);
         let mesh = BoxMesh::new(low, std::array::from_fn(|k| low[k] + size[k]), [5, 4, 3]).build().unwrap();
+        let grains = vec![Grain { extinction: 0.2, variation: 0.0 }; mesh.tetrahedra.len()];
+        let ground = Ground { mesh: &mesh, grains: &grains, level: 1.0 };
         let mut random = fastrand::Rng::with_seed(1);
         for trial in 0..2000 {
             let from = Spot::new(&mesh, random.usize(..mesh.tetrahedra.len()), [0.25; 4]);
@@ -256,7 +231,7 @@ mod tests {
             };
             let to_side = |k: usize| (low[k] + size[k] * f64::from(direction[k] > 0.0) - from.point[k]) / direction[k];
             let expected = (0..3).filter(|&k| direction[k] != 0.0).map(to_side).fold(f64::INFINITY, f64::min);
-            let (mut walk, mut length) = (Walk::new(&mesh, &from, direction), 0.0);
+            let (mut walk, mut length) = (Walk::new(ground, &from, direction), 0.0);
             loop {
                 let middle = walk.spot(0.5);
                 let by_weights = Spot::new(&mesh, middle.cell, middle.weights);

@@ -1,0 +1,81 @@
+//! Points of the mesh, and directions.
+
+use std::f64::consts::TAU;
+
+use hrad_mesh::Mesh;
+
+pub(crate) type Vector = nalgebra::Vector3<f64>;
+
+/// A ray that leaves a wall starts this share of the way to its cell's centre: far above rounding, and far below the
+/// distance at which a point of the check stands off a wall.
+const OFF_WALL: f64 = 1e-12;
+
+/// A point in a cell.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Spot {
+    /// Its coordinates.
+    pub point: [f64; 3],
+    /// The tetrahedron.
+    pub cell: usize,
+    /// The weights of the tetrahedron's corners.
+    pub weights: [f64; 4],
+}
+
+impl Spot {
+    pub(crate) fn new(mesh: &Mesh, cell: usize, weights: [f64; 4]) -> Self {
+        let corners = mesh.tetrahedra[cell].map(|corner| vertex(mesh, corner));
+        let point = (1..4).fold(corners[0], |sum, k| sum + (corners[k] - corners[0]) * weights[k]);
+        Self { point: point.into(), cell, weights }
+    }
+
+    /// The spot beside a point of one of the cell's faces.
+    pub(crate) fn off_wall(mesh: &Mesh, cell: usize, weights: [f64; 4]) -> Self {
+        Self::new(mesh, cell, weights.map(|weight| weight + OFF_WALL * (0.25 - weight)))
+    }
+}
+
+#[inline]
+pub(crate) fn vertex(mesh: &Mesh, index: u32) -> Vector {
+    mesh.vertices[index as usize].into()
+}
+
+/// The weights that `to` has for the point that has `weights` on the vertices `from`.
+#[inline]
+pub(crate) fn reweigh(from: &[u32], weights: [f64; 4], to: &[u32]) -> [f64; 4] {
+    let weight = |vertex| from.iter().position(|corner| corner == vertex).map_or(0.0, |at| weights[at]);
+    std::array::from_fn(|k| to.get(k).map_or(0.0, weight))
+}
+
+/// A right-handed frame whose last axis is the unit vector `axis` (Duff and others, 2017).
+#[inline]
+pub(crate) fn frame(axis: Vector) -> [Vector; 3] {
+    let sign = 1f64.copysign(axis.z);
+    let a = -1.0 / (sign + axis.z);
+    let b = axis.x * axis.y * a;
+    [
+        Vector::new(1.0 + sign * axis.x * axis.x * a, sign * b, -sign * axis.x),
+        Vector::new(b, sign + axis.y * axis.y * a, -axis.y),
+        axis,
+    ]
+}
+
+/// A map from the unit square to directions, which keeps their measure.
+#[derive(Clone, Copy)]
+pub(crate) enum Directions {
+    /// All, evenly. The first coordinate is ½ across this axis.
+    Sphere(Vector),
+    /// Those on this normal's side, as densely as their cosine.
+    Lambert(Vector),
+}
+
+impl Directions {
+    pub fn at(self, [u, v]: [f64; 2]) -> Vector {
+        let (axis, cosine) = match self {
+            Self::Sphere(axis) => (axis, 1.0 - 2.0 * u),
+            Self::Lambert(normal) => (normal, (1.0 - u).sqrt()),
+        };
+        let ([a, b, _], (sin, cos)) = (frame(axis), (TAU * v).sin_cos());
+        (a * cos + b * sin) * (1.0 - cosine * cosine).sqrt() + axis * cosine
+    }
+}
