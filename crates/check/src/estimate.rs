@@ -1,10 +1,20 @@
 //! From the rays' values to errors, with the rays' own noise taken out.
 
-use crate::feedback::REPLICAS;
+use crate::feedback::{Corrections, REPLICAS};
 use crate::gather::Gathered;
-use crate::hats::Tally;
 use crate::points::Point;
 use crate::{FLOOR, Quantity};
+
+/// What a finer grid adds to the feedback is believed to be about this share of one step's residual, grown by the gain,
+/// until its rays show more than `SHOWN` times their own variance.
+const DETAIL: f64 = 0.5;
+const SHOWN: f64 = 2.0;
+
+/// Between the vertices, one step's residual is believed to be at least this.
+const INTERPOLATION: f64 = 0.01;
+
+/// The most by which a residual is believed to grow on its way back.
+pub(crate) const GAIN: f64 = 20.0;
 
 /// One point's miss. All but `traced` and `scale` are shares of `scale`.
 #[derive(Clone, Copy)]
@@ -17,6 +27,8 @@ pub(crate) struct Miss {
     pub miss: f64,
     /// The variance from the point's own rays.
     pub own: f64,
+    /// The same, or what is to be expected if that is more.
+    pub feared: f64,
     /// The variance from the feedback, which the points share.
     pub shared: f64,
 }
@@ -29,11 +41,11 @@ impl Miss {
 
     /// The variance that the point's own rays give its term of the mean square.
     pub fn doubt(&self) -> f64 {
-        self.weight * self.weight * self.own * (4.0 * self.square().max(0.0) + 2.0 * self.own)
+        self.weight * self.weight * self.feared * (4.0 * self.square().max(0.0) + 2.0 * self.feared)
     }
 
     pub fn noise(&self) -> f64 {
-        (self.own + self.shared).sqrt()
+        (self.feared + self.shared).sqrt()
     }
 
     /// The miss, less two standard errors.
@@ -52,16 +64,14 @@ pub(crate) struct Estimate {
 }
 
 impl Estimate {
-    pub fn new(points: &[Point], gathered: &[Gathered], corrections: &[Tally; REPLICAS]) -> Self {
-        let replicas = REPLICAS as f64;
-        let corrected = |gathered: &Gathered| {
-            let values = corrections.each_ref().map(|each| gathered.returned.dot(each));
-            let mean = values.iter().sum::<f64>() / replicas;
+    pub fn new(points: &[Point], gathered: &[Gathered], corrections: &Corrections) -> Self {
+        let (returning, unresolved) = returning(points, gathered, corrections);
+        let corrected = |(gathered, values): (&Gathered, [f64; REPLICAS])| {
             // No correction takes away more than there is.
-            let traced = gathered.intensity + mean.max(-gathered.returned.sum());
-            (traced.max(0.0), values.map(|value| value - mean))
+            let traced = gathered.intensity + mean(values).max(-gathered.returned.sum());
+            (traced.max(0.0), values.map(|value| value - mean(values)))
         };
-        let traced: Vec<(f64, [f64; REPLICAS])> = gathered.iter().map(corrected).collect();
+        let traced: Vec<(f64, [f64; REPLICAS])> = gathered.iter().zip(returning).map(corrected).collect();
         // The solution's mean is known exactly, and the points tell by what factor it is off.
         let floor = |quantity: Quantity| {
             let (mut found, mut solved, mut mean) = (0.0, 0.0, 0.0);
@@ -84,6 +94,7 @@ impl Estimate {
                 weight: point.weight,
                 miss: (point.value - traced) / scale,
                 own: (gathered.noise / scale).powi(2),
+                feared: (gathered.noise.max(gathered.risk) / scale).powi(2),
                 shared: variance_of_mean(deviations),
             };
             estimate.square += miss.weight * miss.square();
@@ -93,7 +104,7 @@ impl Estimate {
             estimate.misses.push(miss);
         }
         // The feedback's noise moves the mean square along the misses, and by its own square.
-        estimate.shared = variance_of_mean(pulls) + shared * shared;
+        estimate.shared = variance_of_mean(pulls) + (shared + unresolved).powi(2);
         estimate
     }
 
@@ -114,7 +125,46 @@ impl Estimate {
     }
 }
 
-/// From the replicas' deviations from their mean.
-fn variance_of_mean(deviations: [f64; REPLICAS]) -> f64 {
-    deviations.iter().map(|deviation| deviation * deviation).sum::<f64>() / (REPLICAS * (REPLICAS - 1)) as f64
+/// The error that comes back to each point, by each replica, and the mean square of what is left unresolved.
+///
+/// A finer grid follows the error more closely, but is noisier. So what each adds is weighed by Wiener's factor, which
+/// is its expected square over that plus its variance. Where little comes back, few rays are then enough.
+fn returning(points: &[Point], gathered: &[Gathered], corrections: &Corrections) -> (Vec<[f64; REPLICAS]>, f64) {
+    let scale = |index: usize| {
+        let (point, traced) = (&points[index], gathered[index].intensity);
+        (point.value.max(traced) + FLOOR * point.mean).max(f64::MIN_POSITIVE)
+    };
+    let average = |value: &dyn Fn(usize) -> f64| (0..points.len()).map(|at| points[at].weight * value(at)).sum::<f64>();
+    let residual = average(&|at| {
+        ((points[at].value - gathered[at].intensity) / scale(at)).powi(2) - (gathered[at].noise / scale(at)).powi(2)
+    });
+    let share = average(&|at| gathered[at].returned.sum() / scale(at));
+    let gain = share / (1.0 - share).max(1.0 / GAIN);
+    let believed = (DETAIL * gain).powi(2) * residual.max(INTERPOLATION * INTERPOLATION);
+
+    let on_grid = |grid: usize, at: usize| corrections[grid].each_ref().map(|each| gathered[at].returned.dot(each));
+    let (mut sums, mut unresolved) = (Vec::from_iter((0..points.len()).map(|at| on_grid(0, at))), 0.0);
+    for grid in 1..corrections.len() {
+        let detail = |at: usize| {
+            let (fine, coarse) = (on_grid(grid, at), on_grid(grid - 1, at));
+            std::array::from_fn(|replica| (fine[replica] - coarse[replica]) / scale(at))
+        };
+        let details: Vec<[f64; REPLICAS]> = (0..points.len()).map(detail).collect();
+        let variance = average(&|at| variance_of_mean(details[at]));
+        let expected = believed.max(average(&|at| mean(details[at]).powi(2)) - SHOWN * variance);
+        let factor = if expected > 0.0 { expected / (expected + variance) } else { 0.0 };
+        for (at, (sum, detail)) in sums.iter_mut().zip(details).enumerate() {
+            (0..REPLICAS).for_each(|replica| sum[replica] += factor * detail[replica] * scale(at));
+        }
+        unresolved += (1.0 - factor).powi(2) * expected;
+    }
+    (sums, unresolved)
+}
+
+fn mean(values: [f64; REPLICAS]) -> f64 {
+    values.iter().sum::<f64>() / REPLICAS as f64
+}
+
+fn variance_of_mean(values: [f64; REPLICAS]) -> f64 {
+    values.iter().map(|value| (value - mean(values)).powi(2)).sum::<f64>() / (REPLICAS * (REPLICAS - 1)) as f64
 }

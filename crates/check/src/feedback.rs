@@ -8,21 +8,24 @@
 //! gains the other loses exactly. The noise is then a share of the net flux and not of the emission, however many
 //! steps the radiation takes, and in a thick medium the balances become those of diffusion.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 use rayon::prelude::*;
 
 use crate::exchange::{End, Exchange, Launcher};
-use crate::hats::{HATS, Hats, Tally};
+use crate::hats::{GRIDS, HATS, Hats, Tally, coarser};
 use crate::scene::Scene;
 
 /// Independent sets of rays, whose spread is the noise.
 pub(crate) const REPLICAS: usize = 4;
 
 /// The rays of one task. Sums within a task, and over tasks, run in a fixed order.
-const BATCH: usize = 1024;
+const BATCH: usize = 256;
 
 /// A hat with this many rays has its correction halved: a sliver that few rays touch must not decide anything.
 const FEW: f64 = 2.0;
+
+/// The εⱼ that each replica finds on each of the [`GRIDS`].
+pub(crate) type Corrections = [[Tally; REPLICAS]; GRIDS.len()];
 
 /// The linear system for the εⱼ.
 #[derive(Clone)]
@@ -63,6 +66,26 @@ impl Balances {
             }
         }
     }
+
+    /// The εⱼ of each replica, as sums of the columns of `hats`.
+    fn solve(&self, hats: &DMatrix<f64>) -> [Tally; REPLICAS] {
+        // Each replica has its share of the rays that make the losses.
+        let gains = DMatrix::from_fn(HATS, REPLICAS, |hat, replica| self.gains[replica][hat] * REPLICAS as f64);
+        let (mut losses, mut gains) = (hats.tr_mul(&self.losses) * hats, hats.tr_mul(&gains));
+        for (hat, ends) in hats.tr_mul(&self.ends).iter().enumerate() {
+            // Rows differ by as many decades as the solution does. A hat with nothing under it gets no correction.
+            let scale = Some(1.0 / losses.row(hat).amax()).filter(|scale| scale.is_finite()).unwrap_or(0.0);
+            losses.row_mut(hat).scale_mut(scale);
+            gains.row_mut(hat).scale_mut(scale);
+            losses[(hat, hat)] += if scale > 0.0 { FEW / ends } else { 1.0 };
+        }
+        match losses.lu().solve(&gains).filter(|solved| solved.iter().all(|each| each.is_finite())) {
+            Some(solved) => {
+                std::array::from_fn(|replica| Tally::from_column_slice((hats * solved.column(replica)).as_slice()))
+            }
+            None => [Tally::zeros(); REPLICAS],
+        }
+    }
 }
 
 pub(crate) struct Feedback<'a> {
@@ -73,14 +96,14 @@ pub(crate) struct Feedback<'a> {
     balances: Balances,
     /// The batches of each replica so far.
     batches: usize,
-    /// The εⱼ by each replica.
-    pub corrections: [Tally; REPLICAS],
+    pub corrections: Corrections,
 }
 
 impl<'a> Feedback<'a> {
     /// Starts with at least `rays` rays.
     pub fn new(scene: &'a Scene<'a>, hats: &'a Hats, rays: usize) -> Self {
-        let (launcher, balances, corrections) = (Launcher::new(scene), Balances::new(), [Tally::zeros(); REPLICAS]);
+        let (launcher, balances, corrections) =
+            (Launcher::new(scene), Balances::new(), GRIDS.map(|_| [Tally::zeros(); REPLICAS]));
         let mut feedback = Self { scene, hats, launcher, balances, batches: 0, corrections };
         // Sobol's points are most even in powers of two.
         feedback.extend_to(rays.div_ceil(REPLICAS * BATCH).next_power_of_two());
@@ -121,23 +144,6 @@ impl<'a> Feedback<'a> {
             }
         }
         self.batches = batches;
-        self.solve();
-    }
-
-    fn solve(&mut self) {
-        let Balances { mut losses, mut gains, ends, .. } = self.balances.clone();
-        for hat in 0..HATS {
-            // Rows differ by as many decades as the solution does. A hat with nothing under it gets no correction.
-            let scale = Some(1.0 / losses.row(hat).amax()).filter(|scale| scale.is_finite()).unwrap_or(0.0);
-            losses.row_mut(hat).scale_mut(scale);
-            gains.iter_mut().for_each(|gains| gains[hat] *= scale * REPLICAS as f64);
-            losses[(hat, hat)] += if scale > 0.0 { FEW / ends[hat] } else { 1.0 };
-        }
-        let factors = losses.lu();
-        self.corrections = gains.map(|gains| {
-            let solved = factors.solve(&DVector::from_column_slice(gains.as_slice()));
-            let solved = solved.filter(|solved| solved.iter().all(|each| each.is_finite()));
-            solved.map_or_else(Tally::zeros, |solved| Tally::from_column_slice(solved.as_slice()))
-        });
+        self.corrections = GRIDS.map(|side| self.balances.solve(&coarser(side)));
     }
 }

@@ -1,6 +1,7 @@
 //! A coarse grid over the mesh, whose trilinear hats carry the smooth part of the error.
 
 use hrad_mesh::Mesh;
+use nalgebra::DMatrix;
 
 /// The hats along each axis. More would follow the error more closely, and each would have fewer rays.
 const SIDE: usize = 4;
@@ -9,6 +10,20 @@ pub(crate) const HATS: usize = SIDE * SIDE * SIDE;
 
 /// A number for each hat.
 pub(crate) type Tally = nalgebra::SVector<f64, HATS>;
+
+/// The sides of grids whose hats are sums of those of the next: one constant, the corners of the box, and all.
+pub(crate) const GRIDS: [usize; 3] = [1, 2, SIDE];
+
+/// The hats of one of the [`GRIDS`], as columns of their values at the nodes of the finest.
+pub(crate) fn coarser(side: usize) -> DMatrix<f64> {
+    DMatrix::from_fn(HATS, side.pow(3), |fine, coarse| {
+        let along = |axis: u32| {
+            let position = (fine / SIDE.pow(axis) % SIDE * (side - 1)) as f64 / (SIDE - 1) as f64;
+            (1.0 - (position - (coarse / side.pow(axis) % side) as f64).abs()).max(0.0)
+        };
+        along(0) * along(1) * along(2)
+    })
+}
 
 pub(crate) struct Hats {
     low: [f64; 3],

@@ -8,7 +8,7 @@
 //! | `space`, `walk` | Which cells does a ray cross? |
 //! | `bands`, `scene` | What does it meet there? |
 //! | `path` | What arrives along one direction? |
-//! | `points`, `lamps`, `hats`, `gather` | Where to look, and what arrives there from all directions? |
+//! | `points`, `lamps`, `patches`, `hats`, `gather` | Where to look, and what arrives there from all directions? |
 //! | `exchange`, `feedback` | How much of the error comes back by scattering and reflection? |
 //! | `estimate`, `survey` | How large is the error, and where do more rays help? |
 
@@ -20,6 +20,7 @@ mod feedback;
 mod gather;
 mod hats;
 mod lamps;
+mod patches;
 mod path;
 mod points;
 mod scene;
@@ -82,7 +83,7 @@ impl<'a> Run<'a> {
     }
 }
 
-/// How hard to look. All the work that is allowed is in proportion to the product of the two.
+/// How hard to look. All the work that is allowed is in proportion to `points` times `rays`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Settings {
@@ -90,11 +91,13 @@ pub struct Settings {
     pub points: usize,
     /// The rays that each starts with.
     pub rays: usize,
+    /// Whether one look at a quarter of the points will do, if it finds the error well below [`LIMIT`].
+    pub brief: bool,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { points: 128, rays: 160 }
+        Self { points: 128, rays: 160, brief: false }
     }
 }
 

@@ -108,7 +108,7 @@ impl<'a> Candidates<'a> {
             let approach = along.map_or(normal, |along| along + normal * LIFT);
             let (value, directions) = (irradiation[index] / PI, Directions::Lambert(normal));
             let candidate = Candidate { vertex, index, value, contrast: contrast / PI, approach, directions };
-            (count == 1 || (count == 2 && flat), candidate)
+            (count == 1 || (count == 2 && flat && std::env::var("NOEDGE").is_err()), candidate)
         };
         let walls = plain(contrasts(irradiation, run.face_corners).enumerate().map(at_node).collect());
         let kinds = vec![(Quantity::Intensity, 1.0 - ON_WALLS, vertices), (Quantity::Irradiation, ON_WALLS, walls)];

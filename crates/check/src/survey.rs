@@ -7,7 +7,7 @@ use std::f64::consts::PI;
 use fastrand::Rng;
 use rayon::prelude::*;
 
-use crate::estimate::Estimate;
+use crate::estimate::{Estimate, GAIN, Miss};
 use crate::feedback::Feedback;
 use crate::gather::{Gathered, gather};
 use crate::hats::Hats;
@@ -42,13 +42,13 @@ const GROWTH: usize = 4;
 const TOGETHER: usize = 8;
 
 /// The check ends when the mean square is known to this share, which is half as much of the root.
-const PRECISION: f64 = 0.4;
+const PRECISION: f64 = 0.5;
 
 /// Errors below this are not told apart.
 const NEGLIGIBLE: f64 = 0.005;
 
-/// The most by which the matrices' mean residual is taken to grow on its way back. Beyond it the rays' noise would.
-const GAIN: f64 = 20.0;
+/// A brief check has one point in so many.
+const BRIEF: usize = 4;
 
 struct Survey<'a> {
     lamps: &'a Lamps,
@@ -64,16 +64,28 @@ struct Survey<'a> {
 
 pub(crate) fn measure(run: &Run, fields: &dyn Fields, settings: Settings) -> Measurement {
     let mut scene = Scene::new(run, fields);
-    let (lamps, hats) = (Lamps::new(&scene), Hats::new(run.mesh));
-    let points = affordable_points(&scene, settings);
-    let (rays, gathered) = (vec![settings.rays; points.len()], Vec::new());
-    let mut survey = Survey { lamps: &lamps, hats: &hats, points, rays, gathered, traced: 0, steps: 0 };
-    survey.gathered = survey.look(&scene, &Vec::from_iter(0..survey.points.len()));
-    let estimate = survey.sharpen(&scene, settings.points * settings.rays);
+    let (lamps, hats, candidates) = (Lamps::new(&scene), Hats::new(run.mesh), Candidates::new(run));
+    let begin = |settings: Settings| {
+        let points = affordable_points(&scene, &candidates, settings.points);
+        let (rays, gathered) = (vec![settings.rays; points.len()], Vec::new());
+        let mut survey = Survey { lamps: &lamps, hats: &hats, points, rays, gathered, traced: 0, steps: 0 };
+        survey.gathered = survey.look(&scene, &Vec::from_iter(0..survey.points.len()));
+        (survey, Feedback::new(&scene, &hats, settings.points * settings.rays / RAYS_PER_EXCHANGE))
+    };
+    let brief = settings.brief.then(|| {
+        let (mut survey, feedback) = begin(Settings { points: settings.points.div_ceil(BRIEF), ..settings });
+        survey.traced += feedback.rays();
+        (Estimate::new(&survey.points, &survey.gathered, &feedback.corrections), survey)
+    });
+    let (estimate, mut survey) =
+        brief.filter(|(estimate, _)| estimate.rms() + estimate.noise() < LIMIT).unwrap_or_else(|| {
+            let (mut survey, feedback) = begin(settings);
+            (survey.sharpen(&scene, feedback, settings.points * settings.rays), survey)
+        });
 
     scene.model = Model::Interpolated;
-    let causes = (estimate.rms() > LIMIT).then(|| survey.causes(&scene, &estimate));
-    let sample = |(point, miss): (&Point, &crate::estimate::Miss)| {
+    let causes = (estimate.rms() > LIMIT).then(|| survey.causes(&scene, &estimate, settings.rays));
+    let sample = |(point, miss): (&Point, &Miss)| {
         let unit = if point.quantity == Quantity::Irradiation { PI } else { 1.0 };
         Sample {
             point: run.mesh.vertices[point.vertex as usize],
@@ -98,10 +110,9 @@ pub(crate) fn measure(run: &Run, fields: &dyn Fields, settings: Settings) -> Mea
 }
 
 /// The points that are asked for, or fewer if a few rays from each turn out long.
-fn affordable_points(scene: &Scene, settings: Settings) -> Vec<Point> {
+fn affordable_points(scene: &Scene, candidates: &Candidates, count: usize) -> Vec<Point> {
     const TRIALS: u64 = 4;
-    let candidates = Candidates::new(scene.run);
-    let points = candidates.draw(settings.points);
+    let points = candidates.draw(count);
     let trial = |point: &Point| {
         let mut random = Rng::with_seed(crate::seed([point.key, 0]));
         let ray = |_| {
@@ -111,7 +122,7 @@ fn affordable_points(scene: &Scene, settings: Settings) -> Vec<Point> {
         (0..TRIALS).map(ray).sum::<u64>()
     };
     let steps: u64 = points.par_iter().map(trial).sum();
-    match (FIRST_STEPS * TRIALS * settings.points as u64) as f64 / steps as f64 {
+    match (FIRST_STEPS * TRIALS * count as u64) as f64 / steps as f64 {
         share if share >= 1.0 => points,
         share => candidates.draw((share.max(FEWEST_POINTS) * points.len() as f64).ceil() as usize),
     }
@@ -143,8 +154,7 @@ impl Survey<'_> {
     }
 
     /// Adds rays until the figure is sharp, or the work that `rays` rays stand for is spent.
-    fn sharpen(&mut self, scene: &Scene, rays: usize) -> Estimate {
-        let mut feedback = Feedback::new(scene, self.hats, rays / RAYS_PER_EXCHANGE);
+    fn sharpen(&mut self, scene: &Scene, mut feedback: Feedback, rays: usize) -> Estimate {
         let first = Estimate::new(&self.points, &self.gathered, &feedback.corrections);
         self.look_again(scene, &self.best(|index| first.misses[index].proven().abs() - NEGLIGIBLE));
         loop {
@@ -164,6 +174,17 @@ impl Survey<'_> {
             // Twice the rays take half the variance away.
             let doubling =
                 (1..=left).contains(&feedback.steps()).then(|| 0.5 * estimate.shared / feedback.steps() as f64);
+            if std::env::var("DBG").is_ok() {
+                eprintln!(
+                    "rms {:.4} own {:.2e} shared {:.2e} steps {} fb {} rays {}",
+                    estimate.rms(),
+                    estimate.own.sqrt(),
+                    estimate.shared.sqrt(),
+                    self.steps,
+                    feedback.steps(),
+                    self.traced
+                );
+            }
             let blurred = doubt > PRECISION * square.max(NEGLIGIBLE * NEGLIGIBLE);
             if blurred && doubling.is_some_and(|gain| gain > chosen.last().map_or(0.0, |&index| worth(index))) {
                 feedback.double();
@@ -178,7 +199,9 @@ impl Survey<'_> {
 
     /// Rays through the interpolated fields should give the solution itself. What they find amiss is the matrices' part
     /// of the error, and the rest is the mesh's.
-    fn causes(&mut self, scene: &Scene, estimate: &Estimate) -> Causes {
+    fn causes(&mut self, scene: &Scene, estimate: &Estimate, rays: usize) -> Causes {
+        let worst = self.best(|index| estimate.misses[index].weight * estimate.misses[index].square());
+        self.rays.iter_mut().enumerate().filter(|(index, _)| !worst.contains(index)).for_each(|(_, each)| *each = rays);
         let gathered = self.look(scene, &Vec::from_iter(0..self.points.len()));
         let parts = self.points.iter().zip(&gathered).zip(&estimate.misses).map(|((point, gathered), miss)| {
             let residual = (point.value - gathered.intensity) / miss.scale;

@@ -6,6 +6,8 @@
 //!
 //! Fields cost more than the walk. So cells in which they hardly change are joined into stretches, with one sample each.
 
+use std::hint::select_unpredictable as select;
+
 use hrad_mesh::Mesh;
 
 use crate::space::{Spot, Vector, frame, reweigh, vertex};
@@ -140,11 +142,20 @@ impl<'a> Walk<'a> {
             let new = self.project(apex);
             // The apex makes a triangle with each edge. It replaces the corner opposite the edge whose triangle holds
             // the origin.
-            let left = |k: usize| usize::from(area(new, cursor.projected[k]) >= 0.0);
-            let replaced = [0, 2, 0, 0, 1, 2, 1, 0][left(0) + 2 * left(1) + 4 * left(2)];
-            let dropped = std::mem::replace(&mut cursor.face[replaced], apex);
+            let ([p, q, r], [i, j, k]) = (cursor.projected, cursor.face);
+            let left = [area(new, p) >= 0.0, area(new, q) >= 0.0, area(new, r) >= 0.0];
+            let (third, second) = (left[0] & !left[1], left[2] & !left[0]);
+            let first = !(second | third);
+            // No branch could be predicted here, and an index would put the corners in memory.
+            let pick = |replace, old: Vector| {
+                let part = |new: f64, old: f64| f64::from_bits(select(replace, new.to_bits(), old.to_bits()));
+                Vector::new(part(new.x, old.x), part(new.y, old.y), part(new.z, old.z))
+            };
+            cursor.projected = [pick(first, p), pick(second, q), pick(third, r)];
+            cursor.face = [select(first, apex, i), select(second, apex, j), select(third, apex, k)];
+            let dropped = select(first, i, select(second, j, k));
             let opposite = usize::from(b == dropped) + 2 * usize::from(c == dropped) + 3 * usize::from(d == dropped);
-            (cursor.cell, cursor.projected[replaced], cursor.across) = (cell, new, neighbours[opposite & 3]);
+            (cursor.cell, cursor.across) = (cell, neighbours[opposite & 3]);
         }
         (self.cursor, self.count, self.start, self.end) = (cursor, count, self.end, end);
     }

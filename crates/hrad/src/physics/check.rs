@@ -51,7 +51,14 @@ impl Fields for Exact<'_> {
 
 /// Measures the error of `results`, and adds to them the warnings that it calls for. `None` if the scenario turns the
 /// check off, or the results are not finite.
-pub(crate) fn measure(setting: &Setting, case: &Case, results: &mut Results) -> Result<Option<Measurement>> {
+///
+/// A scenario that `follows` another on the same matrices costs little, and so by default does its check.
+pub(crate) fn measure(
+    setting: &Setting,
+    case: &Case,
+    follows: bool,
+    results: &mut Results,
+) -> Result<Option<Measurement>> {
     let (scenario, mesh, nodes) = (setting.scenario, setting.mesh, setting.layout.nodes());
     if !scenario.check.enabled {
         return Ok(None);
@@ -59,6 +66,7 @@ pub(crate) fn measure(setting: &Setting, case: &Case, results: &mut Results) -> 
     let mut settings = Settings::default();
     settings.points = scenario.check.points.unwrap_or(settings.points);
     settings.rays = scenario.check.rays.unwrap_or(settings.rays);
+    settings.brief = follows && scenario.check.points.or(scenario.check.rays).is_none();
     let fields = Exact { mesh, regions: Regions::new(setting)?, walls: Walls::new(setting)? };
     let run = Run::new(
         mesh,

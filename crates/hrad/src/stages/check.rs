@@ -19,11 +19,12 @@ const KEY: &str = "check";
 /// Needs the mesh and the results but no matrix, so it is the same for any shards and ranks.
 pub(crate) fn run(session: &Session, solved: &mut [(&Group, &Member, Solved)]) -> Result<()> {
     let start = Instant::now();
-    let jobs =
-        solved.iter_mut().map(|(group, member, solved)| (group.domain.setting(&member.scenario), *member, solved));
+    let jobs = solved.iter_mut().map(|(group, member, solved)| {
+        (group.domain.setting(&member.scenario), &member.case, member.position != group.members[0].position, solved)
+    });
     let rays: Vec<Result<u64>> = (jobs.collect::<Vec<_>>().into_par_iter())
-        .map(|(setting, member, Solved { results, work })| {
-            let measurement = check::measure(&setting, &member.case, results)?;
+        .map(|(setting, case, follows, Solved { results, work })| {
+            let measurement = check::measure(&setting, case, follows, results)?;
             work.extra.insert(KEY.to_owned(), measurement.as_ref().map_or(Value::Null, record));
             Ok(measurement.map_or(0, |measurement| measurement.rays))
         })
