@@ -2,6 +2,7 @@
 
 mod archives;
 mod cache;
+mod check;
 mod commands;
 mod examples;
 mod faults;

@@ -55,6 +55,8 @@ class Browser(unittest.TestCase):
     def check_drawings(self) -> None:
         for section, colours in [("walls", 50), ("slices", 50), ("matrices", 1)]:
             self.assertGreater(self.page.locator(f"#{section} canvas").evaluate(COUNT_COLOURS), colours, section)
+        self.assertGreater(self.page.locator("#error canvas").evaluate(COUNT_COLOURS), 2)
+        self.assertGreater(self.page.locator("#error .checked").count(), 20)
         for section in ["profiles", "spectrum", "convergence"]:
             self.assertGreater(self.page.locator(f"#{section} .line").first.evaluate("p => p.getTotalLength()"), 100)
 

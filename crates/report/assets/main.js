@@ -28,6 +28,7 @@ const sections = [
   profilesSection(),
   spectrumSection(),
   probesSection(),
+  checkSection(),
   balanceSection(),
   convergenceSection(),
   matricesSection(),

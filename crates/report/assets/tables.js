@@ -32,6 +32,7 @@ function keyFigures() {
       [mean, html("small", {}, ` ${shown.unit}`)],
       `from ${min} to ${max}`,
     ),
+    checkTile(),
     balance && tile(JOINT ? "Largest imbalance" : "Energy imbalance", formatPercent(imbalance), "of the emitted power"),
     tile("Vertices", formatCount(mesh.vertices), `${formatCount(mesh.tetrahedra)} tetrahedra`),
     tile(

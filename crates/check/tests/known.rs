@@ -1,0 +1,193 @@
+//! Solutions whose error is known: exact ones, and exact ones with an error put in.
+
+use std::collections::HashMap;
+use std::f64::consts::PI;
+
+use hrad_check::{Fields, Measurement, Run, Settings, Spot, brightest, measure};
+use hrad_mesh::{BoxMesh, Mesh};
+use hrad_solver::{Angular, Gas, Problem, Surface, Temperature, VolumeNode, WallNode};
+use hrad_spectrum::planck;
+
+const KELVIN: f64 = 1000.0;
+const CLEAR: Gas = Gas { extinction: 0.0, albedo: 0.0, temperature: Temperature::Given(0.0), source: 0.0 };
+const HOT: Surface = Surface { temperature: Temperature::Given(KELVIN), emission: 1.0, open: false, ..Surface::OPEN };
+const MIRROR: Surface = Surface { mirror: 1.0, open: false, ..Surface::OPEN };
+
+/// A box with one gas, and one surface for each wall.
+struct Room {
+    mesh: Mesh,
+    gas: Gas,
+    surfaces: Vec<Surface>,
+    problem: Problem,
+    face_corners: Vec<[u32; 3]>,
+}
+
+impl Fields for Room {
+    fn gas(&self, _: &Spot) -> Gas {
+        self.gas
+    }
+
+    fn surface(&self, face: usize, _: [f64; 4]) -> Surface {
+        self.surfaces[self.mesh.wall_of[face] as usize]
+    }
+}
+
+fn cube(cells: usize) -> BoxMesh {
+    BoxMesh::new([0.0; 3], [1.0; 3], [cells as _; 3])
+}
+
+impl Room {
+    fn new(shape: BoxMesh, gas: Gas, surface: impl Fn(&str) -> Surface) -> Self {
+        let mesh = shape.build().unwrap();
+        let surfaces: Vec<Surface> = mesh.walls.iter().map(|wall| surface(&wall.name)).collect();
+        let node = |vertex| VolumeNode { vertex, row: vertex, volume: 0.0, mean: gas, local: gas };
+        let volume = (0..mesh.vertices.len() as u32).map(node).collect();
+        let mut problem = Problem { vertices: mesh.vertices.len(), volume, ..Problem::default() };
+        for (cell, corners) in mesh.tetrahedra.iter().enumerate() {
+            corners.iter().for_each(|&at| problem.volume[at as usize].volume += mesh.tetrahedron_volume(cell) / 4.0);
+        }
+        let (mut nodes, mut face_corners) = (HashMap::new(), Vec::new());
+        for (face, corners) in mesh.faces.iter().enumerate() {
+            let (surface, side) = (surfaces[mesh.wall_of[face] as usize], mesh.face_normal(face).map(|n| n as i8));
+            face_corners.push(corners.map(|vertex| {
+                let node = *nodes.entry((vertex, side)).or_insert_with(|| {
+                    problem.walls.push(WallNode { vertex, area: 0.0, surface });
+                    problem.walls.len() - 1
+                });
+                problem.walls[node].area += mesh.face_area(face) / 3.0;
+                node as u32
+            }));
+        }
+        Self { mesh, gas, surfaces, problem, face_corners }
+    }
+
+    /// Checks a solution with this J, and, if it is `isotropic`, the irradiation that goes with it.
+    fn check(&self, intensity: impl Fn([f64; 3]) -> f64, isotropic: bool) -> Option<Measurement> {
+        let intensity: Vec<f64> = self.mesh.vertices.iter().map(|&point| intensity(point)).collect();
+        let temperature: Vec<f64> = intensity.iter().map(|&each| planck::temperature(each)).collect();
+        let irradiation: Vec<f64> = self.problem.walls.iter().map(|node| PI * intensity[node.vertex as usize]).collect();
+        let wall_temperature = vec![0.0; irradiation.len()];
+        let (nodes, walls) = ((&self.mesh.tetrahedra[..], &self.face_corners[..]), isotropic.then_some(&irradiation[..]));
+        let run = Run::new(&self.mesh, &self.problem, nodes, (&intensity, &temperature), (walls, &wall_temperature));
+        measure(&run, self, Settings::default())
+    }
+}
+
+#[track_caller]
+fn assert_within(found: f64, expected: f64, share: f64) {
+    assert!((found / expected - 1.0).abs() < share, "{found} against {expected}");
+}
+
+/// An enclosure at one temperature, in which about 19 twentieths of the radiation has been scattered or reflected.
+fn echoing() -> Room {
+    let gas = Gas { extinction: 3.0, albedo: 0.97, temperature: Temperature::Given(KELVIN), source: 0.0 };
+    Room::new(cube(8).solid("block", [0.25; 3], [0.5; 3]), gas, |wall| match wall {
+        "xmin" => MIRROR,
+        "ymin" => Surface { mirror: 0.5, diffuse: 0.4, emission: 0.1, ..HOT },
+        "block" => Surface { temperature: Temperature::Equilibrium, ..HOT },
+        _ => Surface { diffuse: 0.9, emission: 0.1, ..HOT },
+    })
+}
+
+#[test]
+fn an_isothermal_enclosure_has_no_error() {
+    let found = echoing().check(|_| planck::intensity(KELVIN), true).unwrap();
+    assert!(found.rms < 0.002 && found.max < 0.005 && found.causes.is_none(), "{} {}", found.rms, found.max);
+}
+
+#[test]
+fn an_error_that_one_step_hardly_shows_is_found_in_full() {
+    let found = echoing().check(|_| 1.05 * planck::intensity(KELVIN), true).unwrap();
+    // 5% of the value, over the value plus 5% of the mean.
+    assert_within(found.rms, 0.05 / 1.05, 0.15);
+    let causes = found.causes.unwrap();
+    assert!(causes.matrices > 2.0 * causes.mesh, "{causes:?}");
+}
+
+#[test]
+fn a_smooth_error_is_found_at_any_optical_thickness() {
+    for extinction in [1.0, 30.0, 1e3, 1e5] {
+        let room = Room::new(cube(10), Gas { extinction, temperature: Temperature::Equilibrium, ..CLEAR }, |_| HOT);
+        let exact = room.check(|_| planck::intensity(KELVIN), false).unwrap();
+        assert!(exact.rms < 0.003, "{} at {extinction}", exact.rms);
+
+        let error = |point: [f64; 3]| 0.2 * point.iter().map(|x| (PI * x).sin()).product::<f64>();
+        let found = room.check(|point| planck::intensity(KELVIN) * (1.0 + error(point)), false).unwrap();
+        let squares: f64 = room.mesh.vertices.iter().map(|&point| error(point).powi(2)).sum();
+        // The vertices on the cube's edges are not among those that count.
+        assert_within(found.rms, (squares / (11.0 * 11.0 * 11.0 - 116.0)).sqrt() / 1.05, 0.3);
+    }
+}
+
+#[test]
+fn rays_between_mirrors_match_the_closed_form_of_a_slab() {
+    let room = Room::new(cube(6), Gas { extinction: 1.5, ..CLEAR }, |wall| match wall {
+        "zmin" => Surface { intensity: 2.0, angular: Angular::Cosine, ..Surface::OPEN },
+        "zmax" => Surface::OPEN,
+        _ => MIRROR,
+    });
+    // E₃, by the midpoint rule in the cosine.
+    let cosines = || (0..1000).map(|step| (f64::from(step) + 0.5) / 1000.0);
+    let exact = |[_, _, z]: [f64; 3]| cosines().map(|cosine| cosine * (-1.5 * z / cosine).exp()).sum::<f64>() / 1000.0;
+    let found = room.check(exact, false).unwrap();
+    assert!(found.rms < 0.005, "{}", found.rms);
+    let beyond = found.samples.iter().filter(|sample| (sample.value - sample.traced).abs() > 3.0 * sample.noise);
+    assert!(beyond.count() <= found.samples.len() / 20, "the noise is understated");
+    assert_within(room.check(|point| 0.98 * exact(point), false).unwrap().rms, 0.018, 0.25);
+}
+
+#[test]
+fn a_small_lamp_is_not_missed() {
+    const LOW: f64 = 0.5;
+    const HIGH: f64 = 0.52;
+    let shine = |wall: &str| Surface { intensity: f64::from(wall == "lamp"), ..Surface::OPEN };
+    let room = Room::new(cube(8).solid("lamp", [LOW; 3], [HIGH; 3]), CLEAR, shine);
+    // The solid angles of the faces that look toward the point.
+    let exact = |point: [f64; 3]| {
+        let face = |axis: usize| {
+            let height = (LOW - point[axis]).max(point[axis] - HIGH);
+            let corner = |(u, v): (f64, f64)| {
+                let (x, y) = (u - point[(axis + 1) % 3], v - point[(axis + 2) % 3]);
+                (x * y / (height * (x * x + y * y + height * height).sqrt())).atan()
+            };
+            let [a, b, c, d] = [(LOW, LOW), (HIGH, HIGH), (LOW, HIGH), (HIGH, LOW)].map(corner);
+            if height > 0.0 { a + b - c - d } else { 0.0 }
+        };
+        (0..3).map(face).sum::<f64>() / (4.0 * PI)
+    };
+    assert!(room.check(exact, false).unwrap().rms < 0.01);
+    assert!(room.check(|point| 1.3 * exact(point), false).unwrap().rms > 0.15);
+}
+
+#[test]
+fn the_result_is_the_same_on_any_number_of_threads() {
+    let room = echoing();
+    let on = |threads| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| room.check(|[x, _, _]| (1.0 + 0.1 * x) * planck::intensity(KELVIN), true))
+    };
+    assert_eq!(on(1), on(3));
+}
+
+#[test]
+fn the_dark_has_no_error_unless_it_is_lit() {
+    let room = Room::new(cube(1), CLEAR, |_| Surface { diffuse: 0.5, ..Surface::OPEN });
+    assert_eq!(room.check(|_| 0.0, true).unwrap().rms, 0.0);
+    let lit = room.check(|_| 1.0, true).unwrap().rms;
+    assert!(lit.is_finite() && lit > 1.0, "{lit}");
+    assert_eq!(room.check(|_| f64::NAN, true), None);
+}
+
+#[test]
+fn the_brightest_source_counts_what_it_cannot_absorb_again() {
+    let bound = |gas, surface| {
+        let room = Room::new(cube(1), gas, |_| surface);
+        brightest(&room.mesh, &room.problem)
+    };
+    assert_within(bound(CLEAR, Surface { diffuse: 0.75, emission: 0.25, ..HOT }), planck::intensity(KELVIN), 1e-12);
+    assert_within(bound(CLEAR, Surface { diffuse: 0.75, intensity: 1.0, ..Surface::OPEN }), 4.0, 1e-12);
+    let glow = Gas { source: 4.0 * PI, ..CLEAR };
+    assert_within(bound(glow, Surface::OPEN), 3f64.sqrt(), 1e-12);
+    assert_within(bound(Gas { extinction: 10.0, albedo: 0.5, ..glow }, MIRROR), 0.2, 1e-12);
+    assert_eq!(bound(glow, Surface { mirror: 0.5, ..Surface::OPEN }), f64::INFINITY);
+}
