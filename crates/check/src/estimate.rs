@@ -75,7 +75,9 @@ impl Estimate {
         // The solution's mean is known exactly, and the points tell by what factor it is off.
         let floor = |quantity: Quantity| {
             let (mut found, mut solved, mut mean) = (0.0, 0.0, 0.0);
-            for (point, (traced, _)) in points.iter().zip(&traced).filter(|(point, _)| point.quantity == quantity) {
+            for (point, (traced, _)) in
+                points.iter().zip(&traced).filter(|(point, _)| point.quantity == quantity && point.weight > 0.0)
+            {
                 (found, solved, mean) =
                     (found + point.weight * traced, solved + point.weight * point.value, point.mean);
             }
@@ -114,9 +116,9 @@ impl Estimate {
     }
 
     /// The root mean square. A mean square that is small beside its own doubt d says only that the truth is between 0
-    /// and about d. This is close to the mean of what is then left of a normal distribution: 0.8 d at 0.
+    /// and about d. This is close to the median of what is then left of a normal distribution: 0.67 d at 0.
     pub fn rms(&self) -> f64 {
-        (0.5 * (self.square + self.square.hypot(1.6 * self.doubt()))).sqrt()
+        (0.5 * (self.square + self.square.hypot(1.35 * self.doubt()))).sqrt()
     }
 
     /// The standard error of that.

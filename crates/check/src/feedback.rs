@@ -16,7 +16,7 @@ use crate::hats::{GRIDS, HATS, Hats, Tally, coarser};
 use crate::scene::Scene;
 
 /// Independent sets of rays, whose spread is the noise.
-pub(crate) const REPLICAS: usize = 4;
+pub(crate) const REPLICAS: usize = 8;
 
 /// The rays of one task. Sums within a task, and over tasks, run in a fixed order.
 const BATCH: usize = 256;

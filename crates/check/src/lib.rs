@@ -97,7 +97,7 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { points: 128, rays: 160, brief: false }
+        Self { points: 120, rays: 160, brief: false }
     }
 }
 
@@ -129,7 +129,7 @@ pub struct Sample {
     pub error: f64,
 }
 
-/// The rms errors that two causes would each leave alone.
+/// The parts of an rms error, which add up to it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Causes {

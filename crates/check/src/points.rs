@@ -14,6 +14,9 @@ use crate::{FLOOR, Quantity, Run};
 /// The share of the points, and of the figure, that is the walls' irradiation.
 const ON_WALLS: f64 = 0.4;
 
+/// The share of points that is added on the walls' edges. They may be the worst, but stand for no area in the rms.
+const ON_EDGES: f64 = 0.06;
+
 /// The shares of the points that are drawn evenly; by the contrast around them, which marks shadows' edges and small
 /// sources; and by their darkness.
 const SHARES: [f64; 3] = [0.5, 0.35, 0.15];
@@ -71,9 +74,17 @@ struct Fan {
     flat: bool,
 }
 
+struct Kind {
+    quantity: Quantity,
+    /// Its share of the points, and of the rms if it `counts`.
+    share: f64,
+    counts: bool,
+    candidates: Vec<Candidate>,
+}
+
 pub(crate) struct Candidates<'a> {
     mesh: &'a Mesh,
-    kinds: Vec<(Quantity, f64, Vec<Candidate>)>,
+    kinds: Vec<Kind>,
 }
 
 impl<'a> Candidates<'a> {
@@ -99,7 +110,10 @@ impl<'a> Candidates<'a> {
         };
         let vertices = plain(contrasts(run.intensity, &mesh.tetrahedra).enumerate().map(at_vertex).collect());
         let Some(irradiation) = run.irradiation else {
-            return Self { mesh, kinds: vec![(Quantity::Intensity, 1.0, vertices)] };
+            return Self {
+                mesh,
+                kinds: vec![Kind { quantity: Quantity::Intensity, share: 1.0, counts: true, candidates: vertices }],
+            };
         };
         let at_node = |(index, contrast): (usize, f64)| {
             let (vertex, Fan { normal, inward, flat }) = (nodes[index].vertex, fans[index]);
@@ -108,20 +122,29 @@ impl<'a> Candidates<'a> {
             let approach = along.map_or(normal, |along| along + normal * LIFT);
             let (value, directions) = (irradiation[index] / PI, Directions::Lambert(normal));
             let candidate = Candidate { vertex, index, value, contrast: contrast / PI, approach, directions };
-            (count == 1 || (count == 2 && flat && std::env::var("NOEDGE").is_err()), candidate)
+            (if count == 2 && !flat { 3 } else { count }, candidate)
         };
-        let walls = plain(contrasts(irradiation, run.face_corners).enumerate().map(at_node).collect());
-        let kinds = vec![(Quantity::Intensity, 1.0 - ON_WALLS, vertices), (Quantity::Irradiation, ON_WALLS, walls)];
+        let nodes = contrasts(irradiation, run.face_corners).enumerate().map(at_node);
+        let (edges, walls): (Vec<_>, Vec<_>) = nodes.partition(|(count, _)| *count == 2);
+        let walls: Vec<_> = walls.into_iter().map(|(count, candidate)| (count == 1, candidate)).collect();
+        let edges = edges.into_iter().map(|edge| edge.1).collect();
+        let kinds = vec![
+            Kind { quantity: Quantity::Intensity, share: 1.0 - ON_WALLS, counts: true, candidates: vertices },
+            Kind { quantity: Quantity::Irradiation, share: ON_WALLS, counts: true, candidates: plain(walls) },
+            Kind { quantity: Quantity::Irradiation, share: ON_EDGES, counts: false, candidates: edges },
+        ];
         Self { mesh, kinds }
     }
 
     /// About `count` points. Their weights undo the preference for trouble, and add up to 1.
     pub fn draw(&self, count: usize) -> Vec<Point> {
         let mut drawn = Vec::new();
-        for (quantity, share, candidates) in &self.kinds {
+        for Kind { quantity, share, counts, candidates } in self.kinds.iter().filter(|kind| !kind.candidates.is_empty())
+        {
             let mean = candidates.iter().map(|each| each.value).sum::<f64>() / candidates.len() as f64;
             let chosen = choose(candidates, mean, (share * count as f64).ceil() as usize);
             let total: f64 = chosen.iter().map(|each| each.1).sum();
+            let share = if *counts { *share } else { 0.0 };
             drawn.extend(chosen.into_iter().map(|(each, weight)| (*quantity, each, mean, share * weight / total)));
         }
 

@@ -11,6 +11,14 @@ use crate::space::Spot;
 use crate::walk::{Grain, Ground, at_least};
 use crate::{FLOOR, Fields, Run};
 
+/// Between these shares of the mean J, the correction of the solution fades in. It is fitted where the power is, and
+/// says nothing of a dark room next door.
+const LIT: [f64; 2] = [0.1, 0.4];
+
+fn lit(field: f64, typical: f64) -> f64 {
+    at_least(0.0, (field / typical - LIT[0]) / (LIT[1] - LIT[0])).min(1.0)
+}
+
 /// A piece of medium or of wall, in one band and direction. Coefficients are per unit of length in the medium, and
 /// plain shares on a wall.
 #[derive(Clone, Copy, Debug, Default)]
@@ -98,7 +106,8 @@ impl<'a> Scene<'a> {
             // An error diffuses over 1 / (κ √(3 lost)). If a cell is wider, what the interpolant misses inside it never
             // reaches a vertex.
             let coupling = 1.0 / (1.0 + (3.0 * lost * (gas.extinction * size).powi(2)).powi(2));
-            Nodal { field: field[node.vertex as usize], size, coupling }
+            let field = field[node.vertex as usize];
+            Nodal { field, size, coupling: coupling * lit(field, typical) }
         };
         let walls = match run.irradiation {
             Some(irradiation) if grey => irradiation.iter().map(|each| each / PI).collect(),
@@ -204,7 +213,7 @@ impl<'a> Scene<'a> {
         // The intensity this way, and its mean over the projected hemisphere, for a unit one along the normal.
         let (law, mean) = if surface.angular == Angular::Cosine { (cosine, 2.0 / 3.0) } else { (1.0, 1.0) };
         let (extinction, emitted) = (1.0 - surface.mirror, law * surface.intensity);
-        let mut matter = Matter { extinction, emitted, field, coupling: 1.0, ..Matter::default() };
+        let mut matter = Matter { extinction, emitted, field, coupling: lit(field, self.typical), ..Matter::default() };
         if self.spectrum.is_grey() {
             (matter.receiving, matter.returning) = (surface.diffuse, surface.diffuse);
         } else {

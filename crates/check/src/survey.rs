@@ -26,13 +26,22 @@ const FEWEST_POINTS: f64 = 0.25;
 const ALL_STEPS: f64 = 150.0;
 
 /// While the rays leave more noise than this in the rms, the check may take more, as the square of the excess.
-const BEARABLE: f64 = 0.003;
+const BEARABLE: f64 = 0.0015;
 
 /// It may take this many times as much at most, and always to settle whether the error is above the limit.
 const OVERTIME: f64 = 8.0;
 
+/// A step costs more as the mesh outgrows the processor's caches: by its first cost for every so many cells, up to
+/// `UNCACHED` times as much.
+const CACHED_CELLS: f64 = 1e5;
+const UNCACHED: f64 = 3.0;
+
 /// The rays of the first look for each one that the feedback starts with.
 const RAYS_PER_EXCHANGE: usize = 5;
+
+/// If all light came back, the feedback would get at least this share of the first look's work. With fewer rays, the
+/// noise that it states of itself is not to be trusted.
+const FOR_FEEDBACK: f64 = 0.5;
 
 /// A point that is looked at again gets this many times the rays.
 const GROWTH: usize = 4;
@@ -155,15 +164,21 @@ impl Survey<'_> {
 
     /// Adds rays until the figure is sharp, or the work that `rays` rays stand for is spent.
     fn sharpen(&mut self, scene: &Scene, mut feedback: Feedback, rays: usize) -> Estimate {
+        let share = |(point, each): (&Point, &Gathered)| point.weight * each.returned.sum() / each.intensity;
+        let returned: f64 = self.points.iter().zip(&self.gathered).map(share).filter(|share| share.is_finite()).sum();
+        while (1..(FOR_FEEDBACK * returned.min(1.0) * self.steps as f64) as u64).contains(&feedback.steps()) {
+            feedback.double();
+        }
         let first = Estimate::new(&self.points, &self.gathered, &feedback.corrections);
         self.look_again(scene, &self.best(|index| first.misses[index].proven().abs() - NEGLIGIBLE));
+        let step_cost = (1.0 + scene.mesh.tetrahedra.len() as f64 / CACHED_CELLS).min(UNCACHED);
         loop {
             let estimate = Estimate::new(&self.points, &self.gathered, &feedback.corrections);
             let (square, doubt) = (estimate.square, estimate.doubt());
             let undecided = (square - LIMIT * LIMIT).abs() < 2.0 * doubt;
             let overtime =
                 if undecided { OVERTIME } else { (estimate.noise() / BEARABLE).powi(2).clamp(1.0, OVERTIME) };
-            let allowed = (rays as f64 * ALL_STEPS * overtime) as u64;
+            let allowed = (rays as f64 * ALL_STEPS * overtime / step_cost) as u64;
             let left = allowed.saturating_sub(self.steps + feedback.steps());
             let cost = |index: usize| GROWTH as u64 * self.gathered[index].steps;
             let worth = |index: usize| estimate.misses[index].doubt() / cost(index) as f64;
@@ -206,20 +221,18 @@ impl Survey<'_> {
         let parts = self.points.iter().zip(&gathered).zip(&estimate.misses).map(|((point, gathered), miss)| {
             let residual = (point.value - gathered.intensity) / miss.scale;
             let returned = gathered.returned.sum() / miss.scale;
-            (miss, residual, returned, (gathered.noise / miss.scale).powi(2), gathered.intensity / miss.scale)
+            (miss, residual, returned, gathered.intensity / miss.scale)
         });
         let parts: Vec<_> = parts.collect();
         // The mean residual comes back again and again, as a geometric series.
-        let [residual, returned, all] = parts.iter().fold([0.0; 3], |sum, &(miss, residual, returned, _, all)| {
+        let [residual, returned, all] = parts.iter().fold([0.0; 3], |sum, &(miss, residual, returned, all)| {
             [sum[0] + miss.weight * residual, sum[1] + miss.weight * returned, sum[2] + miss.weight * all]
         });
         let echo = if all > 0.0 { residual / (all - returned).max(all / GAIN) } else { 0.0 };
-        let (mut mesh, mut matrices) = (0.0, 0.0);
-        for (miss, residual, returned, variance, _) in parts {
-            let own = residual + returned * echo;
-            matrices += miss.weight * (own * own - variance);
-            mesh += miss.weight * ((miss.miss - own).powi(2) - variance - miss.own - miss.shared);
-        }
-        Causes { mesh: f64::max(mesh, 0.0).sqrt(), matrices: f64::max(matrices, 0.0).sqrt() }
+        // The share of the misses that this explains. The two sets of rays are independent, so noise does not bias it.
+        let along =
+            parts.iter().map(|&(miss, residual, returned, _)| miss.weight * miss.miss * (residual + returned * echo));
+        let share = (along.sum::<f64>() / estimate.rms().powi(2)).clamp(0.0, 1.0);
+        Causes { mesh: (1.0 - share) * estimate.rms(), matrices: share * estimate.rms() }
     }
 }

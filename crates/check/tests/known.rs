@@ -65,9 +65,11 @@ impl Room {
     fn check(&self, intensity: impl Fn([f64; 3]) -> f64, isotropic: bool) -> Option<Measurement> {
         let intensity: Vec<f64> = self.mesh.vertices.iter().map(|&point| intensity(point)).collect();
         let temperature: Vec<f64> = intensity.iter().map(|&each| planck::temperature(each)).collect();
-        let irradiation: Vec<f64> = self.problem.walls.iter().map(|node| PI * intensity[node.vertex as usize]).collect();
+        let irradiation: Vec<f64> =
+            self.problem.walls.iter().map(|node| PI * intensity[node.vertex as usize]).collect();
         let wall_temperature = vec![0.0; irradiation.len()];
-        let (nodes, walls) = ((&self.mesh.tetrahedra[..], &self.face_corners[..]), isotropic.then_some(&irradiation[..]));
+        let (nodes, walls) =
+            ((&self.mesh.tetrahedra[..], &self.face_corners[..]), isotropic.then_some(&irradiation[..]));
         let run = Run::new(&self.mesh, &self.problem, nodes, (&intensity, &temperature), (walls, &wall_temperature));
         measure(&run, self, Settings::default())
     }

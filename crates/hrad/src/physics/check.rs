@@ -172,23 +172,23 @@ fn out_of_bounds(intensities: &[f64], undershoot: Option<(usize, f64)>, bound: f
 
 #[cfg(test)]
 mod tests {
-use super::out_of_bounds;
+    use super::out_of_bounds;
 
-fn faults(intensities: &[f64], undershoot: Option<(usize, f64)>, bound: f64) -> String {
-    let faults = out_of_bounds(intensities, undershoot, bound);
-    faults.iter().map(|(vertex, text)| format!("{vertex}: {text}\n")).collect()
-}
+    fn faults(intensities: &[f64], undershoot: Option<(usize, f64)>, bound: f64) -> String {
+        let faults = out_of_bounds(intensities, undershoot, bound);
+        faults.iter().map(|(vertex, text)| format!("{vertex}: {text}\n")).collect()
+    }
 
-#[test]
-fn a_j_that_cannot_be_is_named() {
-    assert!(faults(&[0.0, 2.0, 4.0], Some((0, -0.1)), 4.0).starts_with("0: J came out negative, -1.000e-1"));
-    assert!(faults(&[0.0, 5.0, 4.0], None, 4.0).starts_with("1: J is 5.000e0, though no source is brighter"));
-    assert!(faults(&[0.0, 2.0, f64::NAN], None, f64::INFINITY).starts_with("2: J is NaN"));
-    assert_eq!(faults(&[0.0, 5.0], Some((0, -1.0)), 4.0).lines().count(), 2);
-}
+    #[test]
+    fn a_j_that_cannot_be_is_named() {
+        assert!(faults(&[0.0, 2.0, 4.0], Some((0, -0.1)), 4.0).starts_with("0: J came out negative, -1.000e-1"));
+        assert!(faults(&[0.0, 5.0, 4.0], None, 4.0).starts_with("1: J is 5.000e0, though no source is brighter"));
+        assert!(faults(&[0.0, 2.0, f64::NAN], None, f64::INFINITY).starts_with("2: J is NaN"));
+        assert_eq!(faults(&[0.0, 5.0], Some((0, -1.0)), 4.0).lines().count(), 2);
+    }
 
-#[test]
-fn a_trace_beyond_the_bounds_is_not() {
-    assert_eq!(faults(&[0.0, 2.0, 4.01], Some((0, -1e-6)), 4.0), "");
-}
+    #[test]
+    fn a_trace_beyond_the_bounds_is_not() {
+        assert_eq!(faults(&[0.0, 2.0, 4.01], Some((0, -1e-6)), 4.0), "");
+    }
 }
