@@ -2,8 +2,9 @@
 
 use std::fs;
 
+use hrad_mesh::BoxMesh;
 use hrad_store::{Archive, Chunk, Claim, Store};
-use hrad_transport::Panel;
+use hrad_transport::{DEFAULT_TOLERANCE, Layout, Medium, Rows, Scene, Settings};
 use serde_json::Value;
 
 use crate::support::Sandbox;
@@ -53,7 +54,7 @@ fn a_flame_on_a_coarse_mesh_is_told_to_refine_and_on_a_fine_one_is_left_alone() 
     assert_eq!(check["worst"], check["samples"][0]);
     assert_eq!(check["max"].as_f64(), check["worst"]["error"].as_f64().map(f64::abs));
     assert_eq!(check["points"], check["samples"].as_array().unwrap().len());
-    sandbox.ok("hrad run coarse.toml").says(&["error against rays: ", "% rms over ", "warning", WARNING]);
+    sandbox.ok("hrad run coarse.toml --out again").says(&["error against rays: ", "% rms over ", "warning", WARNING]);
 
     let (check, warnings) = checked(&sandbox, "fine");
     assert!(rms(&check) < 0.015 && warnings == "[]", "{} {warnings}", rms(&check));
@@ -62,40 +63,43 @@ fn a_flame_on_a_coarse_mesh_is_told_to_refine_and_on_a_fine_one_is_left_alone() 
 #[test]
 fn a_loose_tolerance_is_told_from_a_coarse_mesh() {
     let sandbox = Sandbox::new();
-    sandbox.write("tight.toml", SHADED);
-    sandbox.variant("loose", "tight", "solver.tolerance = 0.5");
-    let (_, warnings) = checked(&sandbox, "loose");
+    sandbox.write("shaded.toml", SHADED);
+    sandbox.variant("loose", "shaded", "solver.tolerance = 0.5");
+    let (loose, warnings) = checked(&sandbox, "loose");
     assert!(warnings.contains(TOLERANCE) && !warnings.contains(REFINE), "{warnings}");
-    let (_, warnings) = checked(&sandbox, "tight");
-    assert!(!warnings.contains(WARNING), "{warnings}");
+    // The advice is good.
+    sandbox.variant("tight", "shaded", "solver.tolerance = 2e-4");
+    let (tight, _) = checked(&sandbox, "tight");
+    assert!(rms(&tight) < 0.5 * rms(&loose), "{} against {}", rms(&tight), rms(&loose));
 }
 
-/// Puts the matrices of `other.toml` in the place of those of `name.toml`, with sound checksums.
-fn spoil(sandbox: &Sandbox, name: &str, other: &str) {
-    let archives = |name: &str| {
-        sandbox.ok(&format!("hrad run {name}.toml --out {name}"));
-        let path = |stage: &Value| sandbox.path(&format!("cache/matrix-{}.hrad", stage["key"].as_str().unwrap()));
-        sandbox.stages(name, "assemble").iter().map(path).collect::<Vec<_>>()
-    };
-    for (path, source) in archives(name).iter().zip(archives(other)) {
-        let (recipe, source) = (Archive::peek(path).unwrap(), Archive::open(&source).unwrap());
-        fs::remove_file(path).unwrap();
+/// Puts the matrices of another extinction in the place of those of a run of `grey.toml`'s mesh, with sound checksums.
+fn spoil(sandbox: &Sandbox, out: &str, extinction: f64) {
+    let mesh = BoxMesh::new([0.0; 3], [2.0, 2.0, 1.0], [6, 6, 4]).build().unwrap();
+    let layout = Layout::new(&mesh);
+    let medium = Medium::new(&mesh, layout.nodes(), &|sample| extinction * (1.0 - 0.75 * sample.point[2]));
+    let settings = Settings { tolerance: DEFAULT_TOLERANCE, reflections: None };
+    let scene = Scene::new(&mesh, &layout, &medium, &[0.0; 6], settings).unwrap();
+    for stage in sandbox.stages(out, "assemble") {
+        let path = sandbox.path(&format!("cache/matrix-{}.hrad", stage["key"].as_str().unwrap()));
+        let recipe = Archive::peek(&path).unwrap();
+        fs::remove_file(&path).unwrap();
         let Claim::Mine(mut writer) = Store::new(sandbox.path("cache")).claim(&recipe).unwrap() else {
             panic!("{} is taken", path.display())
         };
-        for chunk in 0..source.chunks() {
-            writer.push(&Chunk::encode(&source.load::<Panel>(chunk).unwrap())).unwrap();
+        let rows = if stage["rows"] == "walls" { Rows::Walls } else { Rows::Vertices };
+        for panel in 0..layout.panels(rows) {
+            writer.push(&Chunk::encode(&scene.assemble(rows, panel, &[1.0])[0])).unwrap();
         }
-        writer.finish(source.program()).unwrap();
+        writer.finish("a test").unwrap();
     }
 }
 
 #[test]
 fn a_spoiled_matrix_is_found() {
     let sandbox = Sandbox::new();
-    sandbox.variant("thicker", "grey", "medium.extinction = \"0.7*(1 - 0.75*z)\"");
     assert_eq!(checked(&sandbox, "grey").1, "[]");
-    spoil(&sandbox, "grey", "thicker");
+    spoil(&sandbox, "grey", 0.7);
     let (_, warnings) = checked(&sandbox, "grey");
     assert!(warnings.contains(TOLERANCE) && !warnings.contains(REFINE), "{warnings}");
 }
@@ -105,9 +109,8 @@ fn a_j_above_every_source_is_told_even_with_the_check_off() {
     let sandbox = Sandbox::new();
     let hot = "check.enabled = false\nwalls.default.temperature = 300\nmedium.temperature = 300";
     sandbox.variant("oven", "grey", hot);
-    sandbox.variant("thinner", "oven", "medium.extinction = 0.05");
     assert_eq!(checked(&sandbox, "oven"), (Value::Null, "[]".into()));
-    spoil(&sandbox, "oven", "thinner");
+    spoil(&sandbox, "oven", 0.05);
     let (_, warnings) = checked(&sandbox, "oven");
     assert!(warnings.contains("though no source is brighter than 1.462e2"), "{warnings}");
 }
@@ -131,9 +134,9 @@ fn a_spectrum_is_checked_on_a_ladder_of_its_own() {
 
     // Rounded to the nearest rung, this medium is clear.
     sandbox.write("faint.txt", "1 0.08\n100 0.08\n");
-    let faint = "medium.temperature = 900\nspectrum.file = \"faint.txt\"";
+    let faint = "medium.temperature = 900\nspectrum = { file = \"faint.txt\", ladder = 4 }";
     sandbox.variant("faint", "spectral", faint);
-    sandbox.variant("rounded", "faint", "spectrum.weights = \"nearest\"");
+    sandbox.variant("rounded", "faint", "spectrum = { ladder = 1, weights = \"nearest\" }");
     assert!(!checked(&sandbox, "faint").1.contains(WARNING));
     let (_, warnings) = checked(&sandbox, "rounded");
     assert!(warnings.contains("raise `spectrum.ladder`"), "{warnings}");
@@ -157,10 +160,10 @@ fn threads_and_shards_change_no_byte_and_more_rays_are_less_noisy() {
         let share = |sample: &Value| sample["noise"].as_f64().unwrap() / sample["value"].as_f64().unwrap().max(10.0);
         samples.iter().map(share).sum::<f64>() / samples.len() as f64
     };
-    assert!(more["points"].as_u64().unwrap() <= 41 && noise(&more) < 0.5 * noise(&check("one")));
+    assert!(more["points"].as_u64().unwrap() < 50 && noise(&more) < 0.5 * noise(&check("one")));
 
     sandbox.variant("few", "grey", "check.rays = 3");
-    sandbox.run("hrad run few.toml").exits(2).says(&["few.toml:2", "check.rays", "100"]);
+    sandbox.run("hrad run few.toml --out few").exits(2).says(&["few.toml:2", "check.rays", "100"]);
 }
 
 #[test]

@@ -25,6 +25,7 @@ pub(crate) struct Band {
     pub chance: f64,
 }
 
+#[derive(Clone)]
 pub(crate) struct Spectrum {
     tables: Option<Bands>,
     bands: Vec<Band>,

@@ -16,6 +16,9 @@ const INTERPOLATION: f64 = 0.01;
 /// The most by which a residual is believed to grow on its way back.
 pub(crate) const GAIN: f64 = 20.0;
 
+/// The largest rms error that is stated only because the rays cannot rule it out.
+const BLUR: f64 = 0.01;
+
 /// One point's miss. All but `traced` and `scale` are shares of `scale`.
 #[derive(Clone, Copy)]
 pub(crate) struct Miss {
@@ -116,9 +119,13 @@ impl Estimate {
     }
 
     /// The root mean square. A mean square that is small beside its own doubt d says only that the truth is between 0
-    /// and about d. This is close to the median of what is then left of a normal distribution: 0.67 d at 0.
+    /// and about d. This is close to the median of what is then left of a normal distribution: 0.67 d at 0. A doubt
+    /// beyond [`BLUR`] must not pass for an error, so it discounts the mean square instead.
     pub fn rms(&self) -> f64 {
-        (0.5 * (self.square + self.square.hypot(1.35 * self.doubt()))).sqrt()
+        let blur = self.doubt().min(BLUR * BLUR);
+        let excess = if self.square > 0.0 { (self.doubt() - blur) / self.square } else { 0.0 };
+        let square = self.square / (1.0 + excess * excess);
+        (0.5 * (square + square.hypot(1.35 * blur))).sqrt()
     }
 
     /// The standard error of that.

@@ -7,7 +7,7 @@ use fastrand::Rng;
 
 use crate::hats::{Hats, Tally};
 use crate::lamps::Lamps;
-use crate::patches::Scouts;
+use crate::patches::{Patch, Scouts};
 use crate::path;
 use crate::points::Point;
 use crate::scene::Scene;
@@ -40,16 +40,16 @@ pub(crate) struct Gathered {
 pub(crate) fn gather(scene: &Scene, lamps: &Lamps, hats: &Hats, point: &Point, rays: usize) -> Gathered {
     let mut scouts = Scouts::new(scene, lamps, point);
     let patches = scouts.patches(rays / RAYS_PER_PATCH);
-    let mut random = Rng::with_seed(crate::seed([point.key, 2 * rays as u64 + scene.model as u64]));
+    let mut random = Rng::with_seed(crate::seed([point.key, rays as u64]));
     let brightest = if scouts.scattered * SCATTERED > scouts.rays { 0.0 } else { SMOOTH * point.value };
     let (rays, steps) = (scouts.rays + 2 * patches.len() as u64, scouts.steps);
     let mut sum = Gathered { intensity: 0.0, noise: 0.0, risk: 0.0, returned: Tally::zeros(), rays, steps };
     for patch in patches {
-        let (weight, corners) = (patch.area() / 2.0, scouts.corners(&patch).map(|corner| corner.1));
+        let (weight, corners) = (patch.area(point.directions) / 2.0, scouts.corners(&patch).map(|corner| corner.1));
         let [a, b, c, d] = if corners.iter().all(|&corner| corner < brightest) { corners } else { [0.0; 4] };
         let [first, second] = [(); 2].map(|()| {
             let [u, v] = [random.f64(), random.f64()];
-            let light = path::trace(scene, &point.spot, point.directions.at(patch.at([u, v])), &mut random);
+            let light = path::trace(scene, &point.spot, patch.at(point.directions, [u, v]), &mut random);
             for (hat, share) in light.returned.chosen.into_iter().flat_map(|place| hats.at(place)) {
                 sum.returned[hat] += weight * share * light.returned.total;
             }
@@ -64,4 +64,15 @@ pub(crate) fn gather(scene: &Scene, lamps: &Lamps, hats: &Hats, point: &Point, r
         }
     }
     sum
+}
+
+/// How much more a point receives in `other` than in `scene`. The same rays go through both, so most noise cancels.
+pub(crate) fn difference([scene, other]: [&Scene; 2], lamps: &Lamps, point: &Point, rays: usize) -> f64 {
+    let mut random = Rng::with_seed(crate::seed([point.key, 0]));
+    let part = |patch: Patch| {
+        let (direction, seed) = (patch.at(point.directions, [random.f64(), random.f64()]), random.u64(..));
+        let through = |scene| path::trace(scene, &point.spot, direction, &mut Rng::with_seed(seed)).intensity;
+        patch.area(point.directions) * (through(other) - through(scene))
+    };
+    Scouts::new(scene, lamps, point).patches(rays / RAYS_PER_PATCH).into_iter().map(part).sum()
 }

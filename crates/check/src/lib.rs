@@ -10,10 +10,11 @@
 //! | `path` | What arrives along one direction? |
 //! | `points`, `lamps`, `patches`, `hats`, `gather` | Where to look, and what arrives there from all directions? |
 //! | `exchange`, `feedback` | How much of the error comes back by scattering and reflection? |
-//! | `estimate`, `survey` | How large is the error, and where do more rays help? |
+//! | `estimate`, `causes`, `survey` | How large is the error, where is it from, and where do more rays help? |
 
 mod bands;
 mod bounds;
+mod causes;
 mod estimate;
 mod exchange;
 mod feedback;
@@ -135,7 +136,7 @@ pub struct Sample {
 pub struct Causes {
     /// That fields and sources are interpolated between nodes.
     pub mesh: f64,
-    /// That the solution does not answer even to those interpolants.
+    /// That the solution misses its own sources by more than interpolation explains.
     pub matrices: f64,
 }
 

@@ -13,15 +13,14 @@ use crate::points::Point;
 use crate::scene::Scene;
 use crate::space::{Directions, Vector, frame};
 
-/// The patches before any is split: rings about the axis, an even number so that a wall's horizon lies between two, and
-/// sectors.
-const GRID: [u32; 2] = [4, 8];
+/// The patches along each side of a hemisphere's square, before any is split.
+const GRID: u32 = 4;
 
 /// The side of such a patch, in the smallest ones.
 const SIDE: u32 = 1 << 14;
 
-/// Scouts keep this far from the poles and the horizon, where they would run along walls and between mirrors.
-const MARGIN: [f64; 2] = [0.003, 0.007];
+/// Scouts keep this share of the square from the horizon, where they would run along a wall.
+const MARGIN: f64 = 1e-4;
 
 /// A patch whose corners agree may still hide something: as much as this share of the mean intensity, or of the
 /// contrast in the patch that it was cut from.
@@ -44,20 +43,23 @@ const DIMMED: f64 = 0.3;
 pub(crate) struct Patch {
     /// The bits of its area times its contrast, which is not negative, so that they sort as it does.
     need: u64,
+    /// Which hemisphere it is in.
+    lower: bool,
     corner: [u32; 2],
     side: u32,
     /// Whether that contrast is a lamp's, which the corners do not show.
     pub hides: bool,
 }
 
-fn area(side: u32) -> f64 {
-    (f64::from(side) / f64::from(SIDE)).powi(2) / f64::from(GRID[0] * GRID[1])
+/// From -1 to 1, for a position in the smallest patches.
+fn coordinate(position: f64) -> f64 {
+    2.0 * position / f64::from(GRID * SIDE) - 1.0
 }
 
 impl Patch {
     /// Its share of all directions.
-    pub fn area(&self) -> f64 {
-        area(self.side)
+    pub fn area(&self, directions: Directions) -> f64 {
+        (f64::from(self.side) / f64::from(GRID * SIDE)).powi(2) / halves(directions).len() as f64
     }
 
     /// The standard error that two rays are expected to leave in its part of the mean.
@@ -65,17 +67,22 @@ impl Patch {
         f64::from_bits(self.need) / EDGE.sqrt()
     }
 
-    /// The coordinates of the direction at these shares of its sides.
-    pub fn at(&self, shares: [f64; 2]) -> [f64; 2] {
-        [0, 1].map(|k| (f64::from(self.corner[k]) + shares[k] * f64::from(self.side)) / f64::from(GRID[k] * SIDE))
+    /// The direction at these shares of its sides.
+    pub fn at(&self, directions: Directions, shares: [f64; 2]) -> Vector {
+        let along = |k: usize| coordinate(f64::from(self.corner[k]) + shares[k] * f64::from(self.side));
+        directions.in_half(self.lower, [along(0), along(1)])
     }
+}
+
+fn halves(directions: Directions) -> &'static [bool] {
+    if matches!(directions, Directions::Sphere(_)) { &[false, true] } else { &[false] }
 }
 
 pub(crate) struct Scouts<'a> {
     scene: &'a Scene<'a>,
     point: &'a Point,
     cones: Vec<Cone>,
-    found: FxHashMap<[u32; 2], (Vector, f64)>,
+    found: FxHashMap<(bool, [u32; 2]), (Vector, f64)>,
     pub rays: u64,
     /// Those of them that were scattered.
     pub scattered: u64,
@@ -112,31 +119,27 @@ impl<'a> Scouts<'a> {
         light.intensity
     }
 
-    fn at(&mut self, [ring, sector]: [u32; 2]) -> (Vector, f64) {
-        let pole = ring == 0 || (ring == GRID[0] * SIDE && matches!(self.point.directions, Directions::Sphere(_)));
-        let corner = [ring, if pole { 0 } else { sector % (GRID[1] * SIDE) }];
-        if let Some(&known) = self.found.get(&corner) {
+    fn at(&mut self, lower: bool, corner: [u32; 2]) -> (Vector, f64) {
+        if let Some(&known) = self.found.get(&(lower, corner)) {
             return known;
         }
-        let [u, v] = [0, 1].map(|k| f64::from(corner[k]) / f64::from(GRID[k] * SIDE));
-        let direction = self.point.directions.at([MARGIN[0] + u * (1.0 - MARGIN[0] - MARGIN[1]), v]);
+        let direction = self.point.directions.in_half(lower, corner.map(|at| (1.0 - MARGIN) * coordinate(at.into())));
         let found = (direction, self.send(direction));
-        self.found.insert(corner, found);
+        self.found.insert((lower, corner), found);
         found
     }
 
     /// The direction and the intensity at each corner of a patch, the first coordinate running fastest.
-    pub fn corners(&mut self, &Patch { corner, side, .. }: &Patch) -> [(Vector, f64); 4] {
-        [[0, 0], [side, 0], [0, side], [side, side]].map(|[u, v]| self.at([corner[0] + u, corner[1] + v]))
+    pub fn corners(&mut self, &Patch { lower, corner, side, .. }: &Patch) -> [(Vector, f64); 4] {
+        [[0, 0], [side, 0], [0, side], [side, side]].map(|[u, v]| self.at(lower, [corner[0] + u, corner[1] + v]))
     }
 
-    /// A patch whose contrast is at least `least`.
-    fn patch(&mut self, corner: [u32; 2], side: u32, least: f64) -> Patch {
-        let patch = Patch { need: 0, corner, side, hides: false };
+    /// The patch with its need, for a contrast of at least `least`.
+    fn judge(&mut self, patch: Patch, least: f64) -> Patch {
         let corners = self.corners(&patch);
         let (low, high) =
             corners.iter().fold((f64::INFINITY, 0.0), |(low, high), &(_, it)| (it.min(low), it.max(high)));
-        let centre = self.point.directions.at(patch.at([0.5; 2]));
+        let centre = patch.at(self.point.directions, [0.5; 2]);
         let radius = corners.iter().map(|corner| (corner.0 - centre).norm_squared()).fold(0.0, f64::max).sqrt();
         // A lamp may lie between the corners, or reach in between two. A ray's value then spreads by the lamp's
         // intensity times the root of the share that it covers.
@@ -148,19 +151,28 @@ impl<'a> Scouts<'a> {
             })
             .fold(0.0, f64::max);
         let seen = (high - low).max(least);
-        let need = if side > 1 { area(side) * hidden.max(seen) } else { 0.0 };
+        let need = if patch.side > 1 { patch.area(self.point.directions) * hidden.max(seen) } else { 0.0 };
         Patch { need: need.to_bits(), hides: hidden > seen, ..patch }
     }
 
     /// At least `count` patches, which cover the directions.
     pub fn patches(&mut self, count: usize) -> Vec<Patch> {
-        let corners = || (0..GRID[0]).flat_map(|ring| (0..GRID[1]).map(move |sector| [ring * SIDE, sector * SIDE]));
-        let mut seen: Vec<f64> = corners().map(|corner| self.at(corner).1).collect();
+        let directions = self.point.directions;
+        let first = |lower: bool, index: u32| Patch {
+            need: 0,
+            lower,
+            corner: [index % GRID * SIDE, index / GRID * SIDE],
+            side: SIDE,
+            hides: false,
+        };
+        let first =
+            || halves(directions).iter().flat_map(|&lower| (0..GRID * GRID).map(move |index| first(lower, index)));
+        let mut seen: Vec<f64> = first().map(|patch| self.at(patch.lower, patch.corner).1).collect();
         seen.sort_by(f64::total_cmp);
         // Never 0, so that in the dark the largest patches are split first.
         let scale =
             (seen[seen.len() / 2].max(self.point.value) + FLOOR * self.point.mean).max(f64::MIN_POSITIVE.sqrt());
-        let mut heap: BinaryHeap<Patch> = corners().map(|corner| self.patch(corner, SIDE, UNSEEN * scale)).collect();
+        let mut heap: BinaryHeap<Patch> = first().map(|patch| self.judge(patch, UNSEEN * scale)).collect();
         let variance = |patch: &Patch| (patch.noise() / scale).powi(2);
         let (mut total, wanted) = (heap.iter().map(variance).sum::<f64>(), SPREAD * SPREAD / (2 * count) as f64);
         while (heap.len() < count || (total > wanted && heap.len() < MOST * count))
@@ -168,17 +180,19 @@ impl<'a> Scouts<'a> {
         {
             heap.pop();
             total -= variance(&parent);
-            let inherited = if parent.hides { 0.0 } else { INHERITED * f64::from_bits(parent.need) / parent.area() };
+            let inherited =
+                if parent.hides { 0.0 } else { INHERITED * f64::from_bits(parent.need) / parent.area(directions) };
             let (half, least) = (parent.side / 2, inherited.max(UNSEEN * scale));
             for [u, v] in [[0, 0], [half, 0], [0, half], [half, half]] {
-                let child = self.patch([parent.corner[0] + u, parent.corner[1] + v], half, least);
+                let child = self
+                    .judge(Patch { corner: [parent.corner[0] + u, parent.corner[1] + v], side: half, ..parent }, least);
                 total += variance(&child);
                 heap.push(child);
             }
         }
         let mut patches = heap.into_vec();
         // Rays that follow each other then cross the same cells.
-        patches.sort_by_key(|patch| (patch.corner.map(|part| part / SIDE), patch.corner));
+        patches.sort_by_key(|patch| (patch.lower, patch.corner.map(|part| part / SIDE), patch.corner));
         patches
     }
 }

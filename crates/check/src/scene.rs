@@ -75,10 +75,11 @@ struct Nodal {
 pub(crate) enum Model {
     /// The scenario's, where the ray is.
     Exact,
-    /// The interpolants of the problem's nodes. What rays then find amiss is not the mesh's doing.
+    /// The interpolants of the problem's nodes. How they differ shows how coarse the mesh is.
     Interpolated,
 }
 
+#[derive(Clone)]
 pub(crate) struct Scene<'a> {
     pub run: &'a Run<'a>,
     pub mesh: &'a Mesh,

@@ -1,6 +1,6 @@
 //! Points of the mesh, and directions.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, TAU};
 
 use hrad_mesh::Mesh;
 
@@ -60,16 +60,33 @@ pub(crate) fn frame(axis: Vector) -> [Vector; 3] {
     ]
 }
 
-/// A map from the unit square to directions, which keeps their measure.
+/// Directions, with maps from a square that keep their measure.
 #[derive(Clone, Copy)]
 pub(crate) enum Directions {
-    /// All, evenly. The first coordinate is ½ across this axis.
+    /// All, evenly, in two halves about this axis.
     Sphere(Vector),
     /// Those on this normal's side, as densely as their cosine.
     Lambert(Vector),
 }
 
 impl Directions {
+    /// The direction in the upper or `lower` half for a point of [-1, 1]², whose edge is the horizon. This is Shirley
+    /// and Chiu's concentric map, which has no pole, so that small squares stay round.
+    pub fn in_half(self, lower: bool, [x, y]: [f64; 2]) -> Vector {
+        let (radius, angle) = match x.abs() > y.abs() {
+            true => (x, FRAC_PI_4 * y / x),
+            false if y == 0.0 => (0.0, 0.0),
+            false => (y, FRAC_PI_2 - FRAC_PI_4 * x / y),
+        };
+        let (axis, cosine, sine) = match self {
+            Self::Sphere(axis) => (axis, 1.0 - radius * radius, radius * (2.0 - radius * radius).sqrt()),
+            Self::Lambert(normal) => (normal, (1.0 - radius * radius).sqrt(), radius),
+        };
+        let ([a, b, _], (sin, cos)) = (frame(axis), angle.sin_cos());
+        (a * cos + b * sin) * sine + axis * if lower { -cosine } else { cosine }
+    }
+
+    /// The direction for a point of the unit square.
     pub fn at(self, [u, v]: [f64; 2]) -> Vector {
         let (axis, cosine) = match self {
             Self::Sphere(axis) => (axis, 1.0 - 2.0 * u),

@@ -7,14 +7,15 @@ use std::f64::consts::PI;
 use fastrand::Rng;
 use rayon::prelude::*;
 
-use crate::estimate::{Estimate, GAIN, Miss};
+use crate::causes::causes;
+use crate::estimate::{Estimate, Miss};
 use crate::feedback::Feedback;
 use crate::gather::{Gathered, gather};
 use crate::hats::Hats;
 use crate::lamps::Lamps;
 use crate::points::{Candidates, Point};
-use crate::scene::{Model, Scene};
-use crate::{Causes, Fields, LIMIT, Measurement, Quantity, Run, Sample, Settings, path};
+use crate::scene::Scene;
+use crate::{Fields, LIMIT, Measurement, Quantity, Run, Sample, Settings, path};
 
 /// The steps that the first look may take for each of its rays. Where rays are longer, it has fewer points.
 const FIRST_STEPS: u64 = 120;
@@ -72,7 +73,7 @@ struct Survey<'a> {
 }
 
 pub(crate) fn measure(run: &Run, fields: &dyn Fields, settings: Settings) -> Measurement {
-    let mut scene = Scene::new(run, fields);
+    let scene = Scene::new(run, fields);
     let (lamps, hats, candidates) = (Lamps::new(&scene), Hats::new(run.mesh), Candidates::new(run));
     let begin = |settings: Settings| {
         let points = affordable_points(&scene, &candidates, settings.points);
@@ -86,14 +87,14 @@ pub(crate) fn measure(run: &Run, fields: &dyn Fields, settings: Settings) -> Mea
         survey.traced += feedback.rays();
         (Estimate::new(&survey.points, &survey.gathered, &feedback.corrections), survey)
     });
-    let (estimate, mut survey) =
+    let (estimate, survey) =
         brief.filter(|(estimate, _)| estimate.rms() + estimate.noise() < LIMIT).unwrap_or_else(|| {
             let (mut survey, feedback) = begin(settings);
             (survey.sharpen(&scene, feedback, settings.points * settings.rays), survey)
         });
 
-    scene.model = Model::Interpolated;
-    let causes = (estimate.rms() > LIMIT).then(|| survey.causes(&scene, &estimate, settings.rays));
+    let causes = (estimate.rms() > LIMIT)
+        .then(|| causes(&scene, &lamps, &survey.points, &survey.gathered, &estimate, settings.rays));
     let sample = |(point, miss): (&Point, &Miss)| {
         let unit = if point.quantity == Quantity::Irradiation { PI } else { 1.0 };
         Sample {
@@ -210,29 +211,5 @@ impl Survey<'_> {
                 return estimate;
             }
         }
-    }
-
-    /// Rays through the interpolated fields should give the solution itself. What they find amiss is the matrices' part
-    /// of the error, and the rest is the mesh's.
-    fn causes(&mut self, scene: &Scene, estimate: &Estimate, rays: usize) -> Causes {
-        let worst = self.best(|index| estimate.misses[index].weight * estimate.misses[index].square());
-        self.rays.iter_mut().enumerate().filter(|(index, _)| !worst.contains(index)).for_each(|(_, each)| *each = rays);
-        let gathered = self.look(scene, &Vec::from_iter(0..self.points.len()));
-        let parts = self.points.iter().zip(&gathered).zip(&estimate.misses).map(|((point, gathered), miss)| {
-            let residual = (point.value - gathered.intensity) / miss.scale;
-            let returned = gathered.returned.sum() / miss.scale;
-            (miss, residual, returned, gathered.intensity / miss.scale)
-        });
-        let parts: Vec<_> = parts.collect();
-        // The mean residual comes back again and again, as a geometric series.
-        let [residual, returned, all] = parts.iter().fold([0.0; 3], |sum, &(miss, residual, returned, all)| {
-            [sum[0] + miss.weight * residual, sum[1] + miss.weight * returned, sum[2] + miss.weight * all]
-        });
-        let echo = if all > 0.0 { residual / (all - returned).max(all / GAIN) } else { 0.0 };
-        // The share of the misses that this explains. The two sets of rays are independent, so noise does not bias it.
-        let along =
-            parts.iter().map(|&(miss, residual, returned, _)| miss.weight * miss.miss * (residual + returned * echo));
-        let share = (along.sum::<f64>() / estimate.rms().powi(2)).clamp(0.0, 1.0);
-        Causes { mesh: (1.0 - share) * estimate.rms(), matrices: share * estimate.rms() }
     }
 }

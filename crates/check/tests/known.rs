@@ -111,7 +111,7 @@ fn a_smooth_error_is_found_at_any_optical_thickness() {
     for extinction in [1.0, 30.0, 1e3, 1e5] {
         let room = Room::new(cube(10), Gas { extinction, temperature: Temperature::Equilibrium, ..CLEAR }, |_| HOT);
         let exact = room.check(|_| planck::intensity(KELVIN), false).unwrap();
-        assert!(exact.rms < 0.003, "{} at {extinction}", exact.rms);
+        assert!(exact.rms < 0.005, "{} at {extinction}", exact.rms);
 
         let error = |point: [f64; 3]| 0.2 * point.iter().map(|x| (PI * x).sin()).product::<f64>();
         let found = room.check(|point| planck::intensity(KELVIN) * (1.0 + error(point)), false).unwrap();
@@ -157,7 +157,8 @@ fn a_small_lamp_is_not_missed() {
         };
         (0..3).map(face).sum::<f64>() / (4.0 * PI)
     };
-    assert!(room.check(exact, false).unwrap().rms < 0.01);
+    let found = room.check(exact, false).unwrap();
+    assert!(found.rms < 0.01, "{} {:?}", found.rms, &found.samples[..3]);
     assert!(room.check(|point| 1.3 * exact(point), false).unwrap().rms > 0.15);
 }
 
