@@ -190,17 +190,6 @@ impl Survey<'_> {
             // Twice the rays take half the variance away.
             let doubling =
                 (1..=left).contains(&feedback.steps()).then(|| 0.5 * estimate.shared / feedback.steps() as f64);
-            if std::env::var("DBG").is_ok() {
-                eprintln!(
-                    "rms {:.4} own {:.2e} shared {:.2e} steps {} fb {} rays {}",
-                    estimate.rms(),
-                    estimate.own.sqrt(),
-                    estimate.shared.sqrt(),
-                    self.steps,
-                    feedback.steps(),
-                    self.traced
-                );
-            }
             let blurred = doubt > PRECISION * square.max(NEGLIGIBLE * NEGLIGIBLE);
             if blurred && doubling.is_some_and(|gain| gain > chosen.last().map_or(0.0, |&index| worth(index))) {
                 feedback.double();
