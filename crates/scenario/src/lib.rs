@@ -19,6 +19,7 @@
 //! ```
 
 mod assignment;
+mod check;
 mod document;
 mod expression;
 mod field;
@@ -35,6 +36,7 @@ mod suggest;
 mod value;
 mod wall;
 
+pub use check::Check;
 pub use expression::{Expression, SyntaxError};
 pub use field::Field;
 pub use hrad_table::{Column, Error};
