@@ -21,7 +21,7 @@ EXAMPLES := crates/hrad/examples-data
 
 MAKEFLAGS += --no-builtin-rules --no-print-directory
 .DEFAULT_GOAL := $(if $(SCENARIO),solve,valley)
-.PHONY: build build-mpi valley solve test test-mpi test-report fixtures lint help clean FORCE recent-python
+.PHONY: build build-mpi valley solve test test-mpi test-report semver fixtures lint help clean FORCE recent-python
 
 build: $(HRAD) ## build the five programs
 
@@ -75,7 +75,7 @@ endif
 RECORDS := $(wildcard $(VALLEY)/.inputs.d $(SOLVED))
 $(foreach record,$(RECORDS),$(eval $(shell sed -n 1p '$(record)'))$(eval $(shell sed -e 1d -e 's/:$$//' '$(record)'):))
 
-test: ## run the tests
+test: ## run the tests, and a program written against the released API
 	$(CARGO) test --release --locked --workspace
 
 test-mpi: ## build the feature mpi, and compare 1, 2 and 3 ranks with one process
@@ -85,7 +85,19 @@ test-report: NEEDED_PYTHON := 11
 test-report: recent-python $(HRAD) ## open the report in Chromium, and the VTU files in VTK and meshio
 	HRAD=$(abspath $(HRAD)) $(PYTHON) -m unittest discover --start-directory tests/report
 
-fixtures: $(HRAD) ## write the archives in tests/fixtures again, after a deliberate change of keys or format
+RELEASE ?= 6d8385b
+SEMVER_CHECKS := 0.51.0
+
+# Without --release-type, a version number that has been raised would excuse every break. A crate that the release
+# lacks has nothing to be compared with.
+semver: ## compare the public API with the last release; needs cargo-semver-checks
+	@$(CARGO) semver-checks --version 2>/dev/null | grep -qF ' $(SEMVER_CHECKS)' || \
+	    { echo "This needs: cargo install --locked cargo-semver-checks@$(SEMVER_CHECKS)" >&2; exit 2; }
+	$(CARGO) semver-checks --baseline-rev $(RELEASE) --release-type minor --default-features \
+	    $$(git grep -h '^name = ' $(RELEASE) -- 'crates/*/Cargo.toml' ':!crates/hrad' ':!crates/reference' | \
+	       sed -n 's/^name = "\(hrad-.*\)"/--package \1/p') --package hrad
+
+fixtures: $(HRAD) ## write the archives in tests/fixtures/cache again, after a deliberate change of keys or format
 	rm -rf tests/fixtures/cache
 	$(HRAD) run tests/fixtures/tiny.toml --cache tests/fixtures/cache --out $(OUT)/fixtures
 

@@ -1,14 +1,53 @@
-//! `hrad inspect`, and the archives in `tests/fixtures/`, which stand for every cache that users already have.
+//! `hrad inspect`, and the archives in `tests/fixtures/`, which stand for the caches that users have.
 
 use crate::support::{Sandbox, root};
 
-#[test]
-fn the_fixtures_still_open_and_solve() {
+const KINDS: [&str; 4] = ["mesh", "tree", "matrix", "probes"];
+
+/// A sandbox with `tiny.toml`, whose cache is a copy of one folder of fixtures.
+fn with_fixtures(folder: &str) -> Sandbox {
     let sandbox = Sandbox::new();
-    sandbox.ok(&format!("cp -r '{}'/tests/fixtures/. .", root().display()));
-    for kind in ["mesh", "tree", "matrix", "probes"] {
-        assert!(!sandbox.archives(kind).is_empty(), "no fixture of a {kind} archive");
+    sandbox.ok(&format!("cp '{0}'/tiny.* .; cp -r '{0}/{folder}' cache", root().join("tests/fixtures").display()));
+    for kind in KINDS {
+        assert!(!sandbox.archives(kind).is_empty(), "{folder} has no {kind} archive");
     }
+    sandbox
+}
+
+#[test]
+fn released_archives_still_list_verify_and_inspect() {
+    let sandbox = with_fixtures("cache-0.1.0");
+    let released = sandbox.contents("cache");
+    let listing = sandbox.ok("hrad cache list; hrad cache verify --remove").stdout;
+    for name in released.keys() {
+        let (kind, key) = name.trim_end_matches(".hrad").split_once('-').unwrap();
+        assert!(listing.lines().any(|line| line.contains(kind) && line.contains(&key[..8])), "{name}: {listing}");
+        sandbox.ok(&format!("hrad inspect cache/{name}")).says(&[kind, key, "0.1.0"]);
+    }
+    sandbox.ok("hrad inspect cache/mesh-*").says(&["tetrahedra"]);
+    sandbox.ok("hrad inspect cache/matrix-*").says(&["tolerance"]);
+    assert_eq!(sandbox.contents("cache"), released);
+}
+
+#[test]
+fn a_run_beside_released_archives_assembles_afresh_under_new_keys() {
+    let sandbox = with_fixtures("cache-0.1.0");
+    let (released, counts) = (sandbox.contents("cache"), KINDS.map(|kind| sandbox.archives(kind).len()));
+    sandbox.ok("hrad run tiny.toml --out beside; hrad run tiny.toml --out alone --cache fresh");
+    // The mesh of a box is as it was.
+    assert_eq!(["mesh", "tree", "assemble"].map(|stage| sandbox.made("beside", stage)), [0, 1, 2]);
+    assert_eq!(
+        KINDS.map(|kind| sandbox.archives(kind).len()),
+        [counts[0], 2 * counts[1], 2 * counts[2], 2 * counts[3]]
+    );
+    let now = sandbox.contents("cache");
+    assert!(released.iter().all(|(name, digest)| now.get(name) == Some(digest)));
+    assert_eq!(sandbox.read("beside/probes.csv"), sandbox.read("alone/probes.csv"));
+}
+
+#[test]
+fn the_current_fixtures_open_and_solve() {
+    let sandbox = with_fixtures("cache");
     let fixtures = sandbox.contents("cache");
     sandbox.ok("hrad cache verify; hrad inspect cache/*").says(&["tetrahedra", "depth", "compression"]);
     // If this fails, keys or contents have changed, and users' caches with them. If that is meant: `make fixtures`.

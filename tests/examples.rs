@@ -1,4 +1,4 @@
-//! The scenarios under `pipelines/`, and the checker of `make validate`.
+//! The scenarios under `pipelines/`.
 
 use std::fs;
 
@@ -16,32 +16,20 @@ fn every_shipped_scenario_passes_the_check() {
     let paths = files.map(|file| file.path()).filter(|path| path.extension().is_some_and(|end| end == "toml"));
     // That case is nothing but a mesh file.
     let scenarios: Vec<_> = paths.filter(|path| !path.ends_with("chamonix-31k.toml")).collect();
-    assert!(scenarios.len() > 30);
+    assert!(scenarios.len() > 60);
     for path in scenarios {
         let text = format!("extends = '{}'\n", path.display());
-        let on_terrain = path.parent().unwrap().ends_with("chamonix");
+        let own = fs::read_to_string(&path).unwrap();
         // Coarse meshes keep this quick; regions and solids keep their size on any.
-        let mesh = if on_terrain { "mesh.terrain.cells = [4, 4]" } else { "mesh.box.cells = [3, 3, 3]" };
+        let mesh = if own.contains("[mesh.terrain]") || path.parent().unwrap().ends_with("chamonix") {
+            "mesh.terrain.cells = [4, 4]"
+        } else if own.contains("[mesh]\nfile") {
+            ""
+        } else {
+            "mesh.box.cells = [3, 3, 3]"
+        };
         sandbox.write("case.toml", format!("{text}{mesh}\n"));
         let run = sandbox.run("DATA=data hrad check case.toml");
         assert_eq!(run.code, Some(0), "{}: {}", path.display(), run.stderr);
     }
-}
-
-#[test]
-fn the_checker_passes_right_values_fails_wrong_ones_and_skips_absent_data() {
-    let sandbox = Sandbox::new();
-    let cavity = "extends = '../../grey.toml'\nwalls.default.temperature = 300\n";
-    for (name, value) in [("right", 300.0), ("wrong", 300.3)] {
-        sandbox.write(&format!("cases/a/{name}.toml"), format!("{cavity}output.probes = '{name}.csv'\n"));
-        sandbox
-            .write(&format!("cases/a/{name}.csv"), format!("x,y,z,quantity,value,tolerance\n1,1,0.5,T,{value},0.1\n"));
-    }
-    sandbox.write("cases/a/terrain.toml", "mesh.file = \"${DATA}/absent.msh\"\n");
-    sandbox.write("cases/a/terrain.csv", "");
-
-    let validate = format!("python3 '{}' --cases cases", root().join("pipelines/validate/validate.py").display());
-    sandbox.ok(&format!("{validate} right terrain")).says(&["All 1 cases", "needs absent.msh"]);
-    sandbox.run(&validate).exits(1).says(&["wrong: T at (1, 1, 0.5) is 300, not 300.3", "1 checks failed"]);
-    sandbox.run(&format!("{validate} misspelt")).exits(2).says(&["no case starts with"]);
 }

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use hrad_mesh::BoxMesh;
 
-use crate::shapes::{SIDES, assert_close, corner_view_factor, cuboid, gmsh, shell, solve, wall};
+use crate::shapes::{SIDES, assert_close, corner_view_factor, cuboid, gmsh, rotate, shell, solve, wall};
 use crate::support::Sandbox;
 
 /// The exponential integrals E₂(1/2), E₂(1) and E₃(1).
@@ -111,12 +111,6 @@ fn results_do_not_depend_on_where_the_mesh_is_or_how_it_is_turned() {
     let sandbox = Sandbox::new();
     let mesh =
         BoxMesh::new([0.0; 3], [1.0; 3], [6; 3]).solid("lamp", [0.5, 0.5, 0.0], [1.0, 1.0, 0.5]).build().unwrap();
-    let rotate = |point: [f64; 3], axis: usize, angle: f64| {
-        let (mut turned, a, b) = (point, (axis + 1) % 3, (axis + 2) % 3);
-        turned[a] = point[a] * angle.cos() - point[b] * angle.sin();
-        turned[b] = point[a] * angle.sin() + point[b] * angle.cos();
-        turned
-    };
     let moved = |point| {
         let [x, y, z] = rotate(rotate(point, 0, 0.7), 2, -1.9);
         [x + 5e5, y + 5e6, z + 1e3]

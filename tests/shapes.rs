@@ -5,17 +5,19 @@ use std::fmt::Write;
 
 use hrad_mesh::{Draft, Mesh};
 
+use crate::random::Random;
 use crate::support::Sandbox;
 
 /// Mirrors on the four sides of a box make it a slab.
 pub const SIDES: &str = "walls.xmin.mirror = 1\nwalls.xmax.mirror = 1\nwalls.ymin.mirror = 1\nwalls.ymax.mirror = 1\n";
 
-/// Writes `name.toml` with these probes, and runs it into `name/`.
+/// Writes `name.toml` with these probes, and runs it into `name/`. The run's own check is off: the tests are the check.
 #[track_caller]
 pub fn solve(sandbox: &Sandbox, name: &str, scenario: &str, probes: &[[f64; 3]]) {
     let rows: String = probes.iter().map(|[x, y, z]| format!("{x},{y},{z}\n")).collect();
     sandbox.write(&format!("{name}.csv"), format!("x,y,z\n{rows}"));
-    sandbox.write(&format!("{name}.toml"), format!("output.probes = '{name}.csv'\n{scenario}"));
+    let probes = if probes.is_empty() { String::new() } else { format!("output.probes = '{name}.csv'\n") };
+    sandbox.write(&format!("{name}.toml"), format!("check.enabled = false\n{probes}{scenario}"));
     sandbox.ok(&format!("hrad run {name}.toml --out {name}"));
 }
 
@@ -58,6 +60,28 @@ pub fn gmsh(mesh: &Mesh) -> String {
         writeln!(text, "{number} {kind} 2 {tag} {tag}{corners}").unwrap();
     }
     text + "$EndElements\n"
+}
+
+/// Turns a point about a coordinate axis.
+pub fn rotate(point: [f64; 3], axis: usize, angle: f64) -> [f64; 3] {
+    let (mut turned, a, b) = (point, (axis + 1) % 3, (axis + 2) % 3);
+    turned[a] = point[a] * angle.cos() - point[b] * angle.sin();
+    turned[b] = point[a] * angle.sin() + point[b] * angle.cos();
+    turned
+}
+
+/// A box's mesh with cells of this size, with its vertices moved at random, but never off a wall that they are on.
+pub fn jostled(mut mesh: Mesh, spacing: [f64; 3], random: &mut Random) -> Mesh {
+    let mut free = vec![[true; 3]; mesh.vertices.len()];
+    for (face, corners) in mesh.faces.iter().enumerate() {
+        let axis = mesh.face_normal(face).iter().position(|along| along.abs() > 0.9).unwrap();
+        corners.iter().for_each(|&corner| free[corner as usize][axis] = false);
+    }
+    for (vertex, free) in mesh.vertices.iter_mut().zip(free) {
+        // A tetrahedron of a cube turns over when its corners move by a quarter of the side.
+        (0..3).filter(|&k| free[k]).for_each(|k| vertex[k] += random.within(-0.2, 0.2) * spacing[k]);
+    }
+    mesh
 }
 
 /// The space between the spheres `inner`, of radius 1, and `outer`, of radius 2. Each is an octahedron whose edges are

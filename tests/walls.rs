@@ -2,14 +2,9 @@
 
 use std::f64::consts::PI;
 
-use hrad_spectrum::planck::STEFAN_BOLTZMANN;
-
+use crate::oracles::black_body;
 use crate::shapes::{SIDES, assert_close, balance, corner_view_factor, cuboid, gmsh, shell, solve, wall};
 use crate::support::Sandbox;
-
-fn black_body(temperature: f64) -> f64 {
-    STEFAN_BOLTZMANN * temperature.powi(4)
-}
 
 #[test]
 fn view_factors_of_parallel_and_perpendicular_squares() {

@@ -1,7 +1,6 @@
-"""Measures speed and size, and prints them as Markdown beside their targets, with the accuracy reached.
+"""Measures speed and size, and prints them as Markdown, with the accuracy reached.
 
-Exits 1 if a program fails, but not for a missed target: times depend on the machine. Needs only Python's standard
-library.
+Exits 1 if a program fails. Needs only Python's standard library.
 """
 
 import argparse
@@ -50,7 +49,7 @@ def parse() -> argparse.Namespace:
 def report(bench: Bench, failures: list[str]) -> str:
     inputs = "the authors' terrain and spectrum"
     if not bench.arguments.data:
-        inputs = "an invented terrain and spectrum. The targets are set for the authors' files: give `DATA=DIR`"
+        inputs = "an invented terrain and spectrum; `DATA=DIR` uses the authors' files"
     lines = [
         f"- Hardware: {tables.hardware()}.",
         f"- Inputs: {inputs}.",
@@ -59,7 +58,7 @@ def report(bench: Bench, failures: list[str]) -> str:
     ]
     parts = ["\n".join(lines)]
     if bench.figures:
-        parts += ["## Targets", tables.targets(bench.figures)]
+        parts += ["## Figures", tables.measurements(bench.figures)]
     if bench.runner.cold_runs:
         parts += ["## By stage", tables.stages(bench.runner.cold_runs.values())]
     for title, text in bench.sections.items():

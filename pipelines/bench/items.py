@@ -1,4 +1,4 @@
-"""The benchmarks. Each item adds figures with targets, or a section of its own."""
+"""The benchmarks. Each item adds figures, or a section of its own."""
 
 import json
 import shutil
@@ -19,8 +19,8 @@ MPIRUN = (
 )
 
 
-def ratio(work: str, top: float, bottom: float, target: float, run: Run, at_least: bool = False) -> Figure:
-    return Figure(work, top / bottom, target, " ×", f"{top:.2f} s / {bottom:.2f} s", run.accuracy(), at_least)
+def ratio(work: str, top: float, bottom: float, run: Run) -> Figure:
+    return Figure(work, top / bottom, " ×", f"{top:.2f} s / {bottom:.2f} s", run.accuracy())
 
 
 class Bench:
@@ -38,13 +38,13 @@ class Bench:
     def cold(self) -> None:
         run = self.runner.cold(self.scenarios.speed_case(), threads=1)
         self.figures += [
-            Figure(f"`{run.name}`, cold, one thread", run.seconds, 3, " s", "the whole run", run.accuracy()),
-            Figure("Its matrices on disk", run.matrix_bytes() / 1e6, 150, " MB", "for J and for the walls' flux"),
+            Figure(f"`{run.name}`, cold, one thread", run.seconds, " s", "the whole run", run.accuracy()),
+            Figure("Its matrices on disk", run.matrix_bytes() / 1e6, " MB", "for J and for the walls' flux"),
         ]
 
     def threads(self) -> None:
         one, two = (self.runner.cold(self.scenarios.speed_case(), threads) for threads in (1, 2))
-        self.figures.append(ratio("Two threads against one", one.seconds, two.seconds, 1.8, two, at_least=True))
+        self.figures.append(ratio("Two threads against one", one.seconds, two.seconds, two))
 
     @cached_property
     def operator(self) -> dict[str, Any]:
@@ -87,12 +87,12 @@ class Bench:
                 f"{found['product_bytes_per_second'] / 1e9:.1f} of {found['read_bytes_per_second'] / 1e9:.1f} GB/s; "
                 f"{found['product_seconds'] * 1e3:.1f} ms each, over {found['bytes'] / 1e6:.0f} MB of copies"
             )
-            self.figures.append(Figure(work, 100 * found["share"], 70, "%", detail, at_least=True))
+            self.figures.append(Figure(work, 100 * found["share"], "%", detail))
 
     def mirrors(self) -> None:
         without, inside = (self.runner.cold(self.scenarios.clear(mirrors)) for mirrors in (False, True))
         work = f"`{inside.name}` (four mirrors) against `{without.name}`"
-        self.figures.append(ratio(work, inside.seconds, without.seconds, 3, inside))
+        self.figures.append(ratio(work, inside.seconds, without.seconds, inside))
 
     def spectrum(self) -> None:
         grey = self.runner.cold(self.scenarios.clear(mirrors=True))
@@ -102,9 +102,9 @@ class Bench:
         bands = len({stage["band"] for stage in cold.summary["stages"] if "band" in stage})
         work = f"All {bands} {'Gemini' if self.arguments.data else 'idealised'} bands against one grey assembly"
         self.figures += [
-            ratio(work, cold.stage("assemble"), grey.stage("assemble"), 2.5, cold),
-            ratio("One more scenario against the cold run", one.seconds, cold.seconds, 0.1, one),
-            ratio("16 scenarios at once against one", many.seconds, one.seconds, 5, many),
+            ratio(work, cold.stage("assemble"), grey.stage("assemble"), cold),
+            ratio("One more scenario against the cold run", one.seconds, cold.seconds, one),
+            ratio("16 scenarios at once against one", many.seconds, one.seconds, many),
         ]
 
     def cloud(self) -> None:
@@ -112,12 +112,12 @@ class Bench:
             clear = self.runner.cold(self.scenarios.clear(mirrors))
             cloudy = self.runner.cold(self.scenarios.cloudy(mirrors))
             work = f"A 3-D cloud against the clear valley, {sides}"
-            self.figures.append(ratio(work, cloudy.seconds, clear.seconds, 4, cloudy))
+            self.figures.append(ratio(work, cloudy.seconds, clear.seconds, cloudy))
 
     def kobayashi(self) -> None:
         run = self.runner.cold(KOBAYASHI)
         self.figures.append(
-            Figure(f"`{run.name}`, cold, two threads", run.seconds, 20, " s", "the whole run", run.accuracy())
+            Figure(f"`{run.name}`, cold, two threads", run.seconds, " s", "the whole run", run.accuracy())
         )
 
     def mpi(self) -> None:
@@ -141,10 +141,8 @@ class Bench:
             raise Failure(f"{hrad}-solve ran on {len(mapped)} ranks, not 2")
         detail = " and ".join(f"{size / 1e6:.0f} MB" for size in mapped)
         self.figures += [
-            ratio(f"Two MPI ranks against one, assembling `{run.name}`", one, two, 1.7, run, at_least=True),
-            Figure(
-                "The most that one of them maps (about half)", 100 * max(mapped) / run.matrix_bytes(), 60, "%", detail
-            ),
+            ratio(f"Two MPI ranks against one, assembling `{run.name}`", one, two, run),
+            Figure("The most that one of them maps", 100 * max(mapped) / run.matrix_bytes(), "%", detail),
         ]
 
     def openmc(self) -> None:
@@ -180,20 +178,20 @@ class Bench:
         run = self.runner.cold(self.scenarios.large())
         work = f"{run.summary['mesh']['vertices']:,} vertices, four mirrors, cold, two threads"
         self.figures += [
-            Figure(work, run.seconds, 342, " s", "the whole run", run.accuracy()),
-            Figure("Its peak memory", run.peak_bytes / 1e9, 16, " GB", "with the mapped matrices"),
+            Figure(work, run.seconds, " s", "the whole run", run.accuracy()),
+            Figure("Its peak memory", run.peak_bytes / 1e9, " GB", "with the mapped matrices"),
         ]
         if run.values:
             work = "Its worst probe's error, over the tolerance"
-            self.figures.append(Figure(work, run.share_of_tolerance(), 1, "", f"{len(run.values)} reference values"))
+            self.figures.append(Figure(work, run.share_of_tolerance(), "", f"{len(run.values)} reference values"))
 
     def scaling(self) -> None:
         small, large = self.runner.cold(self.scenarios.tenth()), self.runner.cold(self.scenarios.large())
         more = f"{large.summary['mesh']['vertices'] / small.summary['mesh']['vertices']:.1f} times the vertices"
         detail = f"{large.matrix_bytes() / 1e6:,.0f} MB / {small.matrix_bytes() / 1e6:,.0f} MB"
         self.figures += [
-            ratio(f"{more}: time", large.seconds, small.seconds, 16, large),
-            Figure(f"{more}: bytes", large.matrix_bytes() / small.matrix_bytes(), 16, " ×", detail),
+            ratio(f"{more}: time", large.seconds, small.seconds, large),
+            Figure(f"{more}: bytes", large.matrix_bytes() / small.matrix_bytes(), " ×", detail),
         ]
 
 

@@ -17,7 +17,7 @@ $(TARGET)/release/examples/bench: $(SOURCES)
 	@touch $@
 
 # Where MPI is missing or does not build, its item is skipped, and the others still run.
-bench: | recent-python build $(if $(call bench_wants,baseline product),$(BENCH)) ## measure speed and size against the targets; DATA=DIR uses the authors' files
+bench: | recent-python build $(if $(call bench_wants,baseline product),$(BENCH)) ## measure speed and size; DATA=DIR uses the authors' files
 	$(if $(call bench_wants,mpi),-@! command -v mpirun >/dev/null || $(MAKE) $(BENCH_MPI))
 	$(bench_run) --operator $(BENCH) --hrad-mpi $(BENCH_MPI) $(if $(WHOLE),--whole) $(if $(OPENMC),--openmc '$(OPENMC)') $(ONLY)
 

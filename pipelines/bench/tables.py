@@ -14,29 +14,25 @@ STAGES = ["mesh", "tree", "assemble", "solve"]
 
 @dataclass
 class Figure:
-    """A measurement, and the target that it must not pass; or must reach, if `at_least`."""
+    """A measurement, what it was made from, and the accuracy that the run reached."""
 
     work: str
     value: float
-    target: float
     unit: str
     detail: str = ""
     accuracy: str = ""
-    at_least: bool = False
 
     def cells(self) -> list[str]:
-        met = self.value >= self.target if self.at_least else self.value <= self.target
         value = f"{self.value:.0f}" if self.value >= 100 else f"{self.value:.3g}"
-        target = f"{'≥' if self.at_least else '≤'} {self.target:g}{self.unit}"
-        return [self.work, target, value + self.unit, "met" if met else "**missed**", self.detail, self.accuracy]
+        return [self.work, value + self.unit, self.detail, self.accuracy]
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join("| " + " | ".join(row) + " |" for row in [head, ["---"] * len(head), *rows])
 
 
-def targets(figures: Iterable[Figure]) -> str:
-    return table(["Work", "Target", "Measured", "Result", "From", "Accuracy"], map(Figure.cells, figures))
+def measurements(figures: Iterable[Figure]) -> str:
+    return table(["Work", "Measured", "From", "Accuracy"], map(Figure.cells, figures))
 
 
 def stages(runs: Iterable[Run]) -> str:

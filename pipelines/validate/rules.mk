@@ -2,7 +2,10 @@
 
 CASES ?=
 
-.PHONY: validate
+.PHONY: validate test-validate
 
 validate: | build ## run the reference cases and print their errors; DATA=DIR adds those on the authors' files
 	$(PYTHON) pipelines/validate/validate.py --hrad $(HRAD) --out $(OUT)/validate $(if $(DATA),--data '$(DATA)') $(CASES)
+
+test-validate: | build ## test that the checker of `make validate` fails what it should
+	HRAD=$(abspath $(HRAD)) $(PYTHON) -m unittest discover --start-directory tests/validate

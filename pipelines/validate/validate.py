@@ -1,11 +1,10 @@
-"""Runs the reference cases, and prints how far their probes are from the stored values.
+"""Runs the reference cases, and prints how far their probes, vertices and walls' powers are from the stored values.
 
 A case is pipelines/FAMILY/NAME.toml with NAME.csv beside it, whose rows are x, y, z, quantity, value and an absolute
 tolerance. Exits 1 if any case misses a tolerance. Needs only Python's standard library.
 """
 
 import argparse
-import csv
 import json
 import math
 import os
@@ -13,48 +12,28 @@ import re
 import subprocess
 import sys
 import time
-from dataclasses import dataclass
 from pathlib import Path
+
+from judge import Comparison, compare
 
 PIPELINES = Path(__file__).resolve().parents[1]
 # Pairs whose difference in T must be right too, within this share of its largest value.
 CHANGES = [("slab-gemini", "slab-gemini-co2")]
 CHANGE_TOLERANCE = 0.05
+# A value whose tolerance is above this share of it, as in a shadow, is judged but has no relative error to print.
+FAINT = 0.1
 COLUMNS = {
-    "case": 18,
+    "case": 20,
     "result": 7,
-    "probes": 6,
-    "largest error": 32,
+    "values": 6,
+    "largest error: probes, walls": 28,
+    "largest error: vertices": 28,
     "of tolerance": 12,
     "imbalance": 9,
     "vertices": 8,
     "iterations": 10,
     "seconds": 7,
 }
-
-
-@dataclass
-class Probe:
-    """One stored value, and what the run gave."""
-
-    point: str
-    quantity: str
-    expected: float
-    tolerance: float
-    found: float
-
-    def error(self) -> float:
-        """In kelvin for a temperature, and relative otherwise."""
-        return abs(self.found - self.expected) / (1 if self.quantity == "T" else abs(self.expected))
-
-    def share(self) -> float:
-        """The part of the tolerance that the error takes."""
-        return abs(self.found - self.expected) / self.tolerance
-
-
-def read_rows(path: Path) -> list[dict[str, str]]:
-    with open(path, newline="", encoding="utf-8") as file:
-        return list(csv.DictReader(file))
 
 
 def data_files(scenario: Path) -> list[str]:
@@ -65,35 +44,25 @@ def data_files(scenario: Path) -> list[str]:
     return re.findall(r'"\$\{DATA\}/(.+?)"', text) + inherited
 
 
-def read_probes(case: Path, results: Path) -> list[Probe]:
-    stored, computed = read_rows(case.with_suffix(".csv")), read_rows(results / "probes.csv")
-    if len(stored) != len(computed):
-        sys.exit(f"{results / 'probes.csv'} has {len(computed)} rows, not {len(stored)}")
-    probes = []
-    for row, result in zip(stored, computed):
-        point = "(" + ", ".join(f"{float(row[axis]):.4g}" for axis in "xyz") + ")"
-        found = float(result[row["quantity"]] or "nan")
-        # An infinite error fails every comparison; NaN would slip through `max`.
-        found = found if math.isfinite(found) else math.inf
-        probes.append(Probe(point, row["quantity"], float(row["value"]), float(row["tolerance"]), found))
-    return probes
-
-
 def print_row(*cells: object) -> None:
     texts = [*map(str, cells), *[""] * (len(COLUMNS) - len(cells))]
     print("| " + " | ".join(map(str.ljust, texts, COLUMNS.values())) + " |", flush=True)
 
 
-def largest_errors(probes: list[Probe]) -> str:
-    errors = []
-    for quantity in sorted({probe.quantity for probe in probes}):
-        error = max(probe.error() for probe in probes if probe.quantity == quantity)
-        errors.append(f"T {error:.3f} K" if quantity == "T" else f"{quantity} {error:.2%}")
-    return ", ".join(errors)
+def largest_errors(comparisons: list[Comparison]) -> str:
+    """In kelvin for a temperature, and relative otherwise."""
+    errors: dict[str, list[float]] = {}
+    for each in comparisons:
+        if each.quantity == "T":
+            errors.setdefault("T", []).append(each.error())
+        elif each.tolerance <= FAINT * abs(each.expected):
+            errors.setdefault(each.quantity.split(":")[0], []).append(each.error() / abs(each.expected))
+    largest = {name: max(errors[name]) for name in sorted(errors)}
+    return ", ".join(f"T {error:.3f} K" if name == "T" else f"{name} {error:.2%}" for name, error in largest.items())
 
 
-def check_case(case: Path, hrad: str, results: Path, failures: list[str]) -> list[Probe]:
-    """Runs a case and prints its row. Returns its probes, or none if the run failed."""
+def check_case(case: Path, hrad: str, results: Path, failures: list[str]) -> list[Comparison]:
+    """Runs a case and prints its row. Returns its comparisons, or none if the run failed."""
     start = time.perf_counter()
     run = subprocess.run([hrad, "run", str(case), "--out", str(results), "--quiet"], capture_output=True, check=False)
     seconds = time.perf_counter() - start
@@ -104,35 +73,35 @@ def check_case(case: Path, hrad: str, results: Path, failures: list[str]) -> lis
         )
         return []
 
-    probes = read_probes(case, results)
-    misses = [probe for probe in probes if probe.share() > 1]
-    failures.extend(
-        f"{case.stem}: {miss.quantity} at {miss.point} is {miss.found:.6g}, not {miss.expected:.6g} ± {miss.tolerance:g}"
-        for miss in misses
-    )
+    comparisons = compare(case.with_suffix(".csv"), results)
+    misses = [each for each in comparisons if each.share() > 1]
+    failures.extend(f"{case.stem}: {miss}" for miss in misses)
     summary = json.loads((results / "summary.json").read_text(encoding="utf-8"))
     imbalance = (summary.get("balance") or {}).get("relative_imbalance")
     print_row(
         case.stem,
         "FAILED" if misses else "ok",
-        len(probes),
-        largest_errors(probes),
-        f"{max(probe.share() for probe in probes):.2f}",
+        len(comparisons),
+        largest_errors([each for each in comparisons if each.source != "vertex"]),
+        largest_errors([each for each in comparisons if each.source == "vertex"]),
+        f"{max(each.share() for each in comparisons):.2f}",
         "" if imbalance is None else f"{abs(imbalance):.2%}",
         summary["mesh"]["vertices"],
         summary["iterations"],
         f"{seconds:.1f}",
     )
-    return probes
+    return comparisons
 
 
-def check_change(name: str, before: list[Probe], after: list[Probe], failures: list[str]) -> None:
-    changes = [(b.found - a.found, b.expected - a.expected) for a, b in zip(before, after) if a.quantity == "T"]
+def check_change(name: str, before: list[Comparison], after: list[Comparison], failures: list[str]) -> None:
+    pairs = [(a, b) for a, b in zip(before, after) if a.quantity == "T" and a.source == "probe"]
+    changes = [(b.found - a.found, b.expected - a.expected) for a, b in pairs]
     error = max(abs(found - expected) if math.isfinite(found) else math.inf for found, expected in changes)
     share = error / max(abs(expected) for _, expected in changes)
     holds = share <= CHANGE_TOLERANCE
     errors = f"ΔT {error:.3f} K, {share:.1%} of its peak"
-    print_row("the change of T", "ok" if holds else "FAILED", len(changes), errors, f"{share / CHANGE_TOLERANCE:.2f}")
+    result = "ok" if holds else "FAILED"
+    print_row("the change of T", result, len(changes), errors, "", f"{share / CHANGE_TOLERANCE:.2f}")
     if not holds:
         failures.append(f"{name}: the change of T is off by {share:.1%} of its peak, above {CHANGE_TOLERANCE:.0%}")
 
@@ -160,7 +129,7 @@ def main() -> int:
     print_row(*("-" * width for width in COLUMNS.values()))
     failures: list[str] = []
     skipped: list[str] = []
-    probes: dict[str, list[Probe]] = {}
+    done: dict[str, list[Comparison]] = {}
     for case in cases:
         if not case.stem.startswith(tuple(arguments.names or [""])):
             continue
@@ -169,17 +138,17 @@ def main() -> int:
             print_row(case.stem, "skipped", "", f"needs {missing[0]}")
             skipped.append(case.stem)
             continue
-        probes[case.stem] = check_case(case, arguments.hrad, arguments.out / case.stem, failures)
+        done[case.stem] = check_case(case, arguments.hrad, arguments.out / case.stem, failures)
         for before, after in CHANGES:
-            if after == case.stem and probes.get(before) and probes[after]:
-                check_change(after, probes[before], probes[after], failures)
+            if after == case.stem and done.get(before) and done[after]:
+                check_change(after, done[before], done[after], failures)
 
     print("", *failures, sep="\n")
     if skipped:
         print(
             f"Skipped {len(skipped)}: give DATA=DIR, a folder with the files that they need (see pipelines/README.md)."
         )
-    print(f"{len(failures)} checks failed." if failures else f"All {len(probes)} cases that ran hold.")
+    print(f"{len(failures)} checks failed." if failures else f"All {len(done)} cases that ran hold.")
     return 1 if failures else 0
 
 

@@ -47,15 +47,31 @@ class Readers(unittest.TestCase):
                     values = vtk_to_numpy(grid.GetPointData().GetArray(field))
                     np.testing.assert_array_equal(values, mesh.point_data[field])
 
+    def test_vtk_and_meshio_read_the_same_means(self) -> None:
+        expected = {
+            "volume.vtu": {"region", "J_mean", "T_mean", "heating_mean"},
+            "surface.vtu": {"wall", "flux_mean", "irradiation_mean", "wall_temperature_mean"},
+        }
+        for name, fields in expected.items():
+            with self.subTest(name):
+                grid, mesh = read_with_vtk(results() / VARIANT / name), meshio.read(results() / VARIANT / name)
+                self.assertEqual(set(mesh.cell_data), fields)
+                for field in fields:
+                    values = vtk_to_numpy(grid.GetCellData().GetArray(field))
+                    np.testing.assert_array_equal(values, mesh.cell_data[field][0])
+
     def test_vtk_integrates_the_fields_to_the_summary(self) -> None:
         summary = json.loads((results() / "base/summary.json").read_text(encoding="utf-8"))
         volume = integrate(read_with_vtk(results() / "base/volume.vtu"))
         self.assertAlmostEqual(volume.GetCellData().GetArray("Volume").GetValue(0), 3.75)
         self.assertAlmostEqual(volume.GetPointData().GetArray("T").GetValue(0) / 3.75, summary["fields"]["T"]["mean"])
+        balance = summary["balance"]
+        error = 1e-9 * balance["emitted"]
+        heating = balance["absorbed_by_medium"] - balance["emitted_by_medium"] - balance["emitted_by_sources"]
+        self.assertAlmostEqual(volume.GetCellData().GetArray("heating_mean").GetValue(0), heating, delta=error)
         surface = integrate(read_with_vtk(results() / "base/surface.vtu"))
         power = sum(wall["power"] for wall in summary["walls"])
-        emitted = summary["balance"]["emitted"]
-        self.assertAlmostEqual(surface.GetPointData().GetArray("flux").GetValue(0), power, delta=1e-6 * emitted)
+        self.assertAlmostEqual(surface.GetCellData().GetArray("flux_mean").GetValue(0), power, delta=error)
 
     def test_the_difference_is_the_variant_minus_the_first(self) -> None:
         base, variant = (meshio.read(results() / name / "volume.vtu").point_data["T"] for name in ["base", VARIANT])

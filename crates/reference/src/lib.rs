@@ -11,7 +11,7 @@ mod rays;
 mod tuned;
 
 pub use plain::{Cost, Law, Plain, PlainSettings};
-pub use rays::Tracer;
+pub use rays::{Field, Source, Tracer};
 pub use tuned::Tuned;
 
 type Vector = nalgebra::Vector3<f64>;

@@ -1,40 +1,70 @@
 //! The integral formula at one point by brute force: many rays, each followed to its end.
+//!
+//! The fields are functions, not values at nodes, so that nothing of the tuned operator's discretisation is shared.
+
+use std::f64::consts::PI;
 
 use hrad_mesh::{Locator, Mesh};
-use hrad_transport::{Emission, Nodes};
 
 use crate::Vector;
 
 /// Rays end when this share of their weight is left.
 const SPENT: f64 = 1e-12;
+/// The largest optical depth of one step of the midpoint rule.
+const STEP: f64 = 0.05;
+
+/// A value at a point of a tetrahedron, or of a boundary face, from that element's index and the point.
+pub type Field<'a> = &'a (dyn Fn(usize, [f64; 3]) -> f64 + Sync);
+
+/// What the medium and the walls send out.
+#[derive(Clone, Copy)]
+pub struct Source<'a> {
+    /// The power per unit volume and solid angle: the extinction times the source function, plus any source over 4π.
+    pub volume: Field<'a>,
+    /// The intensity that leaves a wall alike in all directions, mirrored light excepted.
+    pub isotropic: Field<'a>,
+    /// The intensity along the normal of what leaves a wall in proportion to the cosine.
+    pub cosine: Field<'a>,
+}
+
+impl Source<'_> {
+    /// Nothing emits.
+    pub const DARK: Source<'static> = Source { volume: &|_, _| 0.0, isotropic: &|_, _| 0.0, cosine: &|_, _| 0.0 };
+}
 
 /// Follows rays through a mesh, with its shadows and mirrors.
 pub struct Tracer<'a> {
     mesh: &'a Mesh,
-    nodes: &'a Nodes,
     locator: Locator<'a>,
-    /// The extinction in a tetrahedron at a point.
-    extinction: &'a (dyn Fn(usize, [f64; 3]) -> f64 + Sync),
-    /// The extinction that a volume node's emission is the source function times.
-    at_nodes: &'a [f64],
+    extinction: Field<'a>,
     mirrors: &'a [f64],
 }
 
 impl<'a> Tracer<'a> {
-    /// `at_nodes` is `Medium::at_nodes`, and `mirrors` has each wall's reflectance.
-    pub fn new(
-        mesh: &'a Mesh,
-        nodes: &'a Nodes,
-        extinction: &'a (dyn Fn(usize, [f64; 3]) -> f64 + Sync),
-        at_nodes: &'a [f64],
-        mirrors: &'a [f64],
-    ) -> Self {
-        Self { mesh, nodes, locator: Locator::new(mesh), extinction, at_nodes, mirrors }
+    /// `mirrors` has each wall's reflectance.
+    pub fn new(mesh: &'a Mesh, extinction: Field<'a>, mirrors: &'a [f64]) -> Self {
+        Self { mesh, locator: Locator::new(mesh), extinction, mirrors }
     }
 
-    /// The mean intensity at a point for each emission, from `rays` evenly spread rays; `None` outside the mesh.
+    /// The mean intensity at a point for each source, from `rays` evenly spread rays; `None` outside the mesh.
     /// On a wall it is the limit along the mean normal.
-    pub fn mean_intensity(&self, point: [f64; 3], emissions: &[Emission], rays: usize) -> Option<Vec<f64>> {
+    pub fn mean_intensity(&self, point: [f64; 3], sources: &[Source], rays: usize) -> Option<Vec<f64>> {
+        self.gather(point, sources, rays, |_| 1.0)
+    }
+
+    /// The same for the power per unit area that arrives at a surface with this unit normal.
+    pub fn irradiation(&self, point: [f64; 3], normal: [f64; 3], sources: &[Source], rays: usize) -> Option<Vec<f64>> {
+        self.gather(point, sources, rays, |direction| 4.0 * PI * direction.dot(&Vector::from(normal)).max(0.0))
+    }
+
+    /// The mean over directions of the intensity that arrives, times `weight`.
+    fn gather(
+        &self,
+        point: [f64; 3],
+        sources: &[Source],
+        rays: usize,
+        weight: impl Fn(Vector) -> f64,
+    ) -> Option<Vec<f64>> {
         let (min, max) = self.mesh.bounds();
         let faces = self.locator.locate(point)?.faces;
         let normals = || faces.iter().map(|&face| (Vector::from(self.mesh.face_normal(face as usize)), face as usize));
@@ -45,12 +75,12 @@ impl<'a> Tracer<'a> {
         let slope = normals().map(|(normal, _)| normal.dot(&away)).fold(1.0, f64::min).max(0.01);
         let lift = 3e-6 * (Vector::from(max) - Vector::from(min)).norm() / slope;
         let start = self.locator.locate((Vector::from(point) + away * lift).into())?;
-        let mut sums = vec![0.0; emissions.len()];
+        let mut sums = vec![0.0; sources.len()];
         for ray in 0..rays {
             let z = 1.0 - (2 * ray + 1) as f64 / rays as f64;
             let (sin, cos) = (2.399_963_229_728_653 * ray as f64 + 0.1).sin_cos();
             let direction = Vector::new((1.0 - z * z).sqrt() * cos, (1.0 - z * z).sqrt() * sin, z);
-            self.follow(start.point.into(), start.tetrahedron, direction, emissions, &mut sums);
+            self.follow(start.point.into(), start.tetrahedron, direction, weight(direction), sources, &mut sums);
         }
         Some(sums.iter().map(|sum| sum / rays as f64).collect())
     }
@@ -60,39 +90,29 @@ impl<'a> Tracer<'a> {
         mut point: Vector,
         mut cell: usize,
         mut direction: Vector,
-        emissions: &[Emission],
+        mut weight: f64,
+        sources: &[Source],
         sums: &mut [f64],
     ) {
-        let mut weight = 1.0;
+        // Between perfect mirrors in a vacuum, a ray may never end.
         for _ in 0..1_000_000 {
-            let [a, b, c, d] =
-                self.mesh.tetrahedra[cell].map(|corner| Vector::from(self.mesh.vertices[corner as usize]));
-            let (u, v, w) = (b - a, c - a, d - a);
-            let [gb, gc, gd] = [v.cross(&w), w.cross(&u), u.cross(&v)].map(|normal| normal / u.dot(&v.cross(&w)));
-            let gradients = [-(gb + gc + gd), gb, gc, gd];
-            let weights =
-                |at: Vector| -> [f64; 4] { std::array::from_fn(|k| f64::from(k == 0) + gradients[k].dot(&(at - a))) };
-            let here = weights(point);
-            let exits = (0..4)
-                .filter(|&k| gradients[k].dot(&direction) < 0.0)
-                .map(|k| (k, -here[k] / gradients[k].dot(&direction)));
-            let Some((side, length)) = exits.min_by(|a, b| a.1.total_cmp(&b.1)) else { return };
-
-            // The midpoint rule, in steps that are optically thin.
-            let depth = (self.extinction)(cell, (point + direction * (0.5 * length)).into()) * length;
-            let steps = (depth / 0.05).ceil().max(1.0);
+            if weight < SPENT {
+                return;
+            }
+            let Some((side, length)) = self.exit(cell, point, direction) else { return };
+            let extinction = |along: f64| (self.extinction)(cell, (point + direction * along).into());
+            let centre = extinction(0.5 * length);
+            let steps = (centre * length / STEP).ceil().max(1.0);
             for step in 0..steps as usize {
-                let middle = point + direction * (length * (step as f64 + 0.5) / steps);
-                let absorbed = weight * -(-(self.extinction)(cell, middle.into()) * length / steps).exp_m1();
-                for (node, share) in self.nodes.corners[cell].map(|node| node as usize).into_iter().zip(weights(middle))
-                {
-                    let share = absorbed * share / self.at_nodes[node];
-                    sums.iter_mut().zip(emissions).for_each(|(sum, emission)| *sum += share * emission.volume[node]);
+                let along = length * (step as f64 + 0.5) / steps;
+                let depth = if steps == 1.0 { centre } else { extinction(along) } * length / steps;
+                let absorbed = -(-depth).exp_m1();
+                // The integral of the attenuation over the step, which is its length where nothing absorbs.
+                let reach = length / steps * if depth > 0.0 { absorbed / depth } else { 1.0 };
+                for (sum, source) in sums.iter_mut().zip(sources) {
+                    *sum += weight * reach * (source.volume)(cell, (point + direction * along).into());
                 }
-                weight -= absorbed;
-                if weight < SPENT {
-                    return;
-                }
+                weight -= weight * absorbed;
             }
             point += direction * length;
 
@@ -104,18 +124,23 @@ impl<'a> Tracer<'a> {
             let face = (next & !Mesh::WALL) as usize;
             let normal = Vector::from(self.mesh.face_normal(face));
             let cosine = -normal.dot(&direction);
-            for (vertex, share) in self.mesh.tetrahedra[cell].iter().zip(weights(point)) {
-                let Some(corner) = self.mesh.faces[face].iter().position(|other| other == vertex) else { continue };
-                let node = self.nodes.face_corners[face][corner] as usize;
-                for (sum, emission) in sums.iter_mut().zip(emissions) {
-                    *sum += weight * share * (emission.isotropic[node] + cosine * emission.cosine[node]);
-                }
+            for (sum, source) in sums.iter_mut().zip(sources) {
+                *sum +=
+                    weight * ((source.isotropic)(face, point.into()) + cosine * (source.cosine)(face, point.into()));
             }
             weight *= self.mirrors[self.mesh.wall_of[face] as usize];
             direction += normal * (2.0 * cosine);
-            if weight < SPENT {
-                return;
-            }
         }
+    }
+
+    /// The side by which a ray leaves a tetrahedron, and how far away that is.
+    fn exit(&self, cell: usize, point: Vector, direction: Vector) -> Option<(usize, f64)> {
+        let [a, b, c, d] = self.mesh.tetrahedra[cell].map(|corner| Vector::from(self.mesh.vertices[corner as usize]));
+        let (u, v, w) = (b - a, c - a, d - a);
+        let [gb, gc, gd] = [v.cross(&w), w.cross(&u), u.cross(&v)].map(|normal| normal / u.dot(&v.cross(&w)));
+        let gradients = [-(gb + gc + gd), gb, gc, gd];
+        let weight = |k: usize| f64::from(k == 0) + gradients[k].dot(&(point - a));
+        let leaving = (0..4).filter(|&k| gradients[k].dot(&direction) < 0.0);
+        leaving.map(|k| (k, -weight(k) / gradients[k].dot(&direction))).min_by(|a, b| a.1.total_cmp(&b.1))
     }
 }

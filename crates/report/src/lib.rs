@@ -3,9 +3,11 @@
 //!
 //! The solver fills [`Results`] and the pipeline fills [`Work`]; this crate does not know how either was computed.
 //! [`write_run`] writes one scenario. [`write_study`] writes several, with their differences from the first.
+//! [`write_run_with_means`] and [`write_study_with_means`] add [`Means`] on cells and faces.
 
 mod csv;
 mod difference;
+mod means;
 mod measure;
 mod page;
 mod results;
@@ -24,6 +26,7 @@ use serde_json::Value;
 
 pub use difference::Change;
 use difference::Difference;
+pub use means::{CellMeans, FaceMeans, Means};
 use measure::Measure;
 use page::Scenery;
 pub use results::{Balance, Convergence, Line, Results, Sample, Spectrum, Surface, Volume, WallPower};
@@ -89,14 +92,22 @@ pub struct Error {
 /// # Panics
 /// If a field's length does not match the mesh.
 pub fn write_run(directory: &Path, run: &Run) -> Result<(), Error> {
-    write_alone(directory, run).map(drop)
+    write_run_with_means(directory, run, &Means::default())
+}
+
+/// The same as [`write_run`], with `means` in the VTU files.
+///
+/// # Panics
+/// If a field's length does not match the mesh.
+pub fn write_run_with_means(directory: &Path, run: &Run, means: &Means) -> Result<(), Error> {
+    write_alone(directory, run, means).map(drop)
 }
 
 /// Returns the summary.
-fn write_alone(directory: &Path, run: &Run) -> Result<Value, Error> {
-    let summary = summary::of(run, &Measure::of_volume(run.mesh));
+fn write_alone(directory: &Path, run: &Run, means: &Means) -> Result<Value, Error> {
+    let summary = summary::of(run, means, &Measure::of_volume(run.mesh));
     let (data, report) = rayon::join(
-        || write_data(directory, run, &summary, None),
+        || write_data(directory, run, means, &summary, None),
         || write_report(directory, run, &summary, &Scenery::of_run(run)),
     );
     data.and(report).map(|()| summary)
@@ -108,19 +119,28 @@ fn write_alone(directory: &Path, run: &Run) -> Result<Value, Error> {
 /// # Panics
 /// If a field's length does not match its mesh.
 pub fn write_study(directory: &Path, runs: &[Run]) -> Result<Vec<Change>, Error> {
+    write_study_with_means(directory, runs, &vec![&Means::default(); runs.len()])
+}
+
+/// The same as [`write_study`], with each scenario's `means` in its VTU files.
+///
+/// # Panics
+/// If `means` has not one entry for each run, or a field's length does not match its mesh.
+pub fn write_study_with_means(directory: &Path, runs: &[Run], means: &[&Means]) -> Result<Vec<Change>, Error> {
+    assert_eq!(means.len(), runs.len(), "each run needs its means");
     let Some((first, others)) = runs.split_first() else { return Ok(Vec::new()) };
     let (scenery, (measure, cells)) =
         rayon::join(|| Scenery::of_run(first), || (Measure::of_volume(first.mesh), vtu::encode_cells(first)));
-    let write = |run: &Run| {
+    let write = |(run, means): (&Run, &&Means)| {
         let directory = directory.join(run.name);
         if !run.shares_mesh_with(first) {
-            return write_alone(&directory, run);
+            return write_alone(&directory, run, means);
         }
-        let summary = summary::of(run, &measure);
-        write_data(&directory, run, &summary, Some(&cells))?;
+        let summary = summary::of(run, means, &measure);
+        write_data(&directory, run, means, &summary, Some(&cells))?;
         write_report(&directory, run, &summary, &scenery).map(|()| summary)
     };
-    let summaries: Vec<Value> = runs.par_iter().map(write).collect::<Result<_, _>>()?;
+    let summaries: Vec<Value> = runs.par_iter().zip(means).map(write).collect::<Result<_, _>>()?;
 
     let differences = difference::from_first(first, others);
     others.par_iter().zip(&differences).try_for_each(|(run, difference)| {
@@ -135,7 +155,7 @@ pub fn write_study(directory: &Path, runs: &[Run]) -> Result<Vec<Change>, Error>
     Ok(changes)
 }
 
-fn write_data(directory: &Path, run: &Run, summary: &Value, cells: Option<&[u8]>) -> Result<(), Error> {
+fn write_data(directory: &Path, run: &Run, means: &Means, summary: &Value, cells: Option<&[u8]>) -> Result<(), Error> {
     let results = run.results;
     write_file(directory, "probes.csv", |out| csv::probes(out, &results.probes))?;
     if !results.lines.is_empty() {
@@ -145,8 +165,8 @@ fn write_data(directory: &Path, run: &Run, summary: &Value, cells: Option<&[u8]>
         write_file(directory, "spectrum.csv", |out| csv::spectrum(out, spectrum))?;
     }
     write_file(directory, "walls.csv", |out| csv::walls(out, summary))?;
-    write_file(directory, "volume.vtu", |out| vtu::volume(out, run, cells))?;
-    write_file(directory, "surface.vtu", |out| vtu::surface(out, run))?;
+    write_file(directory, "volume.vtu", |out| vtu::volume(out, run, &means.cells, cells))?;
+    write_file(directory, "surface.vtu", |out| vtu::surface(out, run, &means.faces))?;
     write_file(directory, "summary.json", |out| {
         serde_json::to_writer_pretty(&mut *out, summary)?;
         writeln!(out)

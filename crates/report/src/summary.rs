@@ -3,18 +3,24 @@
 use serde_json::{Map, Value, json};
 
 use crate::measure::Measure;
-use crate::{Balance, Run};
+use crate::{Balance, Means, Run};
 
 /// Raised when a key changes its meaning or goes away.
 const FORMAT: u32 = 1;
 
 /// `volume` is the measure of the run's mesh.
-pub(crate) fn of(run: &Run, volume: &Measure) -> Value {
+pub(crate) fn of(run: &Run, means: &Means, volume: &Measure) -> Value {
     let (mesh, results, work) = (run.mesh, run.results, run.work);
     let statistics = |field: &[f64]| {
         let [min, max] = volume.range(field);
         json!({ "min": min, "mean": volume.mean(field), "max": max })
     };
+    let mut heating = statistics(&results.volume.heating);
+    // The vertices' values miss a jump between regions, and the layer within an opaque cell at a wall.
+    if let Some(cells) = &means.cells.heating {
+        let power: f64 = cells.iter().enumerate().map(|(cell, mean)| mean * mesh.tetrahedron_volume(cell)).sum();
+        heating["mean"] = json!(power / volume.size);
+    }
     let mut versions = Map::from_iter([("summary".to_owned(), json!(FORMAT))]);
     versions.extend(work.versions.iter().map(|(name, version)| (name.clone(), json!(version))));
     let convergence = &results.convergence;
@@ -36,7 +42,7 @@ pub(crate) fn of(run: &Run, volume: &Measure) -> Value {
         "fields": {
             "J": statistics(&results.volume.intensity),
             "T": statistics(&results.volume.temperature),
-            "heating": statistics(&results.volume.heating),
+            "heating": heating,
         },
         "walls": walls(run),
         "balance": results.balance.as_ref().map(balance),

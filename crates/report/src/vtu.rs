@@ -9,24 +9,35 @@ use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
 use hrad_mesh::{Label, Mesh};
 
-use crate::{Difference, Run, text};
+use crate::{CellMeans, Difference, FaceMeans, Run, text};
 
 type Field<'a> = (&'a str, &'a [f64]);
 
 /// `cells` is from [`encode_cells`], if that is at hand.
-pub(crate) fn volume(out: &mut dyn Write, run: &Run, cells: Option<&[u8]>) -> Result<()> {
+pub(crate) fn volume(out: &mut dyn Write, run: &Run, means: &CellMeans, cells: Option<&[u8]>) -> Result<()> {
     let volume = &run.results.volume;
-    tetrahedra(out, run, cells, &[("J", &volume.intensity), ("T", &volume.temperature), ("heating", &volume.heating)])
+    let fields: [Field; 3] = [("J", &volume.intensity), ("T", &volume.temperature), ("heating", &volume.heating)];
+    let means = [("J_mean", &means.intensity), ("T_mean", &means.temperature), ("heating_mean", &means.heating)];
+    tetrahedra(out, run, cells, &fields, &present(means))
 }
 
-pub(crate) fn surface(out: &mut dyn Write, run: &Run) -> Result<()> {
+pub(crate) fn surface(out: &mut dyn Write, run: &Run, means: &FaceMeans) -> Result<()> {
     let (volume, surface) = (&run.results.volume, &run.results.surface);
     let (intensity, temperature) = (run.on_walls(&volume.intensity), run.on_walls(&volume.temperature));
     let mut fields: Vec<Field> = vec![("J", &intensity), ("T", &temperature)];
     fields.extend(surface.flux.as_deref().map(|flux| ("flux", flux)));
     fields.extend(surface.irradiation.as_deref().map(|irradiation| ("irradiation", irradiation)));
     fields.push(("wall_temperature", &surface.temperature));
-    triangles(out, run, &fields)
+    let means = [
+        ("flux_mean", &means.flux),
+        ("irradiation_mean", &means.irradiation),
+        ("wall_temperature_mean", &means.temperature),
+    ];
+    triangles(out, run, &fields, &present(means))
+}
+
+fn present<'a>(fields: [(&'a str, &'a Option<Vec<f64>>); 3]) -> Vec<Field<'a>> {
+    fields.into_iter().filter_map(|(name, values)| Some((name, values.as_deref()?))).collect()
 }
 
 pub(crate) fn volume_difference(out: &mut dyn Write, first: &Run, difference: &Difference, cells: &[u8]) -> Result<()> {
@@ -36,6 +47,7 @@ pub(crate) fn volume_difference(out: &mut dyn Write, first: &Run, difference: &D
         first,
         Some(cells),
         &[("dJ", &volume.intensity), ("dT", &volume.temperature), ("dheating", &volume.heating)],
+        &[],
     )
 }
 
@@ -45,10 +57,10 @@ pub(crate) fn surface_difference(out: &mut dyn Write, first: &Run, difference: &
     let mut fields: Vec<Field> = vec![("dJ", &intensity), ("dT", &temperature)];
     fields.extend(difference.flux.as_deref().map(|flux| ("dflux", flux)));
     fields.extend(difference.wall_temperature.as_deref().map(|values| ("dwall_temperature", values)));
-    triangles(out, first, &fields)
+    triangles(out, first, &fields, &[])
 }
 
-/// The part of a volume's file that is the same for all fields on its mesh, and nearly all of its size.
+/// The part of a volume's file that is the same for all fields on its mesh.
 pub(crate) fn encode_cells(run: &Run) -> Vec<u8> {
     let mut encoded = Vec::new();
     tetrahedral_cells(&mut encoded, run.mesh).expect("writing to memory does not fail");
@@ -64,20 +76,20 @@ fn tetrahedral_cells(out: &mut dyn Write, mesh: &Mesh) -> Result<()> {
     geometry(out, &mesh.vertices, &mesh.tetrahedra, VTK_TETRA, &regions(mesh))
 }
 
-fn tetrahedra(out: &mut dyn Write, run: &Run, cells: Option<&[u8]>, fields: &[Field]) -> Result<()> {
-    head(out, run.mesh.vertices.len(), &regions(run.mesh), fields)?;
+fn tetrahedra(out: &mut dyn Write, run: &Run, cells: Option<&[u8]>, fields: &[Field], means: &[Field]) -> Result<()> {
+    head(out, run.mesh.vertices.len(), &regions(run.mesh), fields, means)?;
     match cells {
         Some(cells) => out.write_all(cells),
         None => tetrahedral_cells(out, run.mesh),
     }
 }
 
-fn triangles(out: &mut dyn Write, run: &Run, fields: &[Field]) -> Result<()> {
+fn triangles(out: &mut dyn Write, run: &Run, fields: &[Field], means: &[Field]) -> Result<()> {
     const VTK_TRIANGLE: u8 = 5;
     let (mesh, surface) = (run.mesh, &run.results.surface);
     let points: Vec<[f64; 3]> = surface.vertex.iter().map(|&vertex| mesh.vertices[vertex as usize]).collect();
     let tags = Tags { name: "wall", of_cell: &mesh.wall_of, labels: &mesh.walls };
-    head(out, points.len(), &tags, fields)?;
+    head(out, points.len(), &tags, fields, means)?;
     geometry(out, &points, &surface.corners, VTK_TRIANGLE, &tags)
 }
 
@@ -88,8 +100,8 @@ struct Tags<'a> {
     labels: &'a [Label],
 }
 
-/// The start of a file, up to the end of its fields.
-fn head(out: &mut dyn Write, points: usize, tags: &Tags, fields: &[Field]) -> Result<()> {
+/// The start of a file, up to the end of its `fields` on the points and its `means` on the cells.
+fn head(out: &mut dyn Write, points: usize, tags: &Tags, fields: &[Field], means: &[Field]) -> Result<()> {
     let order = if cfg!(target_endian = "big") { "BigEndian" } else { "LittleEndian" };
     writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
     writeln!(out, r#"<VTKFile type="UnstructuredGrid" version="1.0" byte_order="{order}" header_type="UInt64">"#)?;
@@ -106,7 +118,12 @@ fn head(out: &mut dyn Write, points: usize, tags: &Tags, fields: &[Field]) -> Re
         assert_eq!(values.len(), points, "{name} needs one value for each point");
         array(out, name, r#"type="Float64""#, values)?;
     }
-    writeln!(out, "</PointData>")
+    writeln!(out, "</PointData>\n<CellData>")?;
+    for (name, values) in means {
+        assert_eq!(values.len(), tags.of_cell.len(), "{name} needs one value for each cell");
+        array(out, name, r#"type="Float64""#, values)?;
+    }
+    Ok(())
 }
 
 /// The rest of a file.
@@ -117,7 +134,6 @@ fn geometry<const CORNERS: usize>(
     cell_type: u8,
     tags: &Tags,
 ) -> Result<()> {
-    writeln!(out, "<CellData>")?;
     array(out, tags.name, r#"type="UInt32""#, tags.of_cell)?;
     writeln!(out, "</CellData>\n<Points>")?;
     array(out, "Points", r#"type="Float64" NumberOfComponents="3""#, points.as_flattened())?;

@@ -79,7 +79,14 @@ pub(crate) fn undershoot(problem: &Problem, plain: &Radiation) -> Option<(usize,
 
 pub(crate) fn nodes(problem: &Problem, plain: &Radiation, weighted: &Radiation) -> Vec<Point> {
     let at_node = |node: &VolumeNode| {
-        point(problem, &node.mean, plain.vertices[node.row as usize], weighted.vertices[node.row as usize])
+        let weighted = weighted.vertices[node.row as usize];
+        let mut found = point(problem, &node.mean, plain.vertices[node.row as usize], weighted);
+        // The balance counts a trace below zero as it is, and these must add up to it.
+        if weighted < 0.0 {
+            let (_, absorbed, emitted) = thermal_state(problem, &node.mean, weighted);
+            found.heating = absorbed - emitted - node.mean.source;
+        }
+        found
     };
     problem.volume.par_iter().map(at_node).collect()
 }

@@ -59,7 +59,7 @@ pub(super) fn execute(session: &Session, paths: &[PathBuf], results: &Results, s
     solved.sort_by_key(|(_, member, _)| member.position);
     check::run(session, &mut solved)?;
     let mut charged = HashSet::new();
-    for (group, member, Solved { results, work }) in &mut solved {
+    for (group, member, Solved { results, work, .. }) in &mut solved {
         results.warnings.extend(poor_rows(work).map(|text| format!("{}: {text}", member.scenario.path.display())));
         results.warnings.iter().for_each(|warning| warn(member.position, warning));
         work.warnings.extend(member.warnings().filter(|warning| !results.warnings.contains(warning)).cloned());
@@ -68,14 +68,15 @@ pub(super) fn execute(session: &Session, paths: &[PathBuf], results: &Results, s
     }
 
     let runs: Vec<Run> = (solved.iter().zip(&names))
-        .map(|((group, member, Solved { results, work }), name)| {
+        .map(|((group, member, Solved { results, work, .. }), name)| {
             let celsius = member.scenario.output.unit == TemperatureUnit::Celsius;
             Run { name, mesh: &group.domain.mesh, results, work, celsius }
         })
         .collect();
+    let means: Vec<_> = solved.iter().map(|(_, _, solved)| &solved.means).collect();
     let changes = output::replace(&results.out, &inputs, |directory| match runs.as_slice() {
-        [run] => Ok(hrad_report::write_run(directory, run).map(|()| Vec::new())?),
-        runs => Ok(hrad_report::write_study(directory, runs)?),
+        [run] => Ok(hrad_report::write_run_with_means(directory, run, means[0]).map(|()| Vec::new())?),
+        runs => Ok(hrad_report::write_study_with_means(directory, runs, &means)?),
     })?;
     if !session.terminal.quiet {
         summary::print(&runs, &changes);

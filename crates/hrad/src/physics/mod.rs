@@ -4,6 +4,7 @@ mod case;
 pub(crate) mod check;
 mod checked;
 mod gas;
+mod means;
 mod memo;
 mod probes;
 mod results;
@@ -13,7 +14,7 @@ mod surfaces;
 use std::convert::Infallible;
 
 use hrad_mesh::{Label, Mesh};
-use hrad_report::Results;
+use hrad_report::{Means, Results};
 use hrad_scenario::Scenario;
 use hrad_solver::Rows;
 use hrad_transport::{Emission, Layout, Medium, Settings};
@@ -135,10 +136,11 @@ impl hrad_solver::Operators for Operators<'_> {
 /// Solves cases that share their matrices. `progress` hears of each iteration and the largest error that is left.
 pub(crate) fn solve(
     mesh: &Mesh,
+    layout: &Layout,
     cases: &[&Case],
     products: &dyn Products,
     progress: &mut dyn FnMut(usize, f64),
-) -> Result<Vec<Results>> {
+) -> Result<Vec<(Results, Means)>> {
     let problems: Vec<_> = cases.iter().map(|case| &case.problem).collect();
     let Ok(solutions) = hrad_solver::solve(&problems, &mut Operators { products, progress });
     let results = cases.iter().zip(solutions).map(|(case, solution)| {
@@ -148,9 +150,10 @@ pub(crate) fn solve(
             return Err(Error::input(cause).at(case.path.display()));
         }
         let impossible = check::impossible(mesh, case, &solution);
+        let means = means::means(layout.nodes(), &solution);
         let mut results = results::results(case, solution);
         results.warnings.extend(impossible);
-        Ok(results)
+        Ok((results, means))
     });
     results.collect()
 }

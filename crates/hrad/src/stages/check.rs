@@ -23,7 +23,7 @@ pub(crate) fn run(session: &Session, solved: &mut [(&Group, &Member, Solved)]) -
         (group.domain.setting(&member.scenario), &member.case, member.position != group.members[0].position, solved)
     });
     let rays: Vec<Result<u64>> = (jobs.collect::<Vec<_>>().into_par_iter())
-        .map(|(setting, case, follows, Solved { results, work })| {
+        .map(|(setting, case, follows, Solved { results, work, .. })| {
             let measurement = check::measure(&setting, case, follows, results)?;
             work.extra.insert(KEY.to_owned(), measurement.as_ref().map_or(Value::Null, record));
             Ok(measurement.map_or(0, |measurement| measurement.rays))

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Instant;
 
-use hrad_report::{Results, Work};
+use hrad_report::{Means, Results, Work};
 use hrad_store::{Key, Part};
 use hrad_transport::Rows;
 use serde::{Deserialize, Serialize};
@@ -23,6 +23,7 @@ use crate::terminal::{count, duration};
 /// One member's results, and its record from the assembly on.
 pub(crate) struct Solved {
     pub results: Results,
+    pub means: Means,
     pub work: Work,
 }
 
@@ -79,22 +80,24 @@ pub(crate) fn solve(mut assembly: Assembly) -> Result<Vec<Solved>> {
 
     let mut progress = session.terminal.progress("solve");
     let target = group.members.iter().map(|member| member.scenario.solver.convergence).fold(1.0, f64::min);
-    let solutions = physics::solve(&group.domain.mesh, &cases, &mapped, &mut |iteration, residual| {
-        // The residual falls about geometrically.
-        progress.update(residual.ln() / target.ln(), format_args!("iteration {iteration}, residual {residual:.1e}"));
-    })?;
+    let solutions =
+        physics::solve(&group.domain.mesh, &group.domain.layout, &cases, &mapped, &mut |iteration, residual| {
+            // The residual falls about geometrically.
+            progress
+                .update(residual.ln() / target.ln(), format_args!("iteration {iteration}, residual {residual:.1e}"));
+        })?;
     drop(progress);
     let tally = mapped.dismiss()?;
     let seconds = start.elapsed().as_secs_f64();
-    let iterations = solutions.iter().map(|results| results.convergence.residuals.len()).max().unwrap_or(0);
+    let iterations = solutions.iter().map(|(results, _)| results.convergence.residuals.len()).max().unwrap_or(0);
     let (scenarios, iterations) = (count(cases.len(), "scenario"), count(iterations, "iteration"));
     session.terminal.status("solve", format_args!("{scenarios}, {iterations}: {}", duration(seconds)));
 
     let mut ledger = Ledger::new(&assembly, holdings, tally, seconds);
     let mut outlines = outlines.into_iter();
-    let solved = group.members.iter().zip(solutions).zip(&probes).map(|((member, results), probes)| {
+    let solved = group.members.iter().zip(solutions).zip(&probes).map(|((member, (results, means)), probes)| {
         let work = Work { blocks: outlines.next().unwrap_or_default(), ..ledger.work(member, &results, probes) };
-        Solved { results, work }
+        Solved { results, means, work }
     });
     Ok(solved.collect())
 }

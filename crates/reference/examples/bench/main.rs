@@ -12,13 +12,13 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use clap::Parser;
-use hrad_reference::{Errors, Plain, PlainSettings, Tracer, Tuned, spread};
+use hrad_reference::{Errors, Plain, PlainSettings, Source, Tracer, Tuned, spread};
 use hrad_transport::{DEFAULT_TOLERANCE, Scene, Settings, apply};
 use rayon::ThreadPoolBuilder;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use valley::{Valley, extinction};
+use valley::{Valley, extinction, source_function};
 
 /// The vertices at which errors are measured, and the rays from each.
 const SAMPLES: usize = 200;
@@ -53,9 +53,13 @@ fn compare(valley: &Valley, tuned: &Tuned, every: usize) -> Value {
     let plain = Plain::assemble(mesh, nodes, &extinction, &[valley.ground], settings);
 
     let (rows, mirrors) = (plain.rows(), vec![0.0; mesh.walls.len()]);
-    let tracer = Tracer::new(mesh, nodes, &|_, point| extinction(point), valley.medium.at_nodes(), &mirrors);
-    let trace =
-        |vertex: usize| Some((vertex, tracer.mean_intensity(mesh.vertices[vertex], &[valley.emission()], RAYS)?[0]));
+    let tracer = Tracer::new(mesh, &|_, point| extinction(point), &mirrors);
+    let source = Source {
+        volume: &|_, point| extinction(point) * source_function(point),
+        cosine: &|face, _| valley::intensity(mesh.wall_of[face], valley.ground),
+        ..Source::DARK
+    };
+    let trace = |vertex: usize| Some((vertex, tracer.mean_intensity(mesh.vertices[vertex], &[source], RAYS)?[0]));
     let vertices: Vec<usize> = spread(SAMPLES.min(rows.len()), rows.len()).map(|index| rows[index]).collect();
     let traced: Vec<(usize, f64)> = vertices.into_par_iter().filter_map(trace).collect();
     let errors = |found: &[f64]| {

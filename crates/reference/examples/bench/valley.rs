@@ -10,6 +10,16 @@ pub fn extinction([_, _, z]: [f64; 3]) -> f64 {
     0.5 * (1.0 - 0.75 * z)
 }
 
+/// About that of radiative equilibrium.
+pub fn source_function([_, _, z]: [f64; 3]) -> f64 {
+    0.9 - 0.4 * z
+}
+
+/// What a wall emits along its normal.
+pub fn intensity(wall: u32, ground: usize) -> f64 {
+    if wall as usize == ground { 2.5 } else { 0.0 }
+}
+
 /// The invented terrain of `pipelines/bench/scenarios.py`.
 fn height(x: f64, y: f64) -> f64 {
     let across = (y - 0.25 * (2.0 * x).sin()) / 0.7;
@@ -21,7 +31,7 @@ pub struct Valley {
     pub layout: Layout,
     pub medium: Medium,
     pub ground: usize,
-    /// The source function at the volume nodes: about that of radiative equilibrium.
+    /// The source function at the volume nodes.
     pub source: Vec<f64>,
     /// The intensity at the wall nodes.
     pub wall: Vec<f64>,
@@ -49,8 +59,8 @@ impl Valley {
         let nodes = layout.nodes();
         let medium = Medium::new(&mesh, nodes, &|sample| extinction(sample.point));
         let source: Vec<f64> =
-            nodes.volume.iter().map(|node| 0.9 - 0.4 * mesh.vertices[node.vertex as usize][2]).collect();
-        let wall = nodes.wall.iter().map(|node| if node.wall as usize == ground { 2.5 } else { 0.0 }).collect();
+            nodes.volume.iter().map(|node| source_function(mesh.vertices[node.vertex as usize])).collect();
+        let wall = nodes.wall.iter().map(|node| intensity(node.wall, ground)).collect();
         let volume = source.iter().zip(medium.at_nodes()).map(|(source, extinction)| source * extinction).collect();
         let dark = vec![0.0; nodes.wall.len()];
         Ok(Self { mesh, layout, medium, ground, source, wall, volume, dark })

@@ -1,7 +1,7 @@
 //! A mesh with a medium, mirrors, and three emissions that each use one kind of the operator's columns.
 
 use hrad_mesh::{BoxMesh, Mesh};
-use hrad_reference::{Errors, Tracer, Tuned, spread};
+use hrad_reference::{Errors, Source, Tracer, Tuned, spread};
 use hrad_transport::{DEFAULT_TOLERANCE, Emission, Layout, Medium, Scene, Settings, apply};
 use rayon::prelude::*;
 
@@ -11,6 +11,9 @@ const SAMPLES: usize = 24;
 /// From a region's name and a point.
 pub type Extinction = fn(&str, [f64; 3]) -> f64;
 
+/// From a point in the unit cube that the mesh's bounds are mapped to.
+pub type Pattern = fn([f64; 3]) -> f64;
+
 pub fn block(size: [f64; 3], cells: [usize; 3]) -> Mesh {
     BoxMesh::new([0.0; 3], size, cells).build().unwrap()
 }
@@ -18,12 +21,13 @@ pub fn block(size: [f64; 3], cells: [usize; 3]) -> Mesh {
 pub struct Case {
     pub mesh: Mesh,
     pub layout: Layout,
-    /// The source function at the volume nodes, which varies along every axis.
+    /// The source function at the volume nodes.
     pub source: Vec<f64>,
-    /// The intensity at the wall nodes: that of the wall `zmin`, which varies along it.
+    /// The intensity at the wall nodes.
     pub wall: Vec<f64>,
     pub rays: usize,
     extinction: Extinction,
+    pattern: Pattern,
     medium: Medium,
     mirrors: Vec<f64>,
     volume: Vec<f64>,
@@ -32,21 +36,24 @@ pub struct Case {
 
 impl Case {
     pub fn new(mesh: Mesh, extinction: Extinction, mirrors: &[(&str, f64)]) -> Self {
+        Self::with_pattern(mesh, extinction, mirrors, |[x, y, z]| 1.5 - z + 0.3 * (4.0 * x).sin() + 0.4 * y)
+    }
+
+    /// `pattern` is the medium's source function, and the intensity of the wall `zmin`.
+    pub fn with_pattern(mesh: Mesh, extinction: Extinction, mirrors: &[(&str, f64)], pattern: Pattern) -> Self {
         let layout = Layout::new(&mesh);
-        let (nodes, (min, max)) = (layout.nodes(), mesh.bounds());
+        let (nodes, field) = (layout.nodes(), placed(&mesh, pattern));
         let medium = Medium::new(&mesh, nodes, &|sample| extinction(region(&mesh, sample.element), sample.point));
-        let place = |vertex: u32| [0, 1, 2].map(|k| (mesh.vertices[vertex as usize][k] - min[k]) / (max[k] - min[k]));
-        let pattern = |[x, y, z]: [f64; 3]| 1.5 - z + 0.3 * (4.0 * x).sin() + 0.4 * y;
-        let source: Vec<f64> = nodes.volume.iter().map(|node| pattern(place(node.vertex))).collect();
-        let lit = |wall: u32| f64::from(mesh.walls[wall as usize].name == "zmin");
-        let wall = nodes.wall.iter().map(|node| lit(node.wall) * pattern(place(node.vertex))).collect();
+        let source = nodes.project_volume(&mesh, &|sample| field(sample.point));
+        let wall = nodes.project_wall(&mesh, &|sample| lit(&mesh, sample.element) * field(sample.point));
         let mut reflectances = vec![0.0; mesh.walls.len()];
         for (name, reflectance) in mirrors {
             reflectances[mesh.walls.iter().position(|wall| wall.matches(name)).unwrap()] = *reflectance;
         }
         let volume = source.iter().zip(medium.at_nodes()).map(|(source, extinction)| source * extinction).collect();
         let zeros = [vec![0.0; nodes.volume.len()], vec![0.0; nodes.wall.len()]];
-        Self { mesh, layout, source, wall, rays: 6000, extinction, medium, mirrors: reflectances, volume, zeros }
+        let mirrors = reflectances;
+        Self { mesh, layout, source, wall, rays: 6000, extinction, pattern, medium, mirrors, volume, zeros }
     }
 
     /// In the order of [`SOURCES`].
@@ -70,11 +77,19 @@ impl Case {
         apply(&self.layout, &tuned.panels(), &self.emissions(), self.layout.nodes().rows)
     }
 
-    /// Some vertices, and J there for each emission by rays.
+    /// Some vertices, and J there for each emission by rays, which see the fields themselves and not the nodes.
     pub fn traced(&self) -> Vec<(usize, Vec<f64>)> {
         let extinction = |cell: usize, point| (self.extinction)(region(&self.mesh, cell), point);
-        let tracer = Tracer::new(&self.mesh, self.layout.nodes(), &extinction, self.medium.at_nodes(), &self.mirrors);
-        let trace = |vertex: usize| tracer.mean_intensity(self.mesh.vertices[vertex], &self.emissions(), self.rays);
+        let field = placed(&self.mesh, self.pattern);
+        let volume = |cell: usize, point| extinction(cell, point) * field(point);
+        let wall = |face: usize, point| lit(&self.mesh, face) * field(point);
+        let sources = [
+            Source { volume: &volume, ..Source::DARK },
+            Source { isotropic: &wall, ..Source::DARK },
+            Source { cosine: &wall, ..Source::DARK },
+        ];
+        let tracer = Tracer::new(&self.mesh, &extinction, &self.mirrors);
+        let trace = |vertex: usize| tracer.mean_intensity(self.mesh.vertices[vertex], &sources, self.rays);
         let vertices: Vec<usize> = spread(SAMPLES, self.mesh.vertices.len()).collect();
         vertices.into_par_iter().map(|vertex| (vertex, trace(vertex).unwrap())).collect()
     }
@@ -87,6 +102,16 @@ impl Case {
             assert!(errors.rms < 0.015 && errors.max < 0.05, "{source} source: {errors:?}");
         }
     }
+}
+
+/// The pattern as a function of a point of the mesh.
+fn placed(mesh: &Mesh, pattern: Pattern) -> impl Fn([f64; 3]) -> f64 + use<> {
+    let (min, max) = mesh.bounds();
+    move |point| pattern([0, 1, 2].map(|k| (point[k] - min[k]) / (max[k] - min[k])))
+}
+
+fn lit(mesh: &Mesh, face: usize) -> f64 {
+    f64::from(mesh.walls[mesh.wall_of[face] as usize].name == "zmin")
 }
 
 fn region(mesh: &Mesh, cell: usize) -> &str {

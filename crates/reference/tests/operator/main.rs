@@ -3,4 +3,5 @@
 mod bands;
 mod case;
 mod plain;
+mod rays;
 mod traced;

@@ -109,8 +109,7 @@ fn the_tip_of_a_narrow_wedge_of_mirrors() {
     mesh.pick_wall("sides", |_, [_, ny, _]| ny.abs() > 0.5).unwrap();
     mesh.pick_wall("end", |_, [nx, _, _]| nx < -0.9).unwrap();
     mesh.pick_wall("zmin", |_, [_, _, nz]| nz > 0.5).unwrap();
-    let mut case = Case::new(mesh, |_, _| 0.0, &[("sides", 1.0), ("end", 1.0)]);
-    case.wall.iter_mut().for_each(|intensity| *intensity = f64::from(*intensity > 0.0));
+    let case = Case::with_pattern(mesh, |_, _| 0.0, &[("sides", 1.0), ("end", 1.0)], |_| 1.0);
     // The mirrors make the floor endless, so it fills half of every view.
     let source = SOURCES.iter().position(|&source| source == "isotropic").unwrap();
     let found = case.tuned(DEFAULT_TOLERANCE).swap_remove(source);

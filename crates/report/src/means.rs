@@ -1,0 +1,38 @@
+//! Means over cells and faces, for codes that work with finite volumes.
+
+/// The means that go into the VTU files' cell data. A field that is `None` is left out.
+///
+/// [`Results`](crate::Results) has values at points, which need not integrate to the powers where a field jumps, or is
+/// steep within a cell. These do.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Means {
+    /// Over the tetrahedra.
+    pub cells: CellMeans,
+    /// Over the boundary faces.
+    pub faces: FaceMeans,
+}
+
+/// One value for each of the mesh's tetrahedra.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct CellMeans {
+    /// The mean intensity J.
+    pub intensity: Option<Vec<f64>>,
+    /// The medium's temperature.
+    pub temperature: Option<Vec<f64>>,
+    /// Absorbed minus emitted power per unit volume.
+    pub heating: Option<Vec<f64>>,
+}
+
+/// One value for each of the mesh's faces.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct FaceMeans {
+    /// Net power per unit area into the wall.
+    pub flux: Option<Vec<f64>>,
+    /// Power per unit area that arrives at the wall.
+    pub irradiation: Option<Vec<f64>>,
+    /// The wall's own temperature; 0 where it has none.
+    pub temperature: Option<Vec<f64>>,
+}

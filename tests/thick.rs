@@ -1,0 +1,101 @@
+//! Cells many mean free paths thick, and passages narrower than their cells.
+
+use std::f64::consts::PI;
+
+use hrad_mesh::BoxMesh;
+
+use crate::grid::Grid;
+use crate::oracles::{assert_field, black_body, slab_shares, transmittance};
+use crate::random::Random;
+use crate::shapes::{SIDES, assert_close, cuboid, gmsh, jostled, solve, wall};
+use crate::support::Sandbox;
+
+/// Twice Hopf's constant: a thick slab conducts as if it were this many mean free paths thicker.
+const EXTRAPOLATION: f64 = 1.420_892;
+
+/// A sandbox with two meshes of the unit cube: `regular.msh`, and `irregular.msh` with its inner vertices moved.
+fn with_cubes(cells: [usize; 3]) -> Sandbox {
+    let (sandbox, mesh) = (Sandbox::new(), BoxMesh::new([0.0; 3], [1.0; 3], cells).build().unwrap());
+    sandbox.write("regular.msh", gmsh(&mesh));
+    sandbox.write("irregular.msh", gmsh(&jostled(mesh, cells.map(|cells| 1.0 / cells as f64), &mut Random::new(3))));
+    sandbox
+}
+
+#[test]
+fn opaque_gas_is_heated_as_diffusion_says() {
+    let sandbox = with_cubes([6; 3]);
+    let temperature = "'1000*(1 + 2*z*(1-z) + x*y - 0.5*x^2)^0.25'";
+    for mesh in ["regular", "irregular"] {
+        for extinction in [30.0, 600.0, 60_000.0] {
+            let scenario = format!(
+                "mesh.file = '{mesh}.msh'\noutput.flux = false\nwalls.default.temperature = {temperature}
+                medium = {{ extinction = {extinction}, temperature = {temperature} }}"
+            );
+            solve(&sandbox, "gas", &scenario, &[]);
+            let mut values = Grid::volume(&sandbox, "gas").values("heating");
+            // Eight mean free paths from the walls, the heating is (4/3κ) ∇²σT⁴.
+            values.retain(|(point, _)| point.iter().all(|at| extinction * at.min(1.0 - at) > 8.0));
+            println!("{mesh}, extinction {extinction}");
+            assert_field(&values, |_| -5.0 * black_body(1000.0) * 4.0 / (3.0 * extinction), 0.03, 0.0);
+        }
+    }
+}
+
+#[test]
+fn plates_exchange_the_right_flux_through_gas_of_any_thickness() {
+    let sandbox = with_cubes([3, 3, 6]);
+    // Heaslet and Warming's value for the thin one, and Milne's solution for the others.
+    let thick = [6.0, 20.0, 100.0, 60_000.0].map(|depth| (depth, 4.0 / (3.0 * (depth + EXTRAPOLATION))));
+    for mesh in ["regular", "irregular"] {
+        for (depth, share) in [(0.1, 0.9157)].into_iter().chain(thick) {
+            let scenario =
+                format!("mesh.file = '{mesh}.msh'\n{SIDES}walls.zmin.temperature = 1500\nmedium.extinction = {depth}");
+            solve(&sandbox, "plates", &scenario, &[]);
+            let flux = share * black_body(1500.0);
+            println!("{mesh}, depth {depth}");
+            assert_close(&["zmin", "zmax"].map(|name| wall(&sandbox, "plates", name, "power")), &[-flux, flux], 0.03);
+            if depth > 1.0 {
+                // The layer at the cold wall, which lies within the first cell, ends in Hopf's q(0) = 1/√3.
+                let values = Grid::surface(&sandbox, "plates").values_on("wall:zmax", "J");
+                assert_field(&values, |_| 3f64.sqrt() * flux / (4.0 * PI), 0.05, 0.0);
+            }
+        }
+    }
+}
+
+#[test]
+fn opaque_gas_shines_on_a_cold_wall_as_a_black_body() {
+    let sandbox = with_cubes([4; 3]);
+    solve(&sandbox, "gas", "mesh.file = 'irregular.msh'\nmedium = { extinction = 4000, temperature = 1000 }", &[]);
+    assert_close(&[wall(&sandbox, "gas", "zmin", "power")], &[black_body(1000.0)], 0.02);
+    let cooling = sandbox.summary("gas")["fields"]["heating"]["mean"].as_f64().unwrap();
+    assert_close(&[cooling], &[-6.0 * black_body(1000.0)], 0.02);
+}
+
+#[test]
+fn a_thick_cloud_reflects_and_transmits_as_random_walks_do() {
+    let sandbox = Sandbox::new();
+    let cloud = "medium = { extinction = 12, albedo = 0.99, temperature = 0 }\nwalls.zmin.intensity = 1";
+    solve(&sandbox, "cloud", &(cuboid([1.0; 3], [3, 3, 6]) + SIDES + cloud), &[]);
+    let shares = ["zmin", "zmax"].map(|name| wall(&sandbox, "cloud", name, "incident") / PI);
+    assert_close(&shares, &slab_shares(12.0, 0.99), 0.03);
+}
+
+#[track_caller]
+fn assert_passage(size: [f64; 3], cells: [usize; 3]) {
+    let sandbox = Sandbox::new();
+    let walls = "walls = { default.temperature = 'equilibrium', xmin.temperature = 1000, xmax.temperature = 0 }";
+    solve(&sandbox, "passage", &(cuboid(size, cells) + "medium = { extinction = 0, temperature = 0 }\n" + walls), &[]);
+    let power = transmittance(size) * size[1] * size[2] * black_body(1000.0);
+    assert_close(&["xmin", "xmax"].map(|name| wall(&sandbox, "passage", name, "power")), &[-power, power], 0.06);
+}
+
+#[test]
+fn a_gap_narrower_than_its_cells_passes_what_random_walks_do() {
+    assert_passage([1.0, 1.0, 0.015], [10, 10, 1]);
+}
+
+#[test]
+fn a_long_duct_passes_what_random_walks_do() {
+    assert_passage([16.0, 1.0, 1.0], [16, 4, 4]);
+}
