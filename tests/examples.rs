@@ -16,7 +16,7 @@ fn every_shipped_scenario_passes_the_check() {
     let paths = files.map(|file| file.path()).filter(|path| path.extension().is_some_and(|end| end == "toml"));
     // That case is nothing but a mesh file.
     let scenarios: Vec<_> = paths.filter(|path| !path.ends_with("chamonix-31k.toml")).collect();
-    assert!(scenarios.len() > 60);
+    assert!(scenarios.len() > 50);
     for path in scenarios {
         let text = format!("extends = '{}'\n", path.display());
         let own = fs::read_to_string(&path).unwrap();

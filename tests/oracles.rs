@@ -13,7 +13,10 @@ use crate::support::Sandbox;
 
 /// The vertices at which a field is compared with rays, and the rays from each.
 const SAMPLES: usize = 30;
-const RAYS: usize = 20_000;
+const RAYS: usize = 8000;
+/// A vertex that is off by more than this gets [`MORE_RAYS`], so that noise fails no test.
+const SUSPECT: f64 = 0.02;
+const MORE_RAYS: usize = 100_000;
 
 pub fn black_body(temperature: f64) -> f64 {
     STEFAN_BOLTZMANN * temperature.powi(4)
@@ -41,7 +44,7 @@ pub fn assert_field(values: &[([f64; 3], f64)], right: impl Fn([f64; 3]) -> f64,
 }
 
 /// Asserts that J at some of the vertices that `wanted` picks is what rays find in the same mesh, without mirrors:
-/// within 3%, plus 0.3% of the brightest for the rays' own noise.
+/// within 3%, plus 0.3% of the brightest.
 #[track_caller]
 pub fn assert_traced(sandbox: &Sandbox, out: &str, extinction: Field, source: Source, wanted: fn([f64; 3]) -> bool) {
     let mesh = Mesh::read(&sandbox.path(&format!("{out}/volume.vtu")), &Default::default()).unwrap();
@@ -50,7 +53,12 @@ pub fn assert_traced(sandbox: &Sandbox, out: &str, extinction: Field, source: So
     let mut values = Grid::volume(sandbox, out).values("J");
     values.retain(|&(point, _)| wanted(point));
     let sample: Vec<_> = spread(SAMPLES, values.len()).map(|index| values[index]).collect();
-    assert_field(&sample, |point| tracer.mean_intensity(point, &[source], RAYS).unwrap()[0], 0.03, 0.003);
+    let right = |point| {
+        let (_, found) = sample.iter().find(|(other, _)| *other == point).unwrap();
+        let trace = |rays| tracer.mean_intensity(point, &[source], rays).unwrap()[0];
+        Some(trace(RAYS)).filter(|right| (found - right).abs() <= SUSPECT * right).unwrap_or_else(|| trace(MORE_RAYS))
+    };
+    assert_field(&sample, right, 0.03, 0.003);
 }
 
 /// Sums over a rectangle's corners a function that is odd in each of two offsets, which are taken over the distance.

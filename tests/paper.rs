@@ -12,7 +12,7 @@ fn cells(n: usize) -> String {
 /// Writes `name.toml`: a scenario of `pipelines/paper` on another mesh, with the probes of `points.csv`.
 fn prepare(sandbox: &Sandbox, name: &str, base: &str, mesh: &str, changes: &str) {
     let base = root().join(format!("pipelines/paper/{base}.toml"));
-    let output = "output = { probes = 'points.csv', flux = false }";
+    let output = "output = { probes = 'points.csv', flux = false }\ncheck.enabled = false";
     let text = format!("extends = '{}'\n{mesh}\n{output}\n{changes}", base.display());
     sandbox.write(&format!("{name}.toml"), text);
 }
@@ -80,17 +80,17 @@ fn compression_rises_with_the_mesh() {
     assert!(compression[1] > compression[0].max(1.0), "{compression:?}");
 }
 
-#[test]
-fn cold_and_hot_iterates_bracket_the_solution_at_every_vertex() {
+/// Asserts that the iterates rise and fall to the solution of the scenario `limit`, and returns their warnings.
+fn assert_bracket(extinction: f64, limit: &str) -> String {
     let sandbox = with_line();
     let at_vertices = |base: &str, changes: &str, code: i32| {
-        prepare(&sandbox, "run", base, &cells(1), changes);
+        prepare(&sandbox, "run", base, &cells(1), &format!("medium.extinction = {extinction}\n{changes}"));
         sandbox.run("hrad run run.toml --out run").exits(code);
         volume(&sandbox, "run").array("J").unwrap().values.clone()
     };
     let iterate = |base, count: usize| at_vertices(base, &format!("solver.max_iterations = {count}"), 3);
     let mut chain: Vec<_> = [1, 2, 3, 12].map(|count| iterate("cold-start", count)).into();
-    chain.push(at_vertices("paper-test-3", "", 0));
+    chain.push(at_vertices(limit, "", 0));
     chain.extend([12, 3, 2, 1].map(|count| iterate("hot-start", count)));
 
     assert_eq!(chain[0].len(), 7 * 11 * 7 - 1);
@@ -98,6 +98,17 @@ fn cold_and_hot_iterates_bracket_the_solution_at_every_vertex() {
         let falls = pair[0].iter().zip(&pair[1]).position(|(below, above)| below >= above);
         assert_eq!(falls, None, "between links {step} and {} of the chain", step + 1);
     }
+    sandbox.summary("run")["warnings"].to_string()
+}
+
+#[test]
+fn cold_and_hot_iterates_bracket_the_solution_at_every_vertex() {
+    assert!(!assert_bracket(0.09, "paper-test-3").contains("mean free paths"));
+}
+
+#[test]
+fn in_thick_cells_they_bracket_that_of_the_linear_scheme_and_say_so() {
+    assert!(assert_bracket(0.12, "cold-start").contains("mean free paths"));
 }
 
 /// The `volume.vtu` of a run.

@@ -7,15 +7,12 @@ use crate::oracles::{assert_field, black_body};
 use crate::random::Random;
 use crate::scenes::{Scene, WALLS};
 use crate::shapes::{rotate, solve, wall};
-use crate::support::Sandbox;
+use crate::support::{Sandbox, for_all};
 
 /// Tries a property on the seeds from `first` on: three of them, or as many as `HRAD_TEST_SCENES` says.
 fn for_seeds(first: u64, property: impl Fn(&Sandbox, &mut Random)) {
     let count = std::env::var("HRAD_TEST_SCENES").map_or(3, |text| text.parse().unwrap());
-    for seed in first..first + count {
-        println!("seed {seed}");
-        property(&Sandbox::new(), &mut Random::new(seed));
-    }
+    for_all(first..first + count, |&seed| property(&Sandbox::new(), &mut Random::new(seed)));
 }
 
 #[test]
@@ -102,10 +99,13 @@ fn turning_shifting_and_scaling_change_nothing() {
         }
         // Each run has errors of its own, which the tolerance bounds in the mean and not at every vertex.
         let [here, there] = ["here", "there"].map(|out| Grid::volume(sandbox, out).field("J"));
-        let errors: Vec<f64> = here.iter().zip(there).map(|(here, there)| (there / here - 1.0).abs()).collect();
+        // A deep shadow is judged by a tenth of the mean.
+        let floor = 0.1 * here.iter().sum::<f64>() / here.len() as f64;
+        let errors: Vec<f64> =
+            here.iter().zip(there).map(|(here, there)| (there - here).abs() / here.max(floor)).collect();
         let rms = (errors.iter().map(|error| error * error).sum::<f64>() / errors.len() as f64).sqrt();
-        let largest = errors.into_iter().fold(0.0, f64::max);
-        println!("J differs by {rms:.5} rms, and by {largest:.5} at most");
+        let (largest, point) = errors.into_iter().zip(&scene.mesh.vertices).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap();
+        println!("J differs by {rms:.5} rms, and by {largest:.5} at {point:.3?}, in a box of {:.3?}", scene.size);
         assert!(rms < 0.005 && largest < 0.025);
         for name in WALLS {
             let [here, there] = ["here", "there"].map(|out| wall(sandbox, out, name, "incident"));

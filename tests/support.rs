@@ -1,7 +1,9 @@
 //! A scratch directory in which to run the programs, and two small scenarios.
 
 use std::collections::BTreeMap;
+use std::fmt::Debug;
 use std::fs;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
 use std::time::{Duration, Instant};
@@ -59,12 +61,28 @@ pub fn wait_until(what: &str, mut reached: impl FnMut() -> bool) {
     }
 }
 
+/// Tries every case, and then fails with the list of those that failed.
+#[track_caller]
+pub fn for_all<T: Debug>(cases: impl IntoIterator<Item = T>, test: impl Fn(&T)) {
+    let fails = |case: &T| {
+        println!("case {case:?}");
+        catch_unwind(AssertUnwindSafe(|| test(case))).is_err()
+    };
+    let failed: Vec<T> = cases.into_iter().filter(fails).collect();
+    assert!(failed.is_empty(), "these cases failed: {failed:?}");
+}
+
 /// A temporary working directory. Commands run in it, with the programs on the PATH and `cache/` as their cache.
+/// With `HRAD_TEST_KEEP` set it is not removed, and its path is printed.
 pub struct Sandbox(TempDir);
 
 impl Sandbox {
     pub fn new() -> Self {
-        let sandbox = Self(tempfile::tempdir().unwrap());
+        let keep = std::env::var_os("HRAD_TEST_KEEP").is_some();
+        let sandbox = Self(tempfile::Builder::new().disable_cleanup(keep).tempdir().unwrap());
+        if keep {
+            println!("files are in {}", sandbox.0.path().display());
+        }
         sandbox.write("grey.toml", GREY);
         sandbox.write("spectral.toml", SPECTRAL);
         sandbox.write("probes.csv", "x,y,z\n1,1,0\n0.7,1.1,0.5\n0,0,1\n");

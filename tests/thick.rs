@@ -8,7 +8,7 @@ use crate::grid::Grid;
 use crate::oracles::{assert_field, black_body, slab_shares, transmittance};
 use crate::random::Random;
 use crate::shapes::{SIDES, assert_close, cuboid, gmsh, jostled, solve, wall};
-use crate::support::Sandbox;
+use crate::support::{Sandbox, for_all};
 
 /// Twice Hopf's constant: a thick slab conducts as if it were this many mean free paths thicker.
 const EXTRAPOLATION: f64 = 1.420_892;
@@ -21,46 +21,52 @@ fn with_cubes(cells: [usize; 3]) -> Sandbox {
     sandbox
 }
 
+fn on_both_meshes<const N: usize>(values: [f64; N]) -> impl Iterator<Item = (&'static str, f64)> {
+    ["regular", "irregular"].into_iter().flat_map(move |mesh| values.map(|value| (mesh, value)))
+}
+
 #[test]
 fn opaque_gas_is_heated_as_diffusion_says() {
     let sandbox = with_cubes([6; 3]);
     let temperature = "'1000*(1 + 2*z*(1-z) + x*y - 0.5*x^2)^0.25'";
-    for mesh in ["regular", "irregular"] {
-        for extinction in [30.0, 600.0, 60_000.0] {
-            let scenario = format!(
-                "mesh.file = '{mesh}.msh'\noutput.flux = false\nwalls.default.temperature = {temperature}
-                medium = {{ extinction = {extinction}, temperature = {temperature} }}"
-            );
-            solve(&sandbox, "gas", &scenario, &[]);
-            let mut values = Grid::volume(&sandbox, "gas").values("heating");
-            // Eight mean free paths from the walls, the heating is (4/3κ) ∇²σT⁴.
-            values.retain(|(point, _)| point.iter().all(|at| extinction * at.min(1.0 - at) > 8.0));
-            println!("{mesh}, extinction {extinction}");
-            assert_field(&values, |_| -5.0 * black_body(1000.0) * 4.0 / (3.0 * extinction), 0.03, 0.0);
-        }
-    }
+    for_all(on_both_meshes([30.0, 600.0, 60_000.0]), |&(mesh, extinction)| {
+        let scenario = format!(
+            "mesh.file = '{mesh}.msh'\noutput.flux = false\nwalls.default.temperature = {temperature}
+            medium = {{ extinction = {extinction}, temperature = {temperature} }}"
+        );
+        solve(&sandbox, "gas", &scenario, &[]);
+        let mut values = Grid::volume(&sandbox, "gas").values("heating");
+        // Eight mean free paths from the walls, the heating is (4/3κ) ∇²σT⁴.
+        values.retain(|(point, _)| point.iter().all(|at| extinction * at.min(1.0 - at) > 8.0));
+        assert_field(&values, |_| -5.0 * black_body(1000.0) * 4.0 / (3.0 * extinction), 0.03, 0.0);
+    });
+}
+
+/// Solves for gas in equilibrium between a hot floor and a cold ceiling, and returns the right flux.
+fn solve_plates(sandbox: &Sandbox, mesh: &str, depth: f64) -> f64 {
+    let physics = format!("{SIDES}walls.zmin.temperature = 1500\nmedium.extinction = {depth}");
+    solve(sandbox, "plates", &format!("mesh.file = '{mesh}.msh'\n{physics}"), &[]);
+    // Heaslet and Warming's value for a depth of 0.1, and Milne's solution for a thick slab.
+    black_body(1500.0) * if depth == 0.1 { 0.9157 } else { 4.0 / (3.0 * (depth + EXTRAPOLATION)) }
 }
 
 #[test]
 fn plates_exchange_the_right_flux_through_gas_of_any_thickness() {
     let sandbox = with_cubes([3, 3, 6]);
-    // Heaslet and Warming's value for the thin one, and Milne's solution for the others.
-    let thick = [6.0, 20.0, 100.0, 60_000.0].map(|depth| (depth, 4.0 / (3.0 * (depth + EXTRAPOLATION))));
-    for mesh in ["regular", "irregular"] {
-        for (depth, share) in [(0.1, 0.9157)].into_iter().chain(thick) {
-            let scenario =
-                format!("mesh.file = '{mesh}.msh'\n{SIDES}walls.zmin.temperature = 1500\nmedium.extinction = {depth}");
-            solve(&sandbox, "plates", &scenario, &[]);
-            let flux = share * black_body(1500.0);
-            println!("{mesh}, depth {depth}");
-            assert_close(&["zmin", "zmax"].map(|name| wall(&sandbox, "plates", name, "power")), &[-flux, flux], 0.03);
-            if depth > 1.0 {
-                // The layer at the cold wall, which lies within the first cell, ends in Hopf's q(0) = 1/√3.
-                let values = Grid::surface(&sandbox, "plates").values_on("wall:zmax", "J");
-                assert_field(&values, |_| 3f64.sqrt() * flux / (4.0 * PI), 0.05, 0.0);
-            }
-        }
-    }
+    for_all(on_both_meshes([0.1, 6.0, 12.0, 20.0, 30.0, 100.0, 60_000.0]), |&(mesh, depth)| {
+        let flux = solve_plates(&sandbox, mesh, depth);
+        assert_close(&["zmin", "zmax"].map(|name| wall(&sandbox, "plates", name, "power")), &[-flux, flux], 0.03);
+    });
+}
+
+#[test]
+fn the_layer_within_the_first_cell_ends_at_milnes_value() {
+    let sandbox = with_cubes([3, 3, 6]);
+    for_all(on_both_meshes([60.0, 600.0, 60_000.0]), |&(mesh, depth)| {
+        // Hopf's function is 1/√3 at the wall.
+        let right = 3f64.sqrt() * solve_plates(&sandbox, mesh, depth) / (4.0 * PI);
+        assert_field(&Grid::surface(&sandbox, "plates").values_on("wall:zmax", "J"), |_| right, 0.05, 0.0);
+    });
 }
 
 #[test]

@@ -156,5 +156,6 @@ fn a_thick_cavity_takes_at_most_60_iterations() {
     assert_close(&sandbox.probes("cavity", "T"), &[1000.0; 3], 2e-5);
     let summary = sandbox.summary("cavity");
     assert!(summary["iterations"].as_u64().unwrap() <= 60, "{}", summary["iterations"]);
-    assert!(summary["warnings"].to_string().contains("mean free paths"));
+    // Only the monotone method has a reason to warn of thick cells.
+    assert_eq!(summary["warnings"].to_string(), "[]");
 }

@@ -73,7 +73,9 @@ fn facing_mirrors() {
 
 #[test]
 fn a_narrow_column() {
-    let mut case = Case::new(block([0.1, 0.1, 1.0], [2, 2, 16]), |_, _| 1.0, &SIDES);
+    // Two cells across cannot hold the usual pattern's wave, so here it runs along the column.
+    let pattern = |[x, y, z]: [f64; 3]| 1.5 - x + 0.4 * y + 0.3 * (4.0 * z).sin();
+    let mut case = Case::with_pattern(block([0.1, 0.1, 1.0], [2, 2, 16]), |_, _| 1.0, &SIDES, pattern);
     // Each ray is long, and the light is smooth in its direction.
     case.rays = 1500;
     case.check();
