@@ -1,4 +1,6 @@
 //! End-to-end tests: the five programs, run as real processes on small inputs. One binary, so that it links once.
+//!
+//! `HRAD_TEST_KEEP=1` keeps each test's files, and `HRAD_TEST_SCENES=N` tries each property on N random scenes.
 
 mod archives;
 mod cache;
