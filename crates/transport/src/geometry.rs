@@ -53,7 +53,7 @@ pub(crate) fn unit_normal(vertices: &[Exact], corners: [u32; 3]) -> Exact {
 }
 
 /// A box along the axes.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Bounds {
     pub(crate) min: Point,
     pub(crate) max: Point,

@@ -77,6 +77,11 @@ impl<S: Simd> Wide<S> {
         Self([self.0[0] - x, self.0[1] - y, self.0[2] - z])
     }
 
+    #[inline(always)]
+    pub(crate) fn abs(self) -> Self {
+        Self([self.0[0].abs(), self.0[1].abs(), self.0[2].abs()])
+    }
+
     /// `self + factor × step`.
     #[inline(always)]
     pub(crate) fn advance(self, Self([x, y, z]): Self, factor: f32x16<S>) -> Self {

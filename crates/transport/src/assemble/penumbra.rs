@@ -48,7 +48,11 @@ pub(super) fn dim_direct(job: &Job, block: Block, link: &Link, worth: f32, scree
             }
             for (packet, path) in targets.iter().zip(paths) {
                 let (target, hidden) = (WideEnd::load(simd, packet), &mut hidden[..points.len()]);
-                screen.hide(simd, target.point, points, hidden);
+                let wanted = load(simd, &path.weight).simd_gt(0.0);
+                if !wanted.any_true() {
+                    continue;
+                }
+                screen.hide(simd, (target.point, wanted), points, hidden);
                 let (by_any, by_all) = hidden.iter().fold((0, !0), |(any, all), &each| (any | each, all & each));
                 let passes = |hidden: u16| Mask::from_bitmask(simd, hidden.into()).select(splat(simd, 0.0), splat(simd, 1.0));
                 if by_any == by_all {

@@ -27,6 +27,8 @@ const MAX_ENTRIES: usize = 1 << 16;
 const FIRST_LOOK: [f32; 2] = [0.3, 2.0];
 /// The volume needs this share of a wall's lines: a shadow's edge cuts through it at every distance, and evens out.
 const VOLUME_LINES: f32 = 0.4;
+/// A wall in plain sight has this many times as many tiles as lines, unless it has fewer nodes.
+const SPOT_LINES: f32 = 4.0;
 /// Nodes of a region or a wall that tell how much of it a leaf of rows sees.
 const EXPOSURE_LINES: usize = 16;
 /// Rows that see less than this of it are held to the same absolute error as if they saw this much.
@@ -96,7 +98,15 @@ fn expose(job: &Job, block: Block) -> f32 {
 /// The lines of sight for all of a block's region or wall. A mirror's images are many, and their errors average out.
 fn lines(job: &Job, Block { sources, source, .. }: Block, link: &Link, exposure: f32) -> f32 {
     let exposure = if link.image == 0 { exposure } else { exposure.sqrt() };
-    job.tuning.lines * if sources.walls { sources.emissivity(source) } else { VOLUME_LINES } / exposure
+    job.tuning.lines
+        * if sources.walls {
+            sources.emissivity(source)
+        } else if link.image == 0 {
+            VOLUME_LINES
+        } else {
+            VOLUME_LINES
+        }
+        / exposure
 }
 
 /// The weight of the paths that one line of sight may stand for.
@@ -144,9 +154,9 @@ fn odds(sources: &Sources, slots: Range<usize>, targets: &Bounds, distance: f32)
             let squared = step.dot(step).max(distance * distance);
             let mut sent = load(simd, &packet.weight) / squared;
             if sources.walls {
-                let Wide([x, y, z]) = Wide::load(simd, &packet.normal);
-                let spread = Wide([x.abs(), y.abs(), z.abs()]).along((targets.half() * 0.3).into(), 0.0);
-                sent *= (step.dot(Wide([x, y, z])).max(0.0) + spread) / squared.sqrt() + 0.03;
+                let normal = Wide::load(simd, &packet.normal);
+                let spread = normal.abs().along((targets.half() * 0.3).into(), 0.0);
+                sent *= (step.dot(normal).max(0.0) + spread) / squared.sqrt() + 0.03;
             }
             *odds = *sent;
         }
@@ -216,7 +226,11 @@ impl Visibility {
         }
         let (rows, slots) = (job.targets.rows(block.target).len(), block.slots().len());
         let affordable = |tiles: usize| tiles < slots && tiles <= MAX_TILES && tiles * rows <= MAX_ENTRIES;
-        if link.image == 0 && block.sources.walls && rows * slots <= LEAF * LEAF as usize {
+        // A wall in plain sight may have a spot of a few cells anywhere, so its tiles are small however little they send.
+        let plain = link.image == 0 && block.sources.walls;
+        let of_wall = block.sources.tree.clusters()[block.sources.group(block.source)].slots().len();
+        let fewest = if plain { (slots as f32 * SPOT_LINES * job.tuning.lines / of_wall as f32) as usize } else { 0 };
+        if fewest >= slots / 2 && rows * slots <= LEAF * LEAF {
             return Self::Finer;
         }
         let lines_first = match may_have_slits(job, block, link) {
@@ -229,13 +243,14 @@ impl Visibility {
             Some(Self::Tiled(_)) => {}
             Some(even) => return even,
         }
-        // A wall in plain sight may have a spot of a few cells, and a tile across a wall has nodes on its other side.
+        // A tile across a wall has nodes on its other side.
         let joined = block.sources.tree.is_joined(block.source);
-        if link.image == 0 && (block.sources.walls || !joined) || !joined && slots > LEAF {
+        if !joined && (link.image == 0 || slots > LEAF) {
             return Self::Finer;
         }
         let angle = job.tuning.line_angle * if link.image == 0 { 1.0 } else { FIRST_LOOK[1] };
         let tiles = tile_count(block, link, lines(job, block, link, exposures.of(job, block)), angle);
+        let tiles = tiles.max(fewest.next_power_of_two());
         if affordable(tiles) { look(job, block, link, tiles, false) } else { Self::Finer }
     }
 }

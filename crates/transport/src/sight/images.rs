@@ -82,6 +82,7 @@ pub(crate) struct Images {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Finish {
     pub(crate) plane: u32,
+    pub(crate) wall: u32,
     pub(crate) reflectance: f32,
 }
 
@@ -146,7 +147,7 @@ impl Search<'_> {
                 let mut hits = hits.into_iter();
                 rays.retain_mut(|ray| {
                     let (finish, distance) =
-                        hits.next().flatten().unwrap_or((Finish { plane: NONE, reflectance: 0.0 }, 0.0));
+                        hits.next().flatten().unwrap_or((Finish { plane: NONE, wall: NONE, reflectance: 0.0 }, 0.0));
                     ray.point += ray.direction * distance;
                     ray.length += distance;
                     let goes_on =
@@ -209,8 +210,9 @@ impl Search<'_> {
                     image: 0,
                     bounces: 0,
                 };
-                let reflectance = self.reflectances[self.mesh.wall_of[face] as usize] as f32;
-                self.bounce(&mut new, Finish { plane: index as u32, reflectance }, list);
+                let wall = self.mesh.wall_of[face];
+                let reflectance = self.reflectances[wall as usize] as f32;
+                self.bounce(&mut new, Finish { plane: index as u32, wall, reflectance }, list);
                 // The first batches are small: they set a horizon before many rays have gone far.
                 batches[(ray + 1).ilog2() as usize].push(new);
             }
@@ -237,7 +239,7 @@ impl Search<'_> {
     }
 
     /// Moves a ray to the image that it enters by a bounce, which is added if it is new.
-    fn bounce(&self, ray: &mut Ray, Finish { plane, reflectance }: Finish, list: &mut Vec<Image>) {
+    fn bounce(&self, ray: &mut Ray, Finish { plane, reflectance, .. }: Finish, list: &mut Vec<Image>) {
         ray.weight *= reflectance;
         ray.point += self.planes[plane as usize].normal.cast() * STAND_OFF;
         let from = &list[ray.image];

@@ -6,6 +6,7 @@ pub(crate) mod images;
 pub(crate) mod mirrors;
 pub(crate) mod patches;
 mod rims;
+pub(crate) mod scouts;
 pub(crate) mod screen;
 
 use fearless_simd::{f32x16, prelude::*};
@@ -67,8 +68,8 @@ impl Sight {
 
         let mut finishes = Vec::new();
         let mut tag = |face: usize| {
-            let finish =
-                Finish { plane: plane_of[face], reflectance: reflectances[mesh.wall_of[face] as usize] as f32 };
+            let wall = mesh.wall_of[face];
+            let finish = Finish { plane: plane_of[face], wall, reflectance: reflectances[wall as usize] as f32 };
             let index = finishes.iter().position(|known| *known == finish).unwrap_or(finishes.len());
             finishes.extend((index == finishes.len()).then_some(finish));
             (mesh.faces[face], index as u32)
@@ -102,13 +103,17 @@ impl Sight {
     pub(crate) fn may_have_slits(&self, image: &Image, targets: &Bounds, seen: &Bounds) -> bool {
         match image.bounces.is_empty() {
             true => self.rims.meets(&Shaft::new(*targets, *seen)),
-            false => !self.rims.is_empty(),
+            false => self.has_rims(),
         }
     }
 
     /// Gathers what can stand in the way of the direct lines between two boxes.
     pub(crate) fn screen(&self, targets: &Bounds, sources: &Bounds, screen: &mut Screen) {
         screen.gather(&self.occluders, targets, sources);
+    }
+
+    pub(crate) fn has_rims(&self) -> bool {
+        !self.rims.is_empty()
     }
 
     /// Whether a box is within `distance` of a rim.
@@ -207,7 +212,7 @@ impl Sight {
                     passed[lane] = if images[lane] == index { weights[lane] } else { 0.0 };
                     continue;
                 };
-                let Finish { plane, reflectance } = self.finishes[triangle.tag as usize];
+                let Finish { plane, reflectance, .. } = self.finishes[triangle.tag as usize];
                 if let Some(&next) =
                     self.images.list[images[lane]].next.get(plane as usize).filter(|&&next| next != NONE)
                 {

@@ -7,7 +7,7 @@ use fearless_simd::prelude::*;
 
 use super::bvh::{Bvh, SLACK, Shaft, Triangle};
 use crate::geometry::{Bounds, Point};
-use crate::simd::{End, Lanes, Wide, bits, load};
+use crate::simd::{End, Lanes, Mask, Wide, bits, load};
 
 /// Sixteen triangles: their planes, and the moment and the direction of each edge.
 #[derive(Clone, Copy, Default)]
@@ -22,7 +22,8 @@ struct Packed {
 pub(crate) struct Screen {
     triangles: Vec<Triangle>,
     packed: Vec<Packed>,
-    /// Those that are left for the present source.
+    /// The box of the present source, and the triangles that are left for it.
+    source: Bounds,
     sifted: Vec<usize>,
 }
 
@@ -55,16 +56,16 @@ impl Screen {
     /// The side on which a line passes an edge is linear in each of its ends, so its range over two boxes has a bound.
     #[inline(always)]
     pub(crate) fn sift<S: Simd>(&mut self, simd: S, targets: &Bounds, source: &Bounds) -> bool {
-        let size = |Wide([x, y, z]): Wide<S>| Wide([x.abs(), y.abs(), z.abs()]);
         let (wide, narrow) = (targets.half().add_scalar(SLACK), source.half().add_scalar(SLACK));
         let twist = Point::from([(1, 2), (2, 0), (0, 1)].map(|(a, b)| wide[a] * narrow[b] + wide[b] * narrow[a]));
         let ends = [Wide::splat(simd, &targets.centre()), Wide::splat(simd, &source.centre())];
         let step: [f32; 3] = (source.centre() - targets.centre()).into();
+        self.source = *source;
         self.sifted.clear();
         for (index, packed) in self.packed.iter().enumerate() {
             let normal = Wide::load(simd, &packed.normal);
             let height = normal.dot(ends[1]) - load(simd, &packed.offset);
-            let mut left = size(normal).along((-narrow).into(), height).simd_lt(-SLACK);
+            let mut left = normal.abs().along((-narrow).into(), height).simd_lt(-SLACK);
             for [moment, direction] in &packed.edges {
                 if !left.any_true() {
                     break;
@@ -72,8 +73,8 @@ impl Screen {
                 let (moment, direction) = (Wide::load(simd, moment), Wide::load(simd, direction));
                 let (from_target, from_source) =
                     (moment.minus(ends[0].cross(direction)), moment.minus(ends[1].cross(direction)));
-                let range = size(direction).along(twist.into(), 0.0);
-                let range = size(from_target).along(narrow.into(), size(from_source).along(wide.into(), range));
+                let range = direction.abs().along(twist.into(), 0.0);
+                let range = from_target.abs().along(narrow.into(), from_source.abs().along(wide.into(), range));
                 left &= from_target.along(step, 0.0).simd_le(range);
             }
             self.sifted.extend(bits(left.to_bitmask()).map(|lane| 16 * index + lane));
@@ -81,12 +82,21 @@ impl Screen {
         !self.sifted.is_empty()
     }
 
-    /// For each of some points of the source that was sifted for, the targets from which it is hidden, as bits.
+    /// For each of some points of the source that was sifted for, the `wanted` targets from which it is hidden, as bits.
     #[inline(always)]
-    pub(crate) fn hide<S: Simd>(&self, simd: S, targets: Wide<S>, points: &[End], hidden: &mut [u16]) {
+    pub(crate) fn hide<S: Simd>(
+        &self,
+        simd: S,
+        (targets, wanted): (Wide<S>, Mask<S>),
+        points: &[End],
+        hidden: &mut [u16],
+    ) {
         hidden.fill(0);
+        let (to_centre, half) =
+            (Wide::splat(simd, &self.source.centre()).minus(targets), self.source.half().add_scalar(SLACK));
+        let mut open = wanted;
         for triangle in self.sifted.iter().map(|&index| &self.triangles[index]) {
-            let facing = targets.along(triangle.normal, -triangle.offset).simd_gt(-SLACK);
+            let mut facing = open & targets.along(triangle.normal, -triangle.offset).simd_gt(-SLACK);
             if !facing.any_true() {
                 continue;
             }
@@ -95,13 +105,22 @@ impl Screen {
             for (side, edge) in sides.iter_mut().zip(&triangle.edges) {
                 let direction = Wide::splat(simd, &edge.direction.into());
                 *side = Wide::splat(simd, &edge.moment.into()).minus(targets.cross(direction));
+                facing &= to_centre.dot(*side).simd_le(side.abs().along(half.into(), 0.0));
             }
+            if !facing.any_true() {
+                continue;
+            }
+            let (facing, mut from_all) = (facing.to_bitmask() as u16, u16::MAX);
             for (End { point, .. }, hidden) in points.iter().zip(&mut *hidden) {
-                if point.dot(&Point::from(triangle.normal)) - triangle.offset < -SLACK {
-                    let step = Wide::splat(simd, point).minus(targets);
-                    let outside = step.dot(sides[0]).max(step.dot(sides[1])).max(step.dot(sides[2]));
-                    *hidden |= (facing & outside.simd_le(0.0)).to_bitmask() as u16;
-                }
+                let behind = point.dot(&Point::from(triangle.normal)) - triangle.offset < -SLACK;
+                let step = Wide::splat(simd, point).minus(targets);
+                let outside = step.dot(sides[0]).max(step.dot(sides[1])).max(step.dot(sides[2]));
+                *hidden |= facing & outside.simd_le(0.0).to_bitmask() as u16 & 0u16.wrapping_sub(behind.into());
+                from_all &= *hidden;
+            }
+            open &= !Mask::from_bitmask(simd, from_all.into());
+            if !open.any_true() {
+                return;
             }
         }
     }
@@ -114,7 +133,7 @@ mod tests {
     use super::*;
     use crate::geometry::{Exact, scramble, unit_normal};
     use crate::sight::bvh::Segments;
-    use crate::simd::{Ends, Mask};
+    use crate::simd::Ends;
 
     #[test]
     fn a_screen_hides_just_what_the_tree_does() {
@@ -137,7 +156,7 @@ mod tests {
             dispatch!(Level::new(), simd => {
                 let targets = Wide::load(simd, &targets.0[0].point);
                 screen.sift(simd, &from, &to);
-                screen.hide(simd, targets, &sources, &mut hidden);
+                screen.hide(simd, (targets, Mask::from_bitmask(simd, 0xffff)), &sources, &mut hidden);
                 for (source, hidden) in sources.iter().zip(hidden) {
                     let lines = Segments::new(targets, Wide::splat(simd, &source.point).minus(targets));
                     let open = tree.unblocked(simd, &lines, Mask::from_bitmask(simd, 0xffff));

@@ -3,7 +3,7 @@
 use super::Cast;
 use super::cells::Cells;
 use super::deposit::Hits;
-use crate::geometry::Point;
+use crate::geometry::{Point, scramble};
 use crate::sight::mirrors::PARALLEL;
 use crate::simd::Lanes;
 
@@ -21,7 +21,8 @@ const DIMMEST: f32 = 1e-5;
 /// the axis of a column. Its weight is all put somewhere, so no energy is lost.
 #[derive(Clone, Copy)]
 pub(crate) struct Closure {
-    /// The length between one time that it is sped up and the next.
+    /// The length between one time that it is sped up and the next. If infinite, rays keep their pace, and each time
+    /// that their length doubles, half of them take over the weight of the others.
     pub(crate) every: f32,
     /// The axis of a column, along which its sides do not turn a ray back.
     pub(crate) axis: Option<Point>,
@@ -119,7 +120,7 @@ impl Ray {
                 visits = self.pace;
             }
         }
-        if let Some(slab) = cast.slab(cells).filter(|slab| face.normal.dot(&slab.normal).abs() > 0.5) {
+        if let Some(slab) = cells.slab(cast.max_bounces).filter(|slab| face.normal.dot(&slab.normal).abs() > 0.5) {
             (visits, incidence) = (visits / slab.rate, incidence / slab.rate);
         }
         let hit = hits.count;
@@ -138,6 +139,13 @@ impl Ray {
 
     /// See [`Closure`]. Returns whether the ray goes on.
     pub(super) fn speed_up(&mut self, closure: &Closure) -> bool {
+        if closure.every.is_infinite() {
+            self.turn(self.direction);
+            (self.limit, self.weight) = (self.earlier, 2.0 * self.weight);
+            let seed =
+                u64::from(self.start.x.to_bits()) << 32 | u64::from(self.start.y.to_bits() ^ self.start.z.to_bits());
+            return scramble(seed) < 0.5 && self.earlier < LONGEST;
+        }
         let (mut direction, mut factor) = (self.direction, SPEEDUP.min(closure.max_pace / self.pace));
         if let Some(axis) = closure.axis {
             let along = direction.dot(&axis);

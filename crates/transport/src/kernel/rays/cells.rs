@@ -43,7 +43,7 @@ pub(super) struct Slab {
 pub(crate) struct Cells {
     pub(super) cells: Vec<Cell>,
     pub(super) faces: Vec<Face>,
-    pub(super) slab: Option<Slab>,
+    slab: Option<Slab>,
     /// From a wall node's isotropic column to its cosine column.
     pub(crate) cosine_shift: u32,
     /// The vertices, rounded. The cells are exact for these.
@@ -136,6 +136,18 @@ impl Cells {
         // No more than that: near a corner of walls, what rays find depends on the direction of the offset.
         let pull = (centre - offset) * if depth < -3e-7 { (-6.0 * depth).min(1.0) } else { 0.0 };
         Origin { vertex, offset: offset + pull, cell: Some(cell), lift: lift + pull }
+    }
+
+    /// The [`Slab`], if there is one. Bounces cannot stand for several if they are counted.
+    #[inline(always)]
+    pub(super) fn slab(&self, max_bounces: u32) -> Option<Slab> {
+        self.slab.filter(|_| max_bounces == u32::MAX)
+    }
+
+    /// The way in which a ray of this direction moves.
+    pub(crate) fn slowed(&self, direction: Point, max_bounces: u32) -> Point {
+        let slow = |Slab { normal, rate }| direction + normal * (direction.dot(&normal) * (rate - 1.0));
+        self.slab(max_bounces).map_or(direction, slow)
     }
 
     /// The direction in which the cells at a vertex are thinnest, and another that turns with the mesh.

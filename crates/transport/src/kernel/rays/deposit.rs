@@ -244,7 +244,8 @@ impl Deposit {
                 self.leaves.touch(column / LEAF as u32);
             }
         }
-        for Sums { level, columns, moments, .. } in self.bands.iter_mut().filter(|band| band.level > 0.0) {
+        for Sums { level, columns, moments, .. } in self.bands.iter_mut().filter(|band| band.level > 0.0 || window.tail)
+        {
             let density = mean.mul_add(*level, self.floor);
             let [average, centre, deviation] = absorption(simd, mean * span * *level);
             let half = weight * left(simd, before * *level, self.deepest) * density * span * average * 0.5;

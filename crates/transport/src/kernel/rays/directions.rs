@@ -52,16 +52,13 @@ impl Directions {
         rule
     }
 
-    /// Makes a rule for the whole sphere into one for the irradiation of a surface with this normal.
-    pub(crate) fn face(&mut self, normal: Point) {
-        let all = std::mem::take(self);
-        let each = (0..all.count).map(|index| (&all.packets[index / 16], index % 16));
-        let facing = each.map(|((directions, weights), lane)| {
-            let direction = directions.map(|lanes| lanes[lane]);
-            (direction.map(f64::from), f64::from(weights[lane] * normal.dot(&Point::from(direction))))
-        });
-        let facing: Vec<_> = facing.filter(|(_, weight)| *weight > 0.0).collect();
-        facing.into_iter().for_each(|(direction, weight)| self.push(direction, 4.0 * weight));
+    pub(crate) fn len(&self) -> usize {
+        self.count
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (Point, f32)> {
+        let each = (0..self.count).map(|index| (&self.packets[index / 16], index % 16));
+        each.map(|(([x, y, z], weights), lane)| (Point::new(x[lane], y[lane], z[lane]), weights[lane]))
     }
 
     fn push(&mut self, direction: [f64; 3], weight: f64) {
@@ -70,6 +67,14 @@ impl Directions {
         (0..3).for_each(|k| directions[k][lane] = direction[k] as f32);
         weights[lane] = weight as f32;
         self.count += 1;
+    }
+}
+
+impl FromIterator<(Point, f32)> for Directions {
+    fn from_iter<I: IntoIterator<Item = (Point, f32)>>(rays: I) -> Self {
+        let mut rule = Self::default();
+        rays.into_iter().for_each(|(direction, weight)| rule.push(direction.cast().into(), weight.into()));
+        rule
     }
 }
 

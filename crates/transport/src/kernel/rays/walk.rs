@@ -33,14 +33,6 @@ pub(crate) struct Cast<'a> {
     pub(crate) max_bounces: u32,
 }
 
-impl Cast<'_> {
-    /// Bounces cannot stand for several if they are counted.
-    #[inline(always)]
-    pub(super) fn slab(&self, cells: &Cells) -> Option<Slab> {
-        cells.slab.filter(|_| self.max_bounces == u32::MAX)
-    }
-}
-
 pub(crate) struct Walker<'a> {
     cells: &'a Cells,
     bundles: Vec<Bundle>,
@@ -59,18 +51,22 @@ impl<'a> Walker<'a> {
     /// Adds what the rays of one origin find to the deposit.
     pub(crate) fn cast(&mut self, mesh: &Mesh, cast: &Cast) {
         dispatch!(Level::new(), simd => {
-            for first in (0..cast.directions.packets.len()).step_by(BATCH) {
+            let count = cast.directions.packets.len();
+            for first in (0..count).step_by(BATCH) {
                 self.launch(simd, mesh, cast, first);
-                self.follow(simd, cast);
+                let shares = first + BATCH < count && cast.closure.is_some();
+                self.follow(simd, cast, if shares { CHECK_EVERY } else { u32::MAX });
             }
         });
     }
 
+    /// Adds a batch of packets to those that are still under way.
     #[inline(always)]
     fn launch<S: Simd>(&mut self, simd: S, mesh: &Mesh, cast: &Cast, first: usize) {
         let Cast { origin, axes: [u, v, w], directions, .. } = cast;
-        self.bundles.clear();
-        self.live.clear();
+        let old = self.live.iter().rposition(|&live| live != 0).map_or(0, |last| last + 1);
+        self.bundles.truncate(old);
+        self.live.truncate(old);
         for (packet, (local, weight)) in directions.packets.iter().enumerate().skip(first).take(BATCH) {
             let local = Wide::load(simd, local);
             let mut direction = Wide([
@@ -78,7 +74,7 @@ impl<'a> Walker<'a> {
                 local.along([u.y, v.y, w.y], 0.0),
                 local.along([u.z, v.z, w.z], 0.0),
             ]);
-            if let Some(Slab { normal, rate }) = cast.slab(self.cells) {
+            if let Some(Slab { normal, rate }) = self.cells.slab(cast.max_bounces) {
                 direction =
                     direction.advance(Wide::splat(simd, &normal), direction.along(normal.into(), 0.0) * (rate - 1.0));
             }
@@ -94,6 +90,7 @@ impl<'a> Walker<'a> {
                 ..Bundle::default()
             });
         }
+        let new = &mut self.bundles[old..];
         if origin.cell.is_some() && origin.offset != origin.lift {
             return;
         }
@@ -104,7 +101,7 @@ impl<'a> Walker<'a> {
             let own = crate::space::nodes::corner(&mesh.tetrahedra[index as usize], origin.vertex);
             let (a, b, c) =
                 (gradients[(own + 1) % 4].into(), gradients[(own + 2) % 4].into(), gradients[(own + 3) % 4].into());
-            for (bundle, best) in self.bundles.iter_mut().zip(&mut best) {
+            for (bundle, best) in new.iter_mut().zip(&mut best) {
                 let direction = Wide::load(simd, &bundle.direction);
                 let least = direction.along(a, 0.0).min(direction.along(b, 0.0)).min(direction.along(c, 0.0));
                 if origin.cell.is_none() {
@@ -115,24 +112,26 @@ impl<'a> Walker<'a> {
             }
         }
         // On a wall, one that has no such cell meets the wall at once, however opaque the lift is.
-        for (bundle, best) in self.bundles.iter_mut().zip(best).filter(|_| origin.cell.is_some()) {
+        for (bundle, best) in new.iter_mut().zip(best).filter(|_| origin.cell.is_some()) {
             bundle.pace = *best.simd_lt(-ALONG_FACE).select(splat(simd, 0.0), splat(simd, 1.0));
         }
     }
 
+    /// Advances the rays for so many `turns`. Between mirrors a few go on for long, and are better off among the next
+    /// batch. A fixed number keeps the order of the sums, however soon the other bands end them.
     #[inline(always)]
-    fn follow<S: Simd>(&mut self, simd: S, cast: &Cast) {
+    fn follow<S: Simd>(&mut self, simd: S, cast: &Cast, turns: u32) {
         let thinnest = self.deposit.thinnest();
-        for turn in 1u32.. {
+        for turn in 1..=turns {
             let (mut rays, mut busy) = (0, 0);
             for index in 0..self.bundles.len() {
                 if self.live[index] != 0 {
                     self.live[index] = self.step(simd, cast, index, thinnest);
                     (rays, busy) = (rays + self.live[index].count_ones(), busy + u32::from(self.live[index] != 0));
                 }
-            }
-            if rays == 0 || self.hits.count + 16 * BATCH > CAPACITY {
-                self.deposit.add_hits(simd, &mut self.hits, cast.window, self.cells);
+                if self.hits.count + 16 > CAPACITY || rays == 0 && index + 1 == self.bundles.len() {
+                    self.deposit.add_hits(simd, &mut self.hits, cast.window, self.cells);
+                }
             }
             if rays == 0 {
                 return;

@@ -1,0 +1,53 @@
+//! The tail's sources: nodes, or where it blurs them, the means of whole clusters.
+
+use hrad_hmatrix::LEAF;
+
+use crate::geometry::Bounds;
+use crate::kernel::Kernel;
+use crate::space::layout::Part;
+
+/// Sources are summed in clusters of this share of the horizon, or of this size; and in leaves of three times the share.
+const SUMMED: [f32; 2] = [1.0 / 6.0, 0.125];
+/// A source's distance counts as a horizon of this share of it. It is small, since that light is direct.
+const DISTANCE: f32 = 0.25;
+
+/// The columns on which some rows' rays are summed.
+pub(super) struct Columns {
+    /// For each leaf of columns, its place among these, and whether it is summed into one.
+    pub(super) places: Vec<(usize, bool)>,
+    /// The leaves of columns that are used, in order.
+    pub(super) leaves: Vec<usize>,
+}
+
+impl Columns {
+    pub(super) fn new(kernel: &Kernel, rows: &Bounds) -> Self {
+        let (layout, horizon) = (kernel.layout, kernel.sight.images.horizon);
+        let mut columns = vec![(0, false); layout.slot_columns(Part::Cosine).end / LEAF];
+        for part in Part::ALL {
+            let (tree, first, mut stack) = (layout.tree(part), layout.slot_columns(part).start, vec![0]);
+            while let Some(index) = stack.pop() {
+                let cluster = &tree.clusters()[index];
+                let size = SUMMED[0] * horizon.max(DISTANCE * rows.distance(&Bounds::of(cluster)));
+                let size = if cluster.children().is_some() { size.min(SUMMED[1]) } else { 3.0 * size };
+                match (tree.is_joined(index) && cluster.diameter() <= size, cluster.children()) {
+                    (false, Some(halves)) => stack.extend(halves),
+                    (summed, _) => cluster.slots().step_by(LEAF).map(|slot| first + slot).for_each(|column| {
+                        columns[column / LEAF] =
+                            (if summed { layout.cluster_columns(part).start + index } else { column }, summed);
+                    }),
+                }
+            }
+        }
+        let mut leaves: Vec<usize> = columns.iter().map(|(column, _)| column / LEAF).collect();
+        leaves.sort_unstable();
+        leaves.dedup();
+        let place = |&(column, summed): &(usize, bool)| {
+            (LEAF * leaves.partition_point(|&leaf| leaf < column / LEAF) + column % LEAF, summed)
+        };
+        Self { places: columns.iter().map(place).collect(), leaves }
+    }
+
+    pub(super) fn width(&self) -> usize {
+        LEAF * self.leaves.len()
+    }
+}

@@ -1,0 +1,251 @@
+//! The paths beyond the last image, between mirrors that face each other.
+//!
+//! Their light has spread over many crossings of the domain, and is gathered by rays from clusters of sources. Where it
+//! varies slowly, a cluster of rows shares its rays through a least-squares fit; near a rim, or where it casts shadows, each row has its own.
+//! Neither kind of cluster is ever cut by a wall.
+
+mod basis;
+mod choice;
+mod closure;
+mod columns;
+mod lamps;
+
+use std::f32::consts::TAU;
+
+use hrad_hmatrix::{Accuracy, Factors, LEAF};
+
+use self::basis::basis;
+use self::choice::Choice;
+use self::closure::closure;
+use self::columns::Columns;
+use self::lamps::Lamps;
+use super::{Job, Output};
+use crate::accuracy::{RADIUS, TAIL_RAMP, THIN_CELL};
+use crate::geometry::{Point, axes, scramble};
+use crate::kernel::Kernel;
+use crate::kernel::rays::{Cast, Closure, Cover, Directions, Origin, Walker, Window};
+use crate::kernel::targets::Target;
+use crate::space::layout::Part;
+
+/// Rows of a cluster that send rays: eight for each function of the fit.
+const SAMPLES: usize = 64;
+/// Rings of directions in each hemisphere. Every row has the same, so that layered problems see no noise.
+const RINGS: usize = 16;
+/// The rays of a row that has all its light from the tail. The noise is then about 1%, and the rays that keep it so
+/// go as the tail's share to the power 4/3.
+const RAYS: f32 = 3000.0;
+/// A fit has this many rows' rays, and this many if a small wall has no rays of its own.
+const FIT_ROWS: [f32; 2] = [6.0, 24.0];
+/// A cluster of rows is split down to this share of the distance over which the tail varies, or to this size; and a
+/// leaf that is twice as wide is not fitted.
+const FIT_SIZE: [f32; 2] = [0.3, 0.25];
+/// A cluster of rows is not fitted if a rim is within this share of its size.
+const RIM_CLEARANCE: f32 = 0.25;
+pub(crate) struct Tail {
+    /// The distance over which it varies.
+    scale: f32,
+    /// The axes of the directions.
+    axes: [Point; 3],
+    limit: f32,
+    closure: Closure,
+    has_shadows: bool,
+    /// Whether scouts choose the rays. In a plain column all rays matter alike, and a choice would only add noise.
+    is_scouted: bool,
+    lamps: Lamps,
+    largest_extinction: f32,
+}
+
+/// The directions of some rows, and how many of those that scouts find are to walk, beside a row that is alone.
+struct Plan {
+    rule: Directions,
+    effort: f32,
+}
+
+impl Plan {
+    fn new(rays: f32, effort: f32) -> Self {
+        let rings = RINGS.max((rays * effort / 4.0).sqrt() as usize);
+        let around = 2 * (rays * effort / (4 * rings) as f32).round().max(1.0) as usize;
+        Self { rule: Directions::new(Cover::Halves, rings, 0.0, |_| around), effort }
+    }
+}
+
+/// The memory in which a row's rays are cast.
+struct Rays<'a, 'w> {
+    walker: &'a mut Walker<'w>,
+    choice: Choice,
+    list: Vec<(Point, f32)>,
+}
+
+impl Tail {
+    /// `None` if the images are all there is.
+    pub(crate) fn new(kernel: &Kernel) -> Option<Self> {
+        let planes = &kernel.sight.planes;
+        let scale = Some(kernel.sight.images.horizon.max(kernel.usual_reach)).filter(|scale| scale.is_finite())?;
+        let (limit, closure) = closure(kernel, scale);
+        let across = planes.iter().find_map(|(normal, _)| normal.cross(&planes[0].0).try_normalize(0.1));
+        let lamps = Lamps::new(kernel);
+        Some(Self {
+            scale,
+            axes: axes(closure.axis.or(across).unwrap_or(planes[0].0), planes[0].0),
+            limit,
+            closure,
+            has_shadows: kernel.sight.keeps_shadows(),
+            is_scouted: closure.axis.is_none() || kernel.sight.has_rims() || lamps.has_more,
+            lamps,
+            largest_extinction: kernel.unit[kernel.layout.slot_columns(Part::Volume)]
+                .iter()
+                .copied()
+                .fold(0.0, f32::max),
+        })
+    }
+
+    /// Stores the tail's blocks.
+    pub(super) fn store(&self, job: &Job, walker: &mut Walker, output: &mut Output) {
+        let (targets, sight) = (job.targets, &job.kernel.sight);
+        // In a column the tail carries direct light too, which a thick medium makes steep.
+        let steep = if TAIL_RAMP * sight.images.horizon < 0.5 { self.largest_extinction / 1.5 } else { 0.0 };
+        self.lamps.store(self, job, walker, output);
+        walker.deposit.floor = THIN_CELL * RADIUS / job.kernel.usual_reach;
+        let rays = &mut Rays { walker, choice: Choice::default(), list: Vec::new() };
+        // Irradiation keeps half of the directions.
+        let mut count = RAYS
+            * job.tuning.tail_rays
+            * sight.images.tail_share.powf(4.0 / 3.0)
+            * if targets.oriented { 2.0 } else { 1.0 };
+        if self.is_scouted {
+            count = count.max(rays.choice.pilot(self, job));
+        }
+        let mut stack = vec![targets.root];
+        while let Some(index) = stack.pop() {
+            let (cluster, bounds) = (&targets.tree.clusters()[index], &targets.bounds[index]);
+            let size = match cluster.children() {
+                Some(_) => (FIT_SIZE[0] * self.scale).min(FIT_SIZE[1]).min(1.0 / steep),
+                None => 2.0 * FIT_SIZE[0] * self.scale,
+            };
+            let smooth = !self.has_shadows
+                && targets.meshed.is_some_and(|tree| tree.is_joined(index))
+                && cluster.diameter() <= size
+                && !sight.is_near_rim(bounds, RIM_CLEARANCE * cluster.diameter());
+            match cluster.children() {
+                _ if smooth => self.fit(job, rays, index, count, output),
+                Some(halves) => stack.extend(halves),
+                None => self.each_row(job, rays, index, &Plan::new(count, 1.0), output),
+            }
+        }
+    }
+
+    /// The rays of a row, turned by `twist` of a circle about the pole, with their weights.
+    fn aim(&self, rule: &Directions, target: &Target, twist: f32, rays: &mut Vec<(Point, f32)>) {
+        let ([u, v, w], (sin, cos)) = (self.axes, (TAU * twist).sin_cos());
+        let (u, v) = (u * cos + v * sin, v * cos - u * sin);
+        let ray = |(local, weight): (Point, f32)| {
+            let direction = u * local.x + v * local.y + w * local.z;
+            let facing = if target.cover == Cover::Cosine { 4.0 * direction.dot(&target.end.normal) } else { 1.0 };
+            (facing > 0.0).then_some((direction, weight * facing))
+        };
+        rays.clear();
+        rays.extend(rule.iter().filter_map(ray));
+    }
+
+    fn cast<'a>(&self, job: &Job, origin: Origin, directions: &'a Directions) -> Cast<'a> {
+        Cast {
+            origin,
+            directions,
+            axes: [Point::x(), Point::y(), Point::z()],
+            window: Window {
+                tail: true,
+                per_radius: job.tuning.reach.recip(),
+                horizon: job.kernel.sight.images.horizon,
+            },
+            weight: 1.0,
+            limit: self.limit,
+            closure: Some(self.closure),
+            max_bounces: job.kernel.max_bounces,
+        }
+    }
+
+    /// Casts the rays of one row, and writes the row for each band in turn.
+    fn row(&self, job: &Job, rays: &mut Rays, columns: &Columns, (row, plan): (usize, &Plan), out: &mut Vec<f32>) {
+        let (target, Kernel { layout, unit, mesh, .. }) = (&job.targets.list[row], job.kernel);
+        let Rays { walker, choice, list } = rays;
+        self.aim(&plan.rule, target, (0.754_877_666 * f64::from(target.row)).fract() as f32, list);
+        if self.is_scouted {
+            choice.choose(job, target, plan.effort, list);
+        }
+        walker.cast(mesh, &self.cast(job, target.origin, &list.iter().copied().collect()));
+
+        let (width, floor) = (columns.width(), walker.deposit.floor);
+        out.clear();
+        out.resize(width * job.bands.levels.len(), 0.0);
+        walker.deposit.sort();
+        walker.deposit.drain(|leaf, band, sums| match columns.places[leaf] {
+            _ if self.lamps.has_leaf(job.kernel, leaf) => {}
+            (place, true) => out[band * width + place] += sums.iter().sum::<f32>(),
+            (place, false) => out[band * width + place..][..LEAF].copy_from_slice(sums),
+        });
+        for (place, first) in columns.leaves.iter().map(|leaf| LEAF * leaf).enumerate() {
+            if layout.slot_columns(Part::Volume).contains(&first)
+                || layout.cluster_columns(Part::Volume).contains(&first)
+            {
+                for (&level, out) in job.bands.levels.iter().zip(out.chunks_exact_mut(width)) {
+                    let entries = out[LEAF * place..][..LEAF].iter_mut().zip(&unit[first..]);
+                    entries.for_each(|(entry, extinction)| *entry *= level / level.mul_add(*extinction, floor));
+                }
+            }
+        }
+    }
+
+    fn each_row(&self, job: &Job, rays: &mut Rays, leaf: usize, plan: &Plan, output: &mut Output) {
+        let (rows, columns) = (job.targets.rows(leaf), Columns::new(job.kernel, &job.targets.bounds[leaf]));
+        let (mut entries, mut row) = (vec![0.0; job.bands.levels.len() * columns.width() * LEAF], Vec::new());
+        for index in rows.clone().filter(|&index| !job.targets.is_padding(index)) {
+            self.row(job, rays, &columns, (index, plan), &mut row);
+            entries[index % LEAF..].iter_mut().step_by(LEAF).zip(&row).for_each(|(entry, value)| *entry = *value);
+        }
+        let accuracy = Accuracy { relative: 0.5 * job.tuning.clear_error(1.0), absolute: 0.0 };
+        for (strip, entries) in output.strips.iter_mut().zip(entries.chunks_exact(columns.width() * LEAF)) {
+            for (leaf, block) in columns.leaves.iter().zip(entries.chunks_exact(LEAF * LEAF)) {
+                let columns = LEAF * leaf..LEAF * (leaf + 1);
+                match output.compressor.dense(block, LEAF, accuracy, LEAF / 4) {
+                    Some(factors) => strip.push_low_rank(rows.clone(), columns, factors, job.precision()),
+                    None => strip.push_dense(rows.clone(), columns, block, job.precision()),
+                }
+            }
+        }
+    }
+
+    /// `each` is the number of rays that a row would need alone.
+    fn fit(&self, job: &Job, rays: &mut Rays, cluster: usize, each: f32, output: &mut Output) {
+        let (rows, columns) = (job.targets.rows(cluster), Columns::new(job.kernel, &job.targets.bounds[cluster]));
+        let real: Vec<usize> = rows.clone().filter(|&row| !job.targets.is_padding(row)).collect();
+        let count = SAMPLES.min(real.len());
+        let pick = |index: usize| (index as f32 + scramble(index as u64)) * real.len() as f32 / count as f32;
+        let samples: Vec<usize> = (0..count).map(|index| real[(pick(index) as usize).min(real.len() - 1)]).collect();
+
+        let (basis, width, mut row) = (basis(job, self.axes, rows.clone(), &samples), columns.width(), Vec::new());
+        let mut moments = vec![vec![0.0; job.bands.levels.len() * width]; basis.len()];
+        let plan = Plan::new(each, FIT_ROWS[usize::from(self.lamps.has_more)] / count as f32);
+        for &sample in &samples {
+            self.row(job, rays, &columns, (sample, &plan), &mut row);
+            for (function, moments) in basis.iter().zip(&mut moments) {
+                let weight = function[sample - rows.start] / count as f32;
+                moments.iter_mut().zip(&row).for_each(|(moment, value)| *moment += weight * value);
+            }
+        }
+        let mut factors = Factors::default();
+        (factors.rank, factors.u) = (basis.len(), basis.concat());
+        for (band, strip) in output.strips.iter_mut().enumerate() {
+            let lit =
+                |&place: &usize| moments[0][band * width + LEAF * place..][..LEAF].iter().any(|&moment| moment != 0.0);
+            let places: Vec<usize> = (0..columns.leaves.len()).filter(lit).collect();
+            for run in places.chunk_by(|&a, &b| columns.leaves[a] + 1 == columns.leaves[b]) {
+                factors.v.clear();
+                moments
+                    .iter()
+                    .for_each(|moments| factors.v.extend(&moments[band * width + LEAF * run[0]..][..LEAF * run.len()]));
+                let first = LEAF * columns.leaves[run[0]];
+                strip.push_low_rank(rows.clone(), first..first + LEAF * run.len(), &factors, job.precision());
+            }
+        }
+    }
+}
