@@ -7,6 +7,7 @@ mod commands;
 mod examples;
 mod faults;
 mod fields;
+mod iterations;
 mod limits;
 mod manual;
 mod mirrors;

@@ -7,8 +7,8 @@ use std::collections::VecDeque;
 
 use crate::vector::{add, dot};
 
-/// The number of secants kept.
-const DEPTH: usize = 10;
+/// The usual number of secants kept.
+pub(crate) const DEPTH: usize = 10;
 
 /// A change of the state, and the change of the residual that came with it.
 pub(crate) struct Secant {
@@ -16,14 +16,25 @@ pub(crate) struct Secant {
     pub residual: Vec<f64>,
 }
 
-#[derive(Default)]
 pub(crate) struct Anderson {
+    depth: usize,
     /// The residual parts are orthonormal under `weights`.
     history: VecDeque<Secant>,
     weights: Vec<f64>,
 }
 
+impl Default for Anderson {
+    fn default() -> Self {
+        Self::new(DEPTH)
+    }
+}
+
 impl Anderson {
+    /// One that keeps this many secants.
+    pub fn new(depth: usize) -> Self {
+        Self { depth, history: VecDeque::new(), weights: Vec::new() }
+    }
+
     /// Adopts the weights of the norm, if they are far enough from the present ones to be worth a new basis.
     pub fn weigh(&mut self, weights: Vec<f64>) {
         let near = |(old, new): (&f64, &f64)| (0.25 * old..4.0 * old).contains(new);
@@ -43,11 +54,15 @@ impl Anderson {
         // What is left below this is the rounding of single-precision products.
         if after > 1e-5 * before {
             secant.state.iter_mut().chain(&mut secant.residual).for_each(|value| *value /= after);
-            if self.history.len() >= DEPTH {
+            if self.history.len() >= self.depth {
                 self.history.pop_front();
             }
             self.history.push_back(secant);
         }
+    }
+
+    pub fn forget(&mut self) {
+        self.history.clear();
     }
 
     /// Moves `state` to where the history says that the residual is least, and makes `residual` the one expected there.

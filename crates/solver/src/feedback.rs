@@ -1,10 +1,12 @@
 //! Which nodes emit by themselves, and which send back what reaches them.
 
 use std::f64::consts::PI;
+use std::sync::{Arc, OnceLock};
 
 use hrad_spectrum::{Bands, Thermal};
 use rayon::prelude::*;
 
+use crate::cells::Cells;
 use crate::operators::Emission;
 use crate::problem::{Angular, Problem, Surface, Temperature};
 use crate::vector::CHUNK;
@@ -47,6 +49,7 @@ pub(crate) fn emit(emission: &mut Emission, links: &[Link], intensities: impl It
 /// A problem's nodes, sorted by how they emit.
 pub(crate) struct Feedback<'a> {
     pub problem: &'a Problem,
+    pub cells: Option<&'a Cells<'a>>,
     /// Scattering and diffuse reflection, which return radiation within its band. In a grey problem equilibrium is the
     /// same thing, and is here too.
     pub returning: Vec<Link>,
@@ -57,10 +60,12 @@ pub(crate) struct Feedback<'a> {
     pub free: Vec<Link>,
     /// The emission that is not thermal.
     pub sources: Emission,
+    /// For each band, once a preconditioner has needed it, what [`measure`](crate::diffusion::measure) found.
+    pub weights: Vec<OnceLock<Arc<[f64]>>>,
 }
 
 impl<'a> Feedback<'a> {
-    pub fn new(problem: &'a Problem) -> Self {
+    pub fn new(problem: &'a Problem, cells: Option<&'a Cells<'a>>) -> Self {
         let (volume, walls) = (problem.volume.iter().zip(0..), problem.walls.iter().zip(0..));
         let sources = Emission {
             volume: problem.volume.iter().map(|node| node.mean.source / (4.0 * PI)).collect(),
@@ -68,7 +73,8 @@ impl<'a> Feedback<'a> {
             cosine: vec![0.0; problem.walls.len()],
         };
         let (returning, held, held_temperatures, free) = Default::default();
-        let mut feedback = Self { problem, returning, held, held_temperatures, free, sources };
+        let weights = vec![OnceLock::new(); problem.levels().len()];
+        let mut feedback = Self { problem, cells, returning, held, held_temperatures, free, sources, weights };
         for (volume, node) in volume {
             let link = |gain| Link { part: Part::Volume, node, row: volume.row, gain };
             let gas = &volume.mean;

@@ -4,10 +4,13 @@
 //! caller supplies that map as [`Operators`], one for each band. This crate closes the loop: what is scattered,
 //! reflected, or absorbed and emitted again, is emission in its turn. [`solve`] takes many [`Problem`]s at once, passes
 //! over each operator once for all of them, and gives each the [`Solution`] that it would get alone.
+//! [`solve_on`] is also given the mesh's [`Cells`], with which a thick medium takes no more iterations than a thin one.
 
 mod anderson;
+mod cells;
 mod channel;
 mod derived;
+mod diffusion;
 mod feedback;
 mod gmres;
 mod iteration;
@@ -17,10 +20,13 @@ mod probe_spectrum;
 mod problem;
 mod solution;
 mod solve;
+mod sparse;
 mod task;
 mod vector;
 
+pub use cells::Cells;
+pub use diffusion::preconditioner_bytes;
 pub use operators::{Emission, Operators, Rows};
 pub use problem::{Angular, Gas, Method, Probe, Problem, Settings, Surface, Temperature, VolumeNode, WallNode};
 pub use solution::{Balance, Exchange, Point, ProbeSpectrum, Solution};
-pub use solve::solve;
+pub use solve::{solve, solve_on};

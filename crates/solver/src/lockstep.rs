@@ -1,8 +1,11 @@
 //! Many tasks at once, with one pass over each operator for all of them.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use crate::channel::{Channel, Kind};
+use crate::diffusion;
 use crate::operators::{Operators, Rows};
 use crate::task::Task;
 
@@ -23,9 +26,32 @@ pub(crate) fn iterate<O: Operators>(
                 pass(&mut running, level, rows, operators, |task, channel| task.reads(channel.kind, rows))?;
             }
         }
-        running.par_iter_mut().for_each(|task| task.advance());
+        let images: Vec<_> = running.par_iter().map(|task| task.image()).collect();
+        let slow = running.iter().zip(&images).filter(|(task, image)| task.iteration.is_slow(image));
+        measure(&slow.map(|(task, _)| &**task).collect::<Vec<_>>(), levels, operators)?;
+        running.par_iter_mut().zip(images).for_each(|(task, image)| task.advance(image));
         let errors = running.iter().filter_map(|task| task.iteration.errors.last());
         report(operators, iteration, errors.fold(0.0, |worst, error| error.max(worst)));
+    }
+    Ok(())
+}
+
+/// Measures what the preconditioners of some tasks must know of the operators, once for each level.
+fn measure<O: Operators>(tasks: &[&Task], levels: &[f64], operators: &mut O) -> Result<(), O::Error> {
+    for &level in levels {
+        let mut found = None;
+        for Task { feedback, channels, .. } in tasks {
+            let (problem, mut bands) = (feedback.problem, channels.iter().map(|channel| channel.band));
+            let slot = bands.find(|&band| problem.levels()[band] == level).map(|band| &feedback.weights[band]);
+            let (Some(slot), Some(cells)) = (slot.filter(|slot| slot.get().is_none()), feedback.cells) else {
+                continue;
+            };
+            let weights = match found {
+                Some(weights) => weights,
+                None => Arc::from(diffusion::measure(cells.elements(problem), problem, level, operators)?),
+            };
+            found = Some(Arc::clone(slot.get_or_init(|| weights)));
+        }
     }
     Ok(())
 }

@@ -136,7 +136,8 @@ pub struct Probe {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
-    /// Anderson's acceleration, then Newton's method with GMRES if the map contracts slowly.
+    /// Anderson's acceleration. If the map contracts slowly, [`solve_on`](crate::solve_on) preconditions it by
+    /// diffusion, and [`solve`](crate::solve) hands over to Newton's method with GMRES.
     Accelerated,
     /// Plain iteration, which rises from a cold start and falls from a hot one if no band has a negative weight.
     Monotone,

@@ -7,6 +7,7 @@
 use hrad_spectrum::Thermal;
 use rayon::prelude::*;
 
+use crate::cells::Cells;
 use crate::channel::{Channel, Kind, Radiation};
 use crate::derived;
 use crate::feedback::{Feedback, emit};
@@ -25,11 +26,35 @@ use crate::task::Task;
 /// # Errors
 /// The first error of the operators.
 pub fn solve<O: Operators>(problems: &[&Problem], operators: &mut O) -> Result<Vec<Solution>, O::Error> {
+    run(None, problems, operators)
+}
+
+/// As [`solve`], for problems that are all posed on `cells`. An accelerated iteration that turns out to be slow is
+/// preconditioned by diffusion on them, so that its count does not grow with the optical depth.
+///
+/// # Errors
+/// The first error of the operators.
+///
+/// # Panics
+/// If the cells name a point or a volume node that there is not.
+pub fn solve_on<O: Operators>(
+    cells: &Cells,
+    problems: &[&Problem],
+    operators: &mut O,
+) -> Result<Vec<Solution>, O::Error> {
+    run(Some(cells), problems, operators)
+}
+
+fn run<O: Operators>(
+    cells: Option<&Cells>,
+    problems: &[&Problem],
+    operators: &mut O,
+) -> Result<Vec<Solution>, O::Error> {
     let mut levels: Vec<_> = problems.iter().flat_map(|problem| problem.levels()).copied().collect();
     levels.sort_by(f64::total_cmp);
     levels.dedup();
 
-    let feedbacks: Vec<_> = problems.par_iter().map(|problem| Feedback::new(problem)).collect();
+    let feedbacks: Vec<_> = problems.par_iter().map(|problem| Feedback::new(problem, cells)).collect();
     let mut leaders: Vec<_> = feedbacks.par_iter().enumerate().map(|(index, each)| Task::leader(index, each)).collect();
     iterate(&mut leaders, &levels, operators, O::progress)?;
 

@@ -7,6 +7,7 @@ use hrad_spectrum::{Bands, Thermal, planck};
 use rayon::prelude::*;
 
 use crate::channel::{Channel, Kind, Radiation};
+use crate::diffusion::Diffusion;
 use crate::feedback::{Feedback, Link, Part, emit};
 use crate::iteration::{Iteration, Next, Nonlinear};
 use crate::operators::{Emission, Rows};
@@ -27,6 +28,8 @@ pub(crate) struct Task<'a> {
     sent: Vec<Emission>,
     /// The nodes whose temperature it solves for.
     free: &'a [Link],
+    /// The preconditioner, while the iteration uses it.
+    diffusion: Option<Diffusion<'a>>,
 }
 
 impl<'a> Task<'a> {
@@ -86,11 +89,15 @@ impl<'a> Task<'a> {
         feedback: &'a Feedback<'a>,
         channels: Vec<(Channel, Emission)>,
         free: &'a [Link],
-        iteration: Iteration,
+        mut iteration: Iteration,
     ) -> Self {
+        if feedback.cells.is_some() {
+            iteration.offer_preconditioner();
+        }
         let sent = vec![Emission::default(); channels.len()];
         let (channels, fixed) = channels.into_iter().unzip();
-        let mut task = Self { index, feedback, channels, iteration, matter: Vec::new(), fixed, sent, free };
+        let mut task =
+            Self { index, feedback, channels, iteration, matter: Vec::new(), fixed, sent, free, diffusion: None };
         task.prepare();
         task
     }
@@ -110,15 +117,26 @@ impl<'a> Task<'a> {
         has(&self.feedback.returning) || (kind == balanced && has(self.free))
     }
 
-    /// Takes a step with the radiation that the channels now hold.
-    pub fn advance(&mut self) {
-        let image = self.image();
-        let scales = self.scales(&image);
-        self.iteration.step(image, scales);
+    /// Takes a step from [`Self::image`].
+    pub fn advance(&mut self, image: Vec<f64>) {
+        let feedback = self.feedback;
+        if let Some(cells) = feedback.cells.filter(|_| self.iteration.is_slow(&image)) {
+            self.diffusion = Some(Diffusion::new(cells, feedback, &self.channels, !self.free.is_empty()));
+        }
+        let scales = |state: &[f64], image: &[f64]| scales(&self.channels, feedback.returning.len(), state, image);
+        match &mut self.diffusion {
+            Some(diffusion) => self.iteration.step_with(diffusion, &image, scales),
+            None => {
+                let scales = scales(&self.iteration.state, &image);
+                self.iteration.step(image, scales);
+            }
+        }
+        self.diffusion.take_if(|_| !self.iteration.is_preconditioned());
         self.prepare();
     }
 
-    fn image(&self) -> Vec<f64> {
+    /// g(x), from the radiation that the channels now hold.
+    pub fn image(&self) -> Vec<f64> {
         let mut image = Vec::with_capacity(self.iteration.state.len());
         for channel in &self.channels {
             image.extend(self.feedback.returning.iter().map(|link| channel.radiation.at(link)));
@@ -133,23 +151,6 @@ impl<'a> Task<'a> {
             }
         }
         image
-    }
-
-    /// A channel may pass through zero, or carry next to nothing, so it is measured against all those of its kind.
-    fn scales(&self, image: &[f64]) -> Vec<f64> {
-        let mut scales: Vec<_> = image.iter().zip(&self.iteration.state).map(|(a, b)| a.abs().max(b.abs())).collect();
-        let width = self.feedback.returning.len();
-        let mut rest = &mut scales[..];
-        for group in self.channels.chunk_by(|a, b| std::mem::discriminant(&a.kind) == std::mem::discriminant(&b.kind)) {
-            let (sum, others, blocks);
-            (blocks, rest) = rest.split_at_mut(group.len() * width);
-            (sum, others) = blocks.split_at_mut(width);
-            for block in others.chunks(width.max(1)) {
-                sum.iter_mut().zip(block).for_each(|(sum, scale)| *sum += scale);
-            }
-            others.chunks_mut(width.max(1)).for_each(|block| block.copy_from_slice(sum));
-        }
-        scales
     }
 
     /// Sets each channel's emission from the state: its change if an increment is next, else all of it.
@@ -187,4 +188,20 @@ impl<'a> Task<'a> {
             },
         );
     }
+}
+
+/// A channel may pass through zero, or carry next to nothing, so it is measured against all those of its kind.
+fn scales(channels: &[Channel], width: usize, state: &[f64], image: &[f64]) -> Vec<f64> {
+    let mut scales: Vec<_> = image.iter().zip(state).map(|(a, b)| a.abs().max(b.abs())).collect();
+    let mut rest = &mut scales[..];
+    for group in channels.chunk_by(|a, b| std::mem::discriminant(&a.kind) == std::mem::discriminant(&b.kind)) {
+        let (sum, others, blocks);
+        (blocks, rest) = rest.split_at_mut(group.len() * width);
+        (sum, others) = blocks.split_at_mut(width);
+        for block in others.chunks(width.max(1)) {
+            sum.iter_mut().zip(block).for_each(|(sum, scale)| *sum += scale);
+        }
+        others.chunks_mut(width.max(1)).for_each(|block| block.copy_from_slice(sum));
+    }
+    scales
 }

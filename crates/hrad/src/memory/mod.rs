@@ -41,7 +41,7 @@ impl Need {
         let pieces: Vec<Piece> = pieces.into_iter().map(|(piece, _)| piece).collect();
         let mesh = Self::of_mesh(domain.mesh.tetrahedra.len() as f64, session.mode);
         Ok(Self {
-            working: if assembles { assembly.memory_estimate() } else { mesh.working },
+            working: if assembles { assembly.memory_estimate() } else { mesh.working + preconditioners(assembly) },
             mapped: mesh.mapped + assembly.disk_estimate(&pieces) / session.ranks.count as u64,
         })
     }
@@ -70,4 +70,10 @@ impl Need {
             None => Ok(()),
         }
     }
+}
+
+/// What the preconditioners of a group's members take together, if this process is the one that iterates.
+pub(crate) fn preconditioners(assembly: &Assembly) -> u64 {
+    let iterates = assembly.session.makes(Stage::Solve) && assembly.session.ranks.is_root();
+    assembly.group.members.iter().filter(|_| iterates).map(|member| member.case.preconditioner_bytes()).sum()
 }

@@ -62,6 +62,11 @@ impl Case {
         self.problem.levels().to_vec()
     }
 
+    /// The memory that its iteration is expected to add for a preconditioner.
+    pub fn preconditioner_bytes(&self) -> u64 {
+        hrad_solver::preconditioner_bytes(&self.problem)
+    }
+
     /// Whether it needs the matrices of the walls' irradiation.
     pub fn needs_walls(&self) -> bool {
         self.problem.needs_walls()

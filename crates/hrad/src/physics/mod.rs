@@ -15,7 +15,7 @@ use std::convert::Infallible;
 use hrad_mesh::{Label, Mesh};
 use hrad_report::Results;
 use hrad_scenario::Scenario;
-use hrad_solver::Rows;
+use hrad_solver::{Cells, Rows};
 use hrad_transport::{Emission, Layout, Medium, Settings};
 
 pub(crate) use self::case::Case;
@@ -134,13 +134,14 @@ impl hrad_solver::Operators for Operators<'_> {
 
 /// Solves cases that share their matrices. `progress` hears of each iteration and the largest error that is left.
 pub(crate) fn solve(
-    mesh: &Mesh,
+    (mesh, layout): (&Mesh, &Layout),
     cases: &[&Case],
     products: &dyn Products,
     progress: &mut dyn FnMut(usize, f64),
 ) -> Result<Vec<Results>> {
     let problems: Vec<_> = cases.iter().map(|case| &case.problem).collect();
-    let Ok(solutions) = hrad_solver::solve(&problems, &mut Operators { products, progress });
+    let cells = Cells::new(&mesh.vertices, &mesh.tetrahedra, &layout.nodes().corners);
+    let Ok(solutions) = hrad_solver::solve_on(&cells, &problems, &mut Operators { products, progress });
     let results = cases.iter().zip(solutions).map(|(case, solution)| {
         // A solve that diverged says so itself.
         if solution.converged && !solution.vertices.iter().all(|point| (point.intensity + point.heating).is_finite()) {

@@ -157,7 +157,7 @@ impl<'a> Assembly<'a> {
         // Each thread holds a panel of every band as it is built, as it is serialised, and as it waits its turn.
         let per_band = 3 * panel + SCRATCH.min(16 * panel);
         let assembling = per_band * (self.bands() * rayon::current_num_threads().min(panels)) as u64;
-        vertices * GEOMETRY + assembling.max(vertices * BAND * solves as u64)
+        vertices * GEOMETRY + assembling.max(vertices * BAND * solves as u64 + crate::memory::preconditioners(self))
     }
 
     fn bands(&self) -> usize {

@@ -79,7 +79,8 @@ pub(crate) fn solve(mut assembly: Assembly) -> Result<Vec<Solved>> {
 
     let mut progress = session.terminal.progress("solve");
     let target = group.members.iter().map(|member| member.scenario.solver.convergence).fold(1.0, f64::min);
-    let solutions = physics::solve(&group.domain.mesh, &cases, &mapped, &mut |iteration, residual| {
+    let geometry = (&group.domain.mesh, &group.domain.layout);
+    let solutions = physics::solve(geometry, &cases, &mapped, &mut |iteration, residual| {
         // The residual falls about geometrically.
         progress.update(residual.ln() / target.ln(), format_args!("iteration {iteration}, residual {residual:.1e}"));
     })?;

@@ -2,5 +2,6 @@
 
 mod grey;
 mod lockstep;
+mod preconditioner;
 mod slab;
 mod spectral;

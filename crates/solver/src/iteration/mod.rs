@@ -1,5 +1,10 @@
 //! The steps of one fixed-point iteration x = g(x), and the decision to stop.
 
+mod preconditioned;
+
+pub(crate) use self::preconditioned::{Improved, Preconditioner, depth};
+
+use self::preconditioned::Aid;
 use crate::anderson::{Anderson, Secant};
 use crate::gmres::Gmres;
 use crate::problem::{Method, Settings};
@@ -67,6 +72,7 @@ pub(crate) struct Iteration {
     settings: Settings,
     nonlinear: Option<Nonlinear>,
     phase: Phase,
+    aid: Aid,
     /// The previous iterate and its residual.
     last: Option<(Vec<f64>, Vec<f64>)>,
     /// The greatest |Δx| / |Δ(g - x)| seen, or 1: an estimate of 1/(1 - ρ), by which the error exceeds the residual.
@@ -85,6 +91,7 @@ impl Iteration {
             settings,
             nonlinear,
             phase: Phase::Substitution(Anderson::default()),
+            aid: Aid::Absent,
             last: None,
             gain: 1.0,
             peaks: vec![0.0; state.len()],
@@ -93,7 +100,7 @@ impl Iteration {
     }
 
     /// Takes g(x), and the magnitude against which to measure the error of each value.
-    pub fn step(&mut self, image: Vec<f64>, mut scales: Vec<f64>) {
+    pub fn step(&mut self, image: Vec<f64>, scales: Vec<f64>) {
         let mut residual = difference(&image, &self.state);
         self.next = Next::Increment;
         let mut phase = std::mem::replace(&mut self.phase, Phase::Newton { first: false });
@@ -101,9 +108,8 @@ impl Iteration {
             return self.extend_krylov(gmres, residual, worst, enough);
         }
 
-        let floor = (FLOOR * largest(scales.iter().copied())).max(1e-290);
-        scales.iter_mut().for_each(|scale| *scale += floor);
-        let worst = largest(residual.iter().zip(&scales).map(|(residual, scale)| residual / scale));
+        let scales = add_floor(scales);
+        let worst = relative(&residual, &scales);
         let mut gain = self.gain;
         if let Some((state, earlier)) = self.last.replace((self.state.clone(), residual.clone())) {
             // An opaque part of the domain can be far from the solution and hardly move. It is too quiet to show in a
@@ -120,14 +126,8 @@ impl Iteration {
         let trusted = self.errors.len() >= FEWEST_ITERATIONS;
         let met = worst <= ROUNDING || (trusted && worst * gain.max(self.gain) <= self.settings.convergence);
         let stale = self.has_fallen(&scales);
-        self.converged = met && !stale;
-        if self.converged || self.errors.len() >= self.settings.max_iterations || !worst.is_finite() {
-            if !self.converged && worst * self.gain <= self.settings.convergence {
-                // An estimate that could not be confirmed bounds nothing.
-                self.errors.pop();
-                self.errors.push(1.0);
-            }
-            (self.state, self.next, self.peaks, self.last) = (image, Next::Stop, Vec::new(), None);
+        if self.stops(met && !stale, false, worst * self.gain) {
+            self.state = image;
             return;
         }
 
@@ -139,7 +139,8 @@ impl Iteration {
             return self.start_afresh();
         }
         let limit = HANDOVER_GAINS[usize::from(self.nonlinear.is_some())];
-        let slow = !monotone && !met && (self.gain > limit || self.errors.len() >= HANDOVER);
+        let unaided = !monotone && matches!(self.aid, Aid::Absent);
+        let slow = unaided && !met && (self.gain > limit || self.errors.len() >= HANDOVER);
         match (phase, &mut self.nonlinear) {
             (Phase::Newton { first }, _) => self.start_krylov(residual, &scales, first),
             (_, None) if slow => self.start_krylov(residual, &scales, true),
@@ -159,6 +160,21 @@ impl Iteration {
             }
             (Phase::Krylov { .. }, _) => unreachable!("handled above"),
         }
+    }
+
+    /// Whether the step that left this `error` was the last. One that is `stuck` can do no better.
+    fn stops(&mut self, converged: bool, stuck: bool, error: f64) -> bool {
+        self.converged = converged;
+        if !converged && !stuck && self.errors.len() < self.settings.max_iterations && error.is_finite() {
+            return false;
+        }
+        if !converged && error <= self.settings.convergence {
+            // An estimate that could not be confirmed bounds nothing.
+            self.errors.pop();
+            self.errors.push(1.0);
+        }
+        (self.next, self.peaks, self.last) = (Next::Stop, Vec::new(), None);
+        true
     }
 
     fn start_afresh(&mut self) {
@@ -236,4 +252,15 @@ impl Iteration {
             *value = value.clamp(base / TRUST, base * TRUST);
         }
     }
+}
+
+fn add_floor(mut scales: Vec<f64>) -> Vec<f64> {
+    let floor = (FLOOR * largest(scales.iter().copied())).max(1e-290);
+    scales.iter_mut().for_each(|scale| *scale += floor);
+    scales
+}
+
+/// The largest of some values, each over its scale.
+fn relative(values: &[f64], scales: &[f64]) -> f64 {
+    largest(values.iter().zip(scales).map(|(value, scale)| value / scale))
 }
