@@ -11,6 +11,7 @@ mod examples;
 mod faults;
 mod fields;
 mod grid;
+mod iterations;
 mod limits;
 mod manual;
 mod means;

@@ -17,7 +17,8 @@ pub fn solve(sandbox: &Sandbox, name: &str, scenario: &str, probes: &[[f64; 3]])
     let rows: String = probes.iter().map(|[x, y, z]| format!("{x},{y},{z}\n")).collect();
     sandbox.write(&format!("{name}.csv"), format!("x,y,z\n{rows}"));
     let probes = if probes.is_empty() { String::new() } else { format!("output.probes = '{name}.csv'\n") };
-    sandbox.write(&format!("{name}.toml"), format!("check.enabled = false\n{probes}{scenario}"));
+    sandbox.write("unchecked.toml", "check.enabled = false");
+    sandbox.variant(name, "unchecked", &(probes + scenario));
     sandbox.ok(&format!("hrad run {name}.toml --out {name}"));
 }
 
