@@ -109,7 +109,7 @@ impl Tuning {
     ///
     /// The square root gives each block an equal part of a row's variance for each unit of its share.
     pub(crate) fn clear_error(&self, share: f32) -> f32 {
-        (self.strict * (LARGE_SHARE / share).sqrt()).min(self.loose).max(self.strict)
+        (self.strict * (LARGE_SHARE / share).sqrt()).max(self.strict).min(self.loose)
     }
 
     /// The attenuation below which an entry keeps no relative accuracy.
@@ -134,7 +134,7 @@ mod tests {
         for [coarse, fine] in tunings.windows(2).map(|pair| [pair[0], pair[1]]) {
             let work = |each: Tuning| [each.reach, each.rings, each.tail_rays, each.lines, each.deepest];
             assert!(work(coarse).iter().zip(work(fine)).all(|(&coarse, fine)| fine >= coarse));
-            assert!([1e-6, 0.05, 1.0].iter().all(|&share| fine.clear_error(share) < coarse.clear_error(share)));
+            assert!([1e-6, 0.05, 1.0].iter().all(|&share| fine.clear_error(share) <= coarse.clear_error(share)));
         }
     }
 }

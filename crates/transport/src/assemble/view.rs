@@ -25,10 +25,13 @@ const MAX_ENTRIES: usize = 1 << 16;
 /// The first look has this share of the lines, and tiles this many times as wide. Its rows all look past different
 /// things, so together they miss little.
 const FIRST_LOOK: [f32; 2] = [0.3, 2.0];
-/// The volume needs this share of a wall's lines: a shadow's edge cuts through it at every distance, and evens out.
-const VOLUME_LINES: f32 = 0.4;
+/// The volume needs this share of a wall's lines behind smooth hills, whose shadows cut through it at every distance and
+/// even out; and this share behind rims, which can hide all but a sliver of a flame.
+const VOLUME_LINES: [f32; 2] = [0.4, 5.0];
 /// A wall in plain sight has this many times as many tiles as lines, unless it has fewer nodes.
-const SPOT_LINES: f32 = 4.0;
+const SPOT_LINES: f32 = 10.0;
+/// The first look at such a wall has a line for this many of those tiles.
+const SPOT_LOOK: usize = 8;
 /// Nodes of a region or a wall that tell how much of it a leaf of rows sees.
 const EXPOSURE_LINES: usize = 16;
 /// Rows that see less than this of it are held to the same absolute error as if they saw this much.
@@ -98,15 +101,8 @@ fn expose(job: &Job, block: Block) -> f32 {
 /// The lines of sight for all of a block's region or wall. A mirror's images are many, and their errors average out.
 fn lines(job: &Job, Block { sources, source, .. }: Block, link: &Link, exposure: f32) -> f32 {
     let exposure = if link.image == 0 { exposure } else { exposure.sqrt() };
-    job.tuning.lines
-        * if sources.walls {
-            sources.emissivity(source)
-        } else if link.image == 0 {
-            VOLUME_LINES
-        } else {
-            VOLUME_LINES
-        }
-        / exposure
+    let volume = VOLUME_LINES[usize::from(job.kernel.sight.is_angular())];
+    job.tuning.lines * if sources.walls { sources.emissivity(source) } else { volume } / exposure
 }
 
 /// The weight of the paths that one line of sight may stand for.
@@ -238,6 +234,7 @@ impl Visibility {
             false => FIRST_LOOK[0] * lines(job, block, link, 1.0),
         };
         let tiles = tile_count(block, link, lines_first, FIRST_LOOK[1] * job.tuning.line_angle);
+        let tiles = tiles.max((fewest.min(slots) / SPOT_LOOK).next_power_of_two());
         match affordable(tiles).then(|| look(job, block, link, tiles, true)) {
             None => return Self::Finer,
             Some(Self::Tiled(_)) => {}

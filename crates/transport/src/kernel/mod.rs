@@ -1,5 +1,6 @@
 //! The entries of the operator: between points far apart (`paths`), and from rays near a target (`row`).
 
+mod curvature;
 mod diffusion;
 pub(crate) mod paths;
 pub(crate) mod rays;
@@ -10,6 +11,7 @@ pub(crate) mod targets;
 use hrad_mesh::Mesh;
 use rayon::prelude::*;
 
+use self::curvature::Curvature;
 use self::rays::{Cells, Rules};
 use self::sources::Sources;
 use crate::accuracy::{OPAQUE_RAMP, RADIUS, Tuning};
@@ -63,6 +65,7 @@ pub(crate) struct Kernel<'a> {
     columns: [Vec<u32>; 2],
     volume_graph: Graph,
     wall_fits: Vec<Fit>,
+    curvature: Curvature,
     /// At level 1, the largest optical depth of a cell, and of one on a sharp surface.
     thickest: [f32; 2],
 }
@@ -94,7 +97,7 @@ impl<'a> Kernel<'a> {
         let place = |node: u32| vertices[nodes.wall[node as usize].vertex as usize];
         let wall_fit = |node: usize| Fit::new(&wall_graph, place, node as u32, Some(nodes.wall[node].normal.into()));
         let cells = Cells::new(mesh, &vertices, layout, medium, &sight, mirrors);
-        Ok(Self {
+        let kernel = Self {
             mesh,
             layout,
             medium,
@@ -115,7 +118,9 @@ impl<'a> Kernel<'a> {
             thickest: thickest(layout, medium, &cells.star),
             cells,
             vertices,
-        })
+            curvature: Curvature::default(),
+        };
+        Ok(Self { curvature: Curvature::new(&kernel), ..kernel })
     }
 
     pub(crate) fn opacity(&self, level: f32) -> Opacity {

@@ -7,7 +7,7 @@ use super::diffusion::{Hat, Stencil};
 use super::rays::{Cast, Deposit, Origin, Touched, Walker, Window, gauss};
 use super::targets::{Role, Target};
 use super::{Kernel, Opacity};
-use crate::accuracy::{RADIUS, THIN_CELL, Tuning};
+use crate::accuracy::{OPAQUE_RAMP, RADIUS, THIN_CELL, Tuning, rise};
 use crate::geometry::{Exact, axes, scramble, unit_normal};
 use crate::space::fit::Fit;
 use crate::space::layout::Part;
@@ -84,6 +84,7 @@ impl<'a> Row<'a> {
             let fits: Vec<(usize, Fit)> = nodes.map(|node| (node, self.kernel.fit(node))).collect();
             for band in 0..self.bands.levels.len() {
                 self.bend_walls(band);
+                self.bend_sources(band);
                 self.bend_volume(band, target, &fits);
                 if let (Role::Vertex, [(node, fit)]) = (target.role, &fits[..]) {
                     self.diffuse(band, *node, fit);
@@ -186,6 +187,24 @@ impl<'a> Row<'a> {
                 let weights = weights.map(|(other, weight)| (column(other as usize), weight));
                 add_differences(&mut bands[band].columns, leaves, column(node), weights);
             }
+        }
+    }
+
+    /// Adds the curvature of the volume's source at each node that the rays reach, as far as its cells are thin.
+    fn bend_sources(&mut self, band: usize) {
+        let Kernel { layout, curvature, volume, .. } = self.kernel;
+        let Deposit { bands, leaves, .. } = &mut self.walker.deposit;
+        let (sums, level) = (&mut bands[band].columns, self.bands.levels[band]);
+        leaves.list.sort_unstable();
+        let slots = leaves.list.iter().flat_map(|&leaf| LEAF * leaf as usize..LEAF * (leaf as usize + 1));
+        let slots = slots.filter(|&slot| slot < layout.volume_tree.slots() && sums[slot] != 0.0);
+        let thin = |slot: usize| {
+            1.0 - rise(f64::from(level * volume.ends.0[slot / 16].thickness[slot % 16]), OPAQUE_RAMP) as f32
+        };
+        let found: Vec<(usize, f32)> = slots.map(|slot| (slot, sums[slot] * thin(slot))).collect();
+        for (slot, sum) in found.into_iter().filter(|(_, sum)| *sum != 0.0) {
+            let weights = curvature.of(slot).iter().map(|&(column, weight)| (column, f64::from(sum * weight)));
+            add_differences(sums, leaves, slot as u32, weights);
         }
     }
 

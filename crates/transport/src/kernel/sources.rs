@@ -28,7 +28,7 @@ const LEAST_COSINE: f32 = 0.02;
 const WITHIN: f32 = 0.12;
 /// The lines to a wall's node that the edge of a shadow may cross, however little it seems to matter: a spot of a few
 /// cells there may be all that shines.
-const WALL_SAMPLES: usize = 8;
+const WALL_SAMPLES: usize = 4;
 /// A perfect mirror emits only if it is given an `intensity`, and gets this share of a black wall's lines of sight.
 const LEAST_EMISSIVITY: f32 = 0.05;
 
@@ -123,7 +123,7 @@ impl<'a> Sources<'a> {
         let sample = |slot: usize| {
             let mut samples = Vec::new();
             match walls {
-                true => sources.spread(slot, WALL_SAMPLES as usize, 4 * slot as u64, &mut samples),
+                true => sources.spread(slot, WALL_SAMPLES, 4 * slot as u64, &mut samples),
                 false => samples.push(End { point: sources.middles[slot], ..sources.ends.get(slot) }),
             }
             samples

@@ -21,6 +21,9 @@ use crate::Error;
 use crate::geometry::{Bounds, Exact, Point, axes, unit_normal};
 use crate::simd::{Mask, Wide, bits, load, splat};
 
+/// The rims for each triangle of the obstacles, once flat faces are merged, from which on they count as angular.
+const ANGULAR: f32 = 0.05;
+
 pub(crate) struct Sight {
     pub(crate) images: Images,
     /// The mirrors' planes: normal and offset.
@@ -114,6 +117,11 @@ impl Sight {
 
     pub(crate) fn has_rims(&self) -> bool {
         !self.rims.is_empty()
+    }
+
+    /// Whether the obstacles are made of flat faces and rims, as machines and buildings are and terrain is not.
+    pub(crate) fn is_angular(&self) -> bool {
+        self.has_rims() && self.rims.triangles.len() as f32 > ANGULAR * self.occluders.triangles.len() as f32
     }
 
     /// Whether a box is within `distance` of a rim.
