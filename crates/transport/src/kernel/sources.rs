@@ -11,7 +11,7 @@ use crate::sight::images::Image;
 use crate::simd::{End, Ends};
 use crate::space::layout::Part;
 use crate::space::nodes::corner;
-use crate::space::points::{Roughness, lifted};
+use crate::space::points::{Roughness, lifted, wall_radii};
 use crate::space::tree::Tree;
 use crate::{Layout, Medium};
 
@@ -26,9 +26,9 @@ const SMOOTH: f32 = 0.999;
 const LEAST_COSINE: f32 = 0.02;
 /// The mean of 1/r² over a box, from a point within it, is about that at this share of its squared half-diagonal.
 const WITHIN: f32 = 0.12;
-/// The lines to a wall's node that the edge of a shadow may cross, however little it seems to matter: a spot of a few
-/// cells there may be all that shines.
-const WALL_SAMPLES: usize = 4;
+/// The lines to the walls' nodes that the edge of a shadow may cross, however little they seem to matter: a spot of a few
+/// cells there may be all that shines. All the walls share the first number, and a node has between the other two.
+const WALL_SAMPLES: [usize; 3] = [32_768, 4, 16];
 /// A perfect mirror emits only if it is given an `intensity`, and gets this share of a black wall's lines of sight.
 const LEAST_EMISSIVITY: f32 = 0.05;
 
@@ -71,8 +71,10 @@ impl<'a> Sources<'a> {
             let step = Point::from(random).map(|x| x + 0.5f32.copysign(x));
             (step - normal * (step.dot(&normal) / normal.norm_squared().max(1e-6))) * spacing(slot).finest
         };
+        let radii = if walls { wall_radii(mesh, layout) } else { Vec::new() };
         let end = |slot: usize| {
-            let (node, radius) = (tree.point(slot), spacing(slot).radius);
+            let node = tree.point(slot);
+            let radius = if walls { radii[node] } else { spacing(slot).radius };
             let end = End { weight: layout.mass(part, slot) as f32, sharpness: radius.recip(), ..End::default() };
             let end = if walls {
                 let Roughness { mean, grain } = layout.wall_roughness[node];
@@ -120,10 +122,11 @@ impl<'a> Sources<'a> {
         let (hats, samples) = Default::default();
         let mut sources =
             Self { tree, ends, middles, hats, samples, walls, moments, mesh, layout, elements, emissivities };
+        let count = (WALL_SAMPLES[0] / tree.slots()).clamp(WALL_SAMPLES[1], WALL_SAMPLES[2]);
         let sample = |slot: usize| {
             let mut samples = Vec::new();
             match walls {
-                true => sources.spread(slot, WALL_SAMPLES, 4 * slot as u64, &mut samples),
+                true => sources.spread(slot, count, 4 * slot as u64, &mut samples),
                 false => samples.push(End { point: sources.middles[slot], ..sources.ends.get(slot) }),
             }
             samples

@@ -148,11 +148,28 @@ fn mean_normal(kernel: &Kernel, faces: &[u32]) -> Point {
     normal.or_else(|| areas().next().map(|area| area.normalize())).unwrap_or_default().cast()
 }
 
+/// The way from a point of some faces into the medium. Where solids touch along an edge, and at the rim of a wall with no
+/// thickness, their mean normal may lead along a face or into a solid; but the centre of a cell is always in the open.
+fn way_in(kernel: &Kernel, vertex: u32, faces: &[u32]) -> Point {
+    let Kernel { mesh, cells, vertices, .. } = kernel;
+    let normals = || faces.iter().map(|&face| unit_normal(vertices, mesh.faces[face as usize]).cast::<f32>());
+    if !normals().any(|one| normals().any(|other| one.dot(&other) < -LEVEL)) {
+        return mean_normal(kernel, faces);
+    }
+    let corners = mesh.tetrahedra[cells.star.of(vertex as usize)[0] as usize];
+    corners
+        .iter()
+        .map(|&corner| cells.vertices[corner as usize] - cells.vertices[vertex as usize])
+        .sum::<Point>()
+        .normalize()
+}
+
 impl Target {
     /// A target at `offset` from a vertex, on these faces if on any.
     fn new(kernel: &Kernel, tuning: &Tuning, row: usize, vertex: u32, offset: Point, faces: &[u32]) -> Self {
         let (spacing, cells) = (&kernel.layout.spacing[vertex as usize], &kernel.cells);
-        let (normal, [thinnest, hint]) = ((!faces.is_empty()).then(|| mean_normal(kernel, faces)), cells.grain(vertex));
+        let (normal, [thinnest, hint]) =
+            ((!faces.is_empty()).then(|| way_in(kernel, vertex, faces)), cells.grain(vertex));
         let origin = match normal {
             None if offset.norm() < LIFT * spacing.finest => {
                 Origin { vertex, offset: Point::zeros(), cell: None, lift: Point::zeros() }

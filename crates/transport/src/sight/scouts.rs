@@ -102,11 +102,12 @@ mod tests {
     fn a_scout_between_two_mirrors_ends_where_the_unfolded_line_does() {
         let mesh = BoxMesh::new([0.0; 3], [0.1, 0.5, 0.5], [2; 3]).build().unwrap();
         let vertices: Vec<Exact> = mesh.vertices.iter().map(|&vertex| vertex.into()).collect();
-        let mirrors: Vec<f64> = mesh.walls.iter().map(|name| if name.starts_with('x') { 0.5 } else { 0.0 }).collect();
+        let mirrors: Vec<f64> =
+            mesh.walls.iter().map(|wall| if wall.name.starts_with('x') { 0.5 } else { 0.0 }).collect();
         let (sight, mut scouts) = (Sight::new(&mesh, &vertices, &mirrors, 99, 0.01, false).unwrap(), Scouts::default());
         scouts.send(&sight, Point::new(0.05, 0.2, 0.2), [Point::new(0.8, 0.0, 0.6), Point::x()].into_iter(), 0.1);
         let [slanted, level] = scouts.fates[..] else { panic!() };
-        assert_eq!((&mesh.walls[slanted.wall as usize][..], slanted.bounces), ("zmax", 4));
+        assert_eq!((&mesh.walls[slanted.wall as usize].name[..], slanted.bounces), ("zmax", 4));
         assert_eq!(slanted.brightness, [0.5, 0.0625]);
         assert!((slanted.length - 0.5).abs() < 1e-4);
         assert_eq!((level.wall, level.bounces), (NONE, 10));

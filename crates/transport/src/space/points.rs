@@ -5,6 +5,8 @@ use nalgebra::Matrix3;
 use rkyv::{Archive, Deserialize, Serialize};
 
 use super::nodes::Nodes;
+use crate::Layout;
+use crate::accuracy::RADIUS;
 use crate::geometry::{Exact, Incidence, Point};
 use crate::space::nodes::corner;
 use crate::space::spacing::Spacing;
@@ -36,6 +38,19 @@ pub(crate) fn volume_points(mesh: &Mesh, vertices: &[Exact], nodes: &Nodes) -> V
     let point =
         |(node, moment): (&crate::VolumeNode, Exact)| vertices[node.vertex as usize] + moment * (0.5 / node.volume);
     nodes.volume.iter().zip(moments).map(|pair| point(pair).cast().into()).collect()
+}
+
+/// The distance from which each wall node can be taken for a point: its vertex's radius, or less where a small wall has
+/// faces that are much finer than its cells.
+pub(crate) fn wall_radii(mesh: &Mesh, layout: &Layout) -> Vec<f32> {
+    let mut longest = vec![0.0f32; layout.nodes.wall.len()];
+    for (face, corners) in mesh.faces.iter().zip(&layout.nodes.face_corners) {
+        let [a, b, c] = face.map(|vertex| layout.frame.place(mesh.vertices[vertex as usize]));
+        let edge = (a - b).norm().max((b - c).norm()).max((c - a).norm()) as f32;
+        corners.iter().for_each(|&node| longest[node as usize] = longest[node as usize].max(edge));
+    }
+    let radius = |(node, edge): (&crate::WallNode, f32)| layout.spacing[node.vertex as usize].radius.min(RADIUS * edge);
+    layout.nodes.wall.iter().zip(longest).map(radius).collect()
 }
 
 /// From each wall node's vertex to the centroid of its hat.

@@ -17,7 +17,9 @@ const SMOOTHING: usize = 2;
 /// The radius falls no faster than this with the distance, for the same reason, however abruptly cells shrink.
 const STEEPEST: f32 = 0.8;
 /// The share of its radius within which an edge of emission matters to the rays: beyond, their window is all but shut.
-const EDGE_RANGE: f32 = 0.9;
+/// It is more for a wall or a region that is narrower than its radius by this factor, since one ray may outweigh it.
+const EDGE_RANGE: [f32; 2] = [0.9, 1.2];
+const NARROW: f32 = 1.3;
 
 #[derive(Archive, Serialize, Deserialize, Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Spacing {
@@ -75,15 +77,12 @@ pub(crate) fn measure(mesh: &Mesh, vertices: &[Exact], graph: &Graph, nodes: &No
         }
     }
 
-    let within = |range: f32| {
-        let radii = &radii;
-        move |from: usize, to: usize| ((vertices[from] - vertices[to]).norm() as f32) < range * radii[from]
-    };
     let detail = |widths: Vec<f32>| {
         let scores: Vec<f32> = radii.iter().zip(widths).map(|(radius, width)| radius / width).collect();
-        graph.spread(&scores, within(EDGE_RANGE))
+        let range = |from: usize| EDGE_RANGE[usize::from(scores[from] > NARROW)] * radii[from];
+        graph.spread(&scores, |from, to| ((vertices[from] - vertices[to]).norm() as f32) < range(from))
     };
-    let reaches = graph.spread(&radii, within(1.0));
+    let reaches = graph.spread(&radii, |from, to| ((vertices[from] - vertices[to]).norm() as f32) < radii[from]);
     let wall_details = detail(wall_widths(mesh, vertices, nodes, patches));
     let region_details = detail(region_widths(mesh, vertices, nodes));
 

@@ -24,7 +24,7 @@ const LEAST_SEEN: f32 = 0.002;
 /// The fewest scouts of a row, and the most legs that they may have together: about three milliseconds.
 const FEWEST: f32 = 200.0;
 const MOST_LEGS: f32 = 1e5;
-/// The rays that walk to a wall which sends all its light by way of the tail.
+/// The rays that walk to a wall which sends all its light by way of the tail, and the most of a row.
 const WALKERS: f32 = 600.0;
 /// The most that a ray which walks may be of what its row receives from its wall.
 const HEAVIEST: f32 = 0.003;
@@ -85,10 +85,11 @@ impl Choice {
         self.tallies.clear();
         self.send(job, target, rays);
         self.found.sort_by_key(|&(wall, octave, ..)| (wall, octave));
+        let needed = |tally: &Tally| (WALKERS * tally.share(1.0).powf(4.0 / 3.0)).max(tally.share(1.0) / HEAVIEST);
+        let effort = effort * job.tuning.tail_rays * (WALKERS / self.tallies.iter().map(needed).sum::<f32>()).min(1.0);
         let mut chosen = Vec::new();
         for found in self.found.chunk_by(|a, b| a.0 == b.0) {
-            let share = self.tallies[found[0].0].share(1.0);
-            let count = effort * job.tuning.tail_rays * (WALKERS * share.powf(4.0 / 3.0)).max(share / HEAVIEST);
+            let count = effort * needed(&self.tallies[found[0].0]);
             let step = found.iter().map(|each| each.3).sum::<f32>() / count;
             let mut passed = scramble(u64::from(target.row) << 16 ^ found[0].0 as u64);
             for &(_, _, index, odds) in found {

@@ -97,14 +97,7 @@ impl Ray {
 
     /// Records a wall, and bounces off it if it is a mirror. Returns whether the ray goes on.
     #[inline(always)]
-    pub(super) fn hit(
-        &mut self,
-        cells: &Cells,
-        face: u32,
-        (corners, sharpness): ([f32; 4], f32),
-        hits: &mut Hits,
-        cast: &Cast,
-    ) -> bool {
+    pub(super) fn hit(&mut self, cells: &Cells, face: u32, corners: [f32; 4], hits: &mut Hits, cast: &Cast) -> bool {
         let (index, face) = (face, &cells.faces[face as usize]);
         let cosine = -face.normal.dot(&self.direction);
         let (mut reflectance, mut visits, mut incidence) = (face.reflectance, 1.0, cosine);
@@ -127,6 +120,7 @@ impl Ray {
         (hits.length[hit], hits.before[hit]) = (self.earlier + self.at, self.depth);
         (hits.weight[hit], hits.cosine[hit]) = (self.weight * visits, incidence.max(0.0));
         hits.corners[hit] = face.corners.map(|corner| corners[corner as usize % 4]);
+        let sharpness = Point::from(face.sharpness).dot(&Point::from(hits.corners[hit]));
         (hits.faces[hit], hits.sharpness[hit], hits.count) = (index, sharpness, hit + 1);
         self.pace = self.pace.max(1.0);
 

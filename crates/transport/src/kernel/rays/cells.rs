@@ -10,6 +10,7 @@ use crate::sight::images::NONE;
 use crate::sight::mirrors::PARALLEL;
 use crate::space::layout::Part;
 use crate::space::nodes::corner;
+use crate::space::points::wall_radii;
 use crate::{Layout, Medium};
 
 #[derive(Clone, Copy)]
@@ -27,6 +28,8 @@ pub(super) struct Face {
     pub(super) columns: [u32; 3],
     /// Which corners of its tetrahedron those are.
     pub(super) corners: [u8; 3],
+    /// The inverses of their radii.
+    pub(super) sharpness: [f32; 3],
     pub(super) normal: Point,
     pub(super) reflectance: f32,
 }
@@ -96,9 +99,11 @@ impl Cells {
                 fields: [medium.corners[cell], sharpness],
             }
         };
+        let radii = wall_radii(mesh, layout);
         let face = |(face, &owner): (usize, &u32)| Face {
             columns: layout.nodes.face_corners[face].map(|node| wall[node as usize]),
             corners: mesh.faces[face].map(|vertex| corner(&mesh.tetrahedra[owner as usize], vertex) as u8),
+            sharpness: layout.nodes.face_corners[face].map(|node| radii[node as usize].recip()),
             normal: match sight.plane_of[face] {
                 NONE => unit_normal(exact, mesh.faces[face]).cast(),
                 plane => sight.planes[plane as usize].0,

@@ -223,14 +223,14 @@ impl<'a> Walker<'a> {
         alive &= !stopped & !walled;
         if events != 0 {
             let (next, [a, b, c, d]) = (*next, crossing.corners[1]);
-            let (corners, sharpness) = ([*a, *b, *c, *d], *crossing.fields[1][1]);
+            let corners = [*a, *b, *c, *d];
             for lane in bits(events).map(|lane| lane % 16) {
                 let mut ray = bundle.get(lane);
                 let goes_on = match cast.closure {
                     Some(closure) if stopped >> lane & 1 == 1 => ray.speed_up(&closure),
                     _ => {
                         let corners = [corners[0][lane], corners[1][lane], corners[2][lane], corners[3][lane]];
-                        ray.hit(self.cells, next[lane] & !Mesh::WALL, (corners, sharpness[lane]), &mut self.hits, cast)
+                        ray.hit(self.cells, next[lane] & !Mesh::WALL, corners, &mut self.hits, cast)
                     }
                 };
                 if goes_on {
