@@ -7,6 +7,7 @@ use super::Job;
 use super::link::{Block, Link};
 use crate::geometry::{Bounds, scramble};
 use crate::kernel::paths::{Path, Query, WideEnd, weigh};
+use crate::kernel::sources::BENT_RANGE;
 use crate::sight::screen::Screen;
 use crate::simd::{End, Mask, Wide, load, splat};
 
@@ -33,11 +34,13 @@ pub(super) fn dim_direct(job: &Job, block: Block, link: &Link, worth: f32, scree
     let targets = job.targets.ends.packets(job.targets.rows(block.target));
     let hats = block.slots().fold(Bounds::EMPTY, |all, slot| all.join(&sources.hats[slot]));
     job.kernel.sight.screen(bounds, &hats, screen);
-    let (mut spread, mut hidden) = (Vec::new(), [0; MOST_LINES]);
+    let (mut spread, mut hidden) = (Vec::new(), Vec::new());
     dispatch!(Level::new(), simd => {
         for (node, (slot, paths)) in block.slots().zip(paths.chunks_exact_mut(PACKETS)).enumerate() {
             let shines = paths.iter().any(|path| load(simd, &path.weight).simd_gt(0.0).any_true());
-            if !shines || !screen.sift(simd, bounds, &sources.hats[slot]) {
+            let near = || bounds.distance(&sources.hats[slot]) * sources.ends.get(slot).sharpness < BENT_RANGE;
+            let by_faces = shines && sources.is_bent(slot) && near();
+            if !shines || !screen.sift(simd, bounds, &sources.hats[slot]) && !by_faces {
                 continue;
             }
             let count = paths.iter().map(|path| lines(simd, path, worth)).max().unwrap_or(1);
@@ -46,8 +49,9 @@ pub(super) fn dim_direct(job: &Job, block: Block, link: &Link, worth: f32, scree
                 sources.spread(slot, count, seed(block, node, 0), &mut spread);
                 points = &spread;
             }
+            hidden.resize(points.len(), 0);
             for (packet, path) in targets.iter().zip(paths) {
-                let (target, hidden) = (WideEnd::load(simd, packet), &mut hidden[..points.len()]);
+                let (target, hidden) = (WideEnd::load(simd, packet), &mut hidden[..]);
                 let wanted = load(simd, &path.weight).simd_gt(0.0);
                 if !wanted.any_true() {
                     continue;
@@ -55,10 +59,10 @@ pub(super) fn dim_direct(job: &Job, block: Block, link: &Link, worth: f32, scree
                 screen.hide(simd, (target.point, wanted), points, hidden);
                 let (by_any, by_all) = hidden.iter().fold((0, !0), |(any, all), &each| (any | each, all & each));
                 let passes = |hidden: u16| Mask::from_bitmask(simd, hidden.into()).select(splat(simd, 0.0), splat(simd, 1.0));
-                if by_any == by_all {
+                if by_any == by_all && !by_faces {
                     path.weight = *(load(simd, &path.weight) * passes(by_all));
                 } else {
-                    sum_over_hat(simd, job, query, (target, points), passes(by_all), path, #[inline(always)] |index, _, _| passes(hidden[index]));
+                    sum_over_hat(simd, job, query, (target, points), (passes(by_all), by_faces), path, #[inline(always)] |index, _, _| passes(hidden[index]));
                 }
             }
         }
@@ -107,7 +111,7 @@ pub(super) fn dim_mirrored(job: &Job, block: Block, link: &Link, (worth, slits):
                     sources.spread(first + node, count, seed(block, node, link.image), &mut spread);
                 }
                 let target = WideEnd::load(simd, &targets[packet]);
-                sum_over_hat(simd, job, query, (target, &spread), middle, path, #[inline(always)] |_, source, wanted| {
+                sum_over_hat(simd, job, query, (target, &spread), (middle, false), path, #[inline(always)] |_, source, wanted| {
                     sight.passes(simd, link.image, target.point, source, wanted)
                 });
             }
@@ -115,7 +119,7 @@ pub(super) fn dim_mirrored(job: &Job, block: Block, link: &Link, (worth, slits):
     });
 }
 
-/// Gives each path that is partly hidden the sum over the points of its hat. `passes` gets a point's index, its image
+/// Gives each path that is partly hidden, or `always`, the sum over the points of its hat. `passes` gets a point's index, its image
 /// and the targets that it faces; `otherwise` is what passes to a target that none faces.
 #[inline(always)]
 fn sum_over_hat<S: Simd>(
@@ -123,12 +127,13 @@ fn sum_over_hat<S: Simd>(
     job: &Job,
     query: Query,
     (target, points): (WideEnd<S>, &[End]),
-    otherwise: f32x16<S>,
+    (otherwise, always): (f32x16<S>, bool),
     path: &mut Path,
     passes: impl Fn(usize, Wide<S>, Mask<S>) -> f32x16<S>,
 ) {
     let zero = splat(simd, 0.0);
-    let (mut sum, mut aspect, mut brightest, mut blocked) = (zero, zero, zero, Mask::from_bitmask(simd, 0));
+    let (mut sum, mut aspect, mut brightest, mut blocked) =
+        (zero, zero, zero, Mask::from_bitmask(simd, if always { 0xffff } else { 0 }));
     for (index, end) in points.iter().enumerate() {
         let source = WideEnd::splat(simd, end).seen(job.kernel, query);
         let [share, cosine, _] = weigh(simd, job.kernel, query, target, source);

@@ -217,6 +217,9 @@ fn trace(
 
 impl Visibility {
     pub(super) fn find(job: &Job, block: Block, link: &Link, exposures: &mut Exposures) -> Self {
+        if link.image == 0 && link.gap < block.sources.bent_range(block.source) {
+            return Self::Finer;
+        }
         if let Some(reflectance) = link.clear {
             return Self::Lit(reflectance);
         }

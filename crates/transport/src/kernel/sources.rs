@@ -22,6 +22,9 @@ const ASIDE: [f32; 2] = [4e-3, 0.05];
 const RELIEF: f32 = 0.2;
 /// A wall is smooth where the mean of its normals is at least this long.
 const SMOOTH: f32 = 0.999;
+/// The radii within which a node that is not is summed face by face. On a crest the faces that are turned to a target
+/// are also the nearer ones, which no single point can tell.
+pub(crate) const BENT_RANGE: f32 = 4.0;
 /// The least cosine that a cluster is credited with, since its box says little of where its faces are.
 const LEAST_COSINE: f32 = 0.02;
 /// The mean of 1/r² over a box, from a point within it, is about that at this share of its squared half-diagonal.
@@ -38,8 +41,9 @@ struct Moments {
     mass: f32,
     /// The area along the normal.
     facing: Point,
-    /// The largest radius.
+    /// The largest radius, and the largest of a node that is bent.
     radius: f32,
+    bent_radius: f32,
     /// The largest cluster above it that has one group.
     group: usize,
 }
@@ -53,6 +57,7 @@ pub(crate) struct Sources<'a> {
     pub(crate) hats: Vec<Bounds>,
     /// For each slot in turn, the ends of the least lines of sight that it gets.
     samples: Vec<End>,
+    first_samples: Vec<usize>,
     pub(crate) walls: bool,
     moments: Vec<Moments>,
     mesh: &'a Mesh,
@@ -98,6 +103,7 @@ impl<'a> Sources<'a> {
                 mass: weight,
                 facing: normal * weight,
                 radius: sharpness.recip(),
+                bent_radius: if walls && normal.norm_squared() < SMOOTH { sharpness.recip() } else { 0.0 },
                 group: index,
             };
             let parts: Vec<Moments> = match cluster.children() {
@@ -107,6 +113,7 @@ impl<'a> Sources<'a> {
             moments[index] = Moments {
                 mass: parts.iter().map(|part| part.mass).sum(),
                 facing: parts.iter().map(|part| part.facing).sum(),
+                bent_radius: parts.iter().map(|part| part.bent_radius).fold(0.0, f32::max),
                 radius: parts.iter().map(|part| part.radius).fold(0.0, f32::max),
                 group: index,
             };
@@ -119,9 +126,21 @@ impl<'a> Sources<'a> {
             false => Incidence::new(nodes.volume.len(), &nodes.corners),
         };
         let emissivities = mirrors.iter().map(|&mirror| (1.0 - mirror as f32).max(LEAST_EMISSIVITY)).collect();
-        let (hats, samples) = Default::default();
-        let mut sources =
-            Self { tree, ends, middles, hats, samples, walls, moments, mesh, layout, elements, emissivities };
+        let (hats, samples, first_samples) = Default::default();
+        let sources = Self {
+            tree,
+            ends,
+            middles,
+            hats,
+            samples,
+            first_samples,
+            walls,
+            moments,
+            mesh,
+            layout,
+            elements,
+            emissivities,
+        };
         let count = (WALL_SAMPLES[0] / tree.slots()).clamp(WALL_SAMPLES[1], WALL_SAMPLES[2]);
         let sample = |slot: usize| {
             let mut samples = Vec::new();
@@ -132,8 +151,10 @@ impl<'a> Sources<'a> {
             samples
         };
         let hats = (0..tree.slots()).into_par_iter().map(|slot| sources.hat(slot)).collect();
-        sources.samples = (0..tree.slots()).into_par_iter().flat_map_iter(sample).collect();
-        Self { hats, ..sources }
+        let samples: Vec<Vec<End>> = (0..tree.slots()).into_par_iter().map(sample).collect();
+        let mut first_samples = vec![0];
+        samples.iter().for_each(|each| first_samples.push(first_samples[first_samples.len() - 1] + each.len()));
+        Self { hats, samples: samples.concat(), first_samples, ..sources }
     }
 
     fn hat(&self, slot: usize) -> Bounds {
@@ -150,20 +171,22 @@ impl<'a> Sources<'a> {
 
     /// Sources that stand for a slot in a shadow's edge, unless its entry is worth more.
     pub(crate) fn samples(&self, slot: usize) -> &[End] {
-        let count = self.samples.len() / self.hats.len();
-        &self.samples[count * slot..][..count]
+        &self.samples[self.first_samples[slot]..self.first_samples[slot + 1]]
     }
 
-    /// Replaces `out` with `count` sources that are spread evenly over a node's hat, and share its mass.
+    /// Replaces `out` with about `count` sources that are spread evenly over a node's hat, and share its mass. On a wall
+    /// each face has its own, since their normals differ.
     pub(crate) fn spread(&self, slot: usize, count: usize, seed: u64, out: &mut Vec<End>) {
-        /// Steps that fill the unit cube evenly: the inverse powers of the root of x⁴ = x + 1; and the golden one.
-        const STEPS: [[f32; 3]; 2] = [[0.819_172_5, 0.671_043_6, 0.549_700_5], [0.618_034, 0.0, 0.0]];
+        /// Steps that fill the unit square evenly: the inverse powers of the root of x⁴ = x + 1; and the golden one.
+        const STEPS: [f32; 3] = [0.819_172_5, 0.671_043_6, 0.618_034];
         let Self { mesh, layout, walls, .. } = *self;
         let vertex = layout.vertex(if walls { Part::Isotropic } else { Part::Volume }, slot);
         let size =
             |&each: &u32| if walls { mesh.face_area(each as usize) } else { mesh.tetrahedron_volume(each as usize) };
         let (elements, node) = (self.elements.of(self.tree.point(slot)), self.ends.get(slot));
         let (pitch, start) = (elements.iter().map(size).sum::<f64>() / count as f64, scramble(seed));
+        let random = |index: usize, k: usize| (scramble(seed + 1 + k as u64) + index as f32 * STEPS[k]).fract();
+        let end = End { weight: node.weight / count as f32, grain: Point::zeros(), ..node };
         let mut passed = 0.0;
         out.clear();
         for element in elements {
@@ -172,30 +195,44 @@ impl<'a> Sources<'a> {
             let own = corner(corners, vertex as u32);
             let at =
                 |k: usize| layout.frame.place(mesh.vertices[corners[(own + k) % corners.len()] as usize]).cast::<f32>();
+            if walls {
+                let (share, normal) = ((size / pitch) as f32, Exact::from(mesh.face_normal(index)).cast());
+                let count = share.round().max(1.0);
+                for step in 0..count as usize {
+                    let (along, outwards) = match count {
+                        1.0 => (0.5, 0.5),
+                        _ => ((step as f32 + start) / count, hat_radius(random(out.len(), 2), 2)),
+                    };
+                    let point =
+                        lifted(at(0).lerp(&at(1).lerp(&at(2), along), outwards), normal, &layout.spacing[vertex]);
+                    out.push(End { point, normal, weight: end.weight * share / count, ..end });
+                }
+                continue;
+            }
             while out.len() < count && (out.len() as f64 + f64::from(start)) * pitch < passed + size {
                 let along = (((out.len() as f64 + f64::from(start)) * pitch - passed) / size) as f32;
-                let [outwards, across, _] = [0, 1, 2]
-                    .map(|k| (scramble(seed + 1 + k as u64) + out.len() as f32 * STEPS[usize::from(walls)][k]).fract());
-                let mut end = End { weight: node.weight / count as f32, grain: Point::zeros(), ..node };
-                if walls {
-                    end.normal = Exact::from(mesh.face_normal(index)).cast();
-                    let point = at(0).lerp(&at(1).lerp(&at(2), along), hat_radius(outwards, 2));
-                    end.point = lifted(point, end.normal, &layout.spacing[vertex]);
-                } else {
-                    end.point =
-                        at(0).lerp(&at(1).lerp(&at(2).lerp(&at(3), across), along.sqrt()), hat_radius(outwards, 3));
-                }
-                out.push(end);
+                let far = at(1).lerp(&at(2).lerp(&at(3), random(out.len(), 1)), along.sqrt());
+                out.push(End { point: at(0).lerp(&far, hat_radius(random(out.len(), 0), 3)), ..end });
             }
             passed += size;
         }
     }
 
+    /// Whether a slot is a wall node whose faces look different ways.
+    pub(crate) fn is_bent(&self, slot: usize) -> bool {
+        self.walls && self.ends.get(slot).normal.norm_squared() < SMOOTH
+    }
+
+    /// The distance within which some node of a cluster is summed face by face.
+    pub(crate) fn bent_range(&self, cluster: usize) -> f32 {
+        BENT_RANGE * self.moments[cluster].bent_radius
+    }
+
     /// Where a line of sight ends that stands for a node in an image: its middle, or in a mirror, where the errors of
     /// many images are to average out, anywhere between the middles of its elements. `chance` is from 0 to 1.
     pub(crate) fn aim(&self, slot: usize, image: usize, chance: f32) -> Point {
-        let (middle, normal) = (self.middles[slot], self.ends.get(slot).normal);
-        if image == 0 || self.walls && normal.norm_squared() < SMOOTH {
+        let middle = self.middles[slot];
+        if image == 0 || self.is_bent(slot) {
             return middle;
         }
         let elements = self.elements.of(self.tree.point(slot));

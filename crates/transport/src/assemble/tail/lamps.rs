@@ -151,7 +151,7 @@ fn shine(tail: &Tail, job: &Job, walker: &mut Walker, group: usize, slot: usize)
     let mut origins = Vec::new();
     walls.spread(slot, ORIGINS, 4 * slot as u64, &mut origins);
     [0, 1].map(|law| {
-        let count = (rays.max(RAYS[1]) * [1.0, COSINE_RAYS][law]) as usize / ORIGINS;
+        let count = (rays.max(RAYS[1]) * [1.0, COSINE_RAYS][law]) as usize / origins.len() + 1;
         let floor = std::mem::replace(&mut walker.deposit.floor, FLOOR);
         for (index, end) in origins.iter().enumerate() {
             let directions = spiral(count, (ORIGINS * slot + index) as u64, law as i32);
