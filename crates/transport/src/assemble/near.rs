@@ -173,6 +173,7 @@ fn evaluate(job: &Job, &Left { block, ref links }: &Left, exposures: &mut Exposu
         share += link.share;
     }
     let joined = block.sources.tree.is_joined(block.source)
+        && !block.sources.is_folded(block.source)
         && job.targets.meshed.is_some_and(|tree| tree.is_joined(block.target));
     Points { share: if shaded { share / exposures.of(job, block) } else { share }, divided: shaded && !joined }
 }

@@ -245,7 +245,7 @@ impl Visibility {
         }
         // A tile across a wall has nodes on its other side.
         let joined = block.sources.tree.is_joined(block.source);
-        if !joined && (link.image == 0 || slots > LEAF) {
+        if !joined && (link.image == 0 || slots > LEAF) || block.sources.is_folded(block.source) {
             return Self::Finer;
         }
         let angle = job.tuning.line_angle * if link.image == 0 { 1.0 } else { FIRST_LOOK[1] };

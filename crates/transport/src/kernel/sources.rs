@@ -25,6 +25,8 @@ const SMOOTH: f32 = 0.999;
 /// The radii within which a node that is not is summed face by face. On a crest the faces that are turned to a target
 /// are also the nearer ones, which no single point can tell.
 pub(crate) const BENT_RANGE: f32 = 4.0;
+/// A cluster is folded if some normal has less than this along the mean of them all.
+const FOLDED: f32 = 0.1;
 /// The least cosine that a cluster is credited with, since its box says little of where its faces are.
 const LEAST_COSINE: f32 = 0.02;
 /// The mean of 1/r² over a box, from a point within it, is about that at this share of its squared half-diagonal.
@@ -60,6 +62,8 @@ pub(crate) struct Sources<'a> {
     first_samples: Vec<usize>,
     pub(crate) walls: bool,
     moments: Vec<Moments>,
+    /// By cluster: see [`Self::is_folded`].
+    folded: Vec<bool>,
     mesh: &'a Mesh,
     layout: &'a Layout,
     /// The tetrahedra or the faces of each node.
@@ -121,6 +125,10 @@ impl<'a> Sources<'a> {
         for (index, cluster) in tree.clusters().iter().enumerate().filter(|(_, cluster)| cluster.group().is_some()) {
             cluster.children().into_iter().flatten().for_each(|half| moments[half].group = moments[index].group);
         }
+        let folds = |(cluster, moments): (&hrad_hmatrix::Cluster, &Moments)| {
+            walls && cluster.slots().any(|slot| ends.get(slot).normal.dot(&moments.facing) < FOLDED * moments.mass)
+        };
+        let folded = tree.clusters().iter().zip(&moments).map(folds).collect();
         let elements = match walls {
             true => Incidence::new(nodes.wall.len(), &nodes.face_corners),
             false => Incidence::new(nodes.volume.len(), &nodes.corners),
@@ -136,6 +144,7 @@ impl<'a> Sources<'a> {
             first_samples,
             walls,
             moments,
+            folded,
             mesh,
             layout,
             elements,
@@ -268,6 +277,12 @@ impl<'a> Sources<'a> {
 
     pub(crate) fn mass(&self, cluster: usize) -> f32 {
         self.moments[cluster].mass
+    }
+
+    /// Whether a cluster goes round a rim, or has both sides of a plate. One side may be a thousand times brighter than
+    /// the other, so no node can stand for another.
+    pub(crate) fn is_folded(&self, cluster: usize) -> bool {
+        self.folded[cluster]
     }
 
     /// Whether it is a wall whose faces look different ways.

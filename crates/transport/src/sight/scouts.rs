@@ -17,6 +17,7 @@ const DIMMEST: f32 = 1e-3;
 pub(crate) struct Fate {
     /// The wall that takes it, or [`NONE`] if it was stopped between mirrors.
     pub(crate) wall: u32,
+    pub(crate) end: Point,
     pub(crate) length: f32,
     pub(crate) bounces: u32,
     /// The product of the reflectances at the length that was asked about, and at its end.
@@ -43,7 +44,7 @@ impl Scouts {
         let Self { live, fates } = self;
         live.extend(directions.zip(0..).map(|(direction, index)| Scout { point, direction, index }));
         fates.clear();
-        fates.resize(live.len(), Fate { wall: NONE, length: 0.0, bounces: 0, brightness: [1.0; 2] });
+        fates.resize(live.len(), Fate { wall: NONE, end: point, length: 0.0, bounces: 0, brightness: [1.0; 2] });
         dispatch!(Level::new(), simd => {
             while !live.is_empty() {
                 let mut kept = 0;
@@ -79,7 +80,7 @@ impl Scout {
         let finish = sight.finishes[triangle.tag as usize];
         fate.length += at;
         if finish.plane == NONE {
-            fate.wall = finish.wall;
+            (fate.wall, fate.end) = (finish.wall, self.point + self.direction * at);
             return false;
         }
         let (normal, brightness) = (sight.planes[finish.plane as usize].0, fate.brightness[1] * finish.reflectance);

@@ -203,11 +203,13 @@ impl Layout {
         self.panel_roots(rows).iter().map(|&root| tree.clusters()[root].slots().map(cost).sum()).collect()
     }
 
-    /// An estimate of the size of one band's panels. Regions and flat cells can double it.
+    /// An estimate of the size of one band's panels. It errs low: regions, flat cells and obstacles can triple it.
     pub fn estimate_bytes(&self, rows: Rows, tolerance: f64, mirrors: bool) -> u64 {
         let levels = (self.volume_tree.slots() as f64 / 100.0).log2().max(2.0);
         let finer = (DEFAULT_TOLERANCE / tolerance).powf(0.5).max(0.7);
-        let row = (1500.0 + 330.0 * levels) * finer * if mirrors { 1.5 } else { 1.0 };
+        // The shadows on a rough wall take an entry for each of its nodes, until there are enough of them for tiles.
+        let rough = self.wall_roughness.iter().filter(|node| Point::from(node.mean).norm_squared() < 0.999).count();
+        let row = (1500.0 + 330.0 * levels) * finer * if mirrors { 1.5 } else { 1.0 } + 2.5 * rough.min(4000) as f64;
         (row.min(4.0 * self.columns() as f64) * self.row_tree(rows).slots() as f64) as u64
     }
 

@@ -51,8 +51,8 @@ pub(super) struct Choice {
     scouts: Scouts,
     /// By wall, and last for the scouts that were stopped between mirrors.
     tallies: Vec<Tally>,
-    /// The scouts that reach the tail: their tally, the octave of their length, their index, and their odds.
-    found: Vec<(usize, i32, usize, f32)>,
+    /// The scouts that reach the tail: their tally, their [`order`], their index, and their odds.
+    found: Vec<(usize, u32, usize, f32)>,
 }
 
 impl Choice {
@@ -84,7 +84,7 @@ impl Choice {
     pub(super) fn choose(&mut self, job: &Job, target: &Target, effort: f32, rays: &mut Vec<(Point, f32)>) {
         self.tallies.clear();
         self.send(job, target, rays);
-        self.found.sort_by_key(|&(wall, octave, ..)| (wall, octave));
+        self.found.sort_unstable_by_key(|&(wall, order, index, _)| (wall, order, index));
         let needed = |tally: &Tally| (WALKERS * tally.share(1.0).powf(4.0 / 3.0)).max(tally.share(1.0) / HEAVIEST);
         let effort = effort * job.tuning.tail_rays * (WALKERS / self.tallies.iter().map(needed).sum::<f32>()).min(1.0);
         let mut chosen = Vec::new();
@@ -111,7 +111,7 @@ impl Choice {
         self.scouts.send(&kernel.sight, target.end.point, directions, TAIL_RAMP * horizon);
         self.tallies.resize(kernel.mirrors.len() + 1, Tally::default());
         self.found.clear();
-        for (index, (&Fate { wall, length, brightness, .. }, &(_, weight))) in
+        for (index, (&Fate { wall, end, length, brightness, .. }, &(_, weight))) in
             self.scouts.fates.iter().zip(rays).enumerate()
         {
             let open = match wall {
@@ -125,10 +125,17 @@ impl Choice {
             tally.all += weight * brightness[1];
             if odds > 0.0 {
                 (tally.tail, tally.count) = (tally.tail + weight * brightness[1] * open, tally.count + 1.0);
-                self.found.push((wall, length.log2() as i32, index, odds));
+                self.found.push((wall, order(length, end), index, odds));
             }
         }
         // What has no wall is weighed against the whole row.
         self.tallies[kernel.mirrors.len()].all += 1.0;
     }
+}
+
+/// Sorts scouts by the octave of their length, then along a curve through the places where they end. Every so many of
+/// them then sample a spot on a wall evenly.
+fn order(length: f32, end: Point) -> u32 {
+    let cell = end.map(|along| (64.0 * (along + 0.5)).clamp(0.0, 63.0) as u32);
+    (0..18).rev().fold(length.to_bits() >> 23, |order, bit| order << 1 | cell[bit % 3] >> (bit / 3) & 1)
 }

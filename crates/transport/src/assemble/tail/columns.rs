@@ -8,6 +8,8 @@ use crate::space::layout::Part;
 
 /// Sources are summed in clusters of this share of the horizon, or of this size; and in leaves of three times the share.
 const SUMMED: [f32; 2] = [1.0 / 6.0, 0.125];
+/// Through an opening, even the tail shows only a part of a wall, so its clusters are no larger than this.
+const BEHIND_RIMS: f32 = 0.08;
 /// A source's distance counts as a horizon of this share of it. It is small, since that light is direct.
 const DISTANCE: f32 = 0.25;
 
@@ -29,7 +31,9 @@ impl Columns {
                 let cluster = &tree.clusters()[index];
                 let size = SUMMED[0] * horizon.max(DISTANCE * rows.distance(&Bounds::of(cluster)));
                 let size = if cluster.children().is_some() { size.min(SUMMED[1]) } else { 3.0 * size };
-                match (tree.is_joined(index) && cluster.diameter() <= size, cluster.children()) {
+                let size = if part != Part::Volume && kernel.sight.is_angular() { size.min(BEHIND_RIMS) } else { size };
+                let folded = part != Part::Volume && kernel.walls.is_folded(index);
+                match (tree.is_joined(index) && !folded && cluster.diameter() <= size, cluster.children()) {
                     (false, Some(halves)) => stack.extend(halves),
                     (summed, _) => cluster.slots().step_by(LEAF).map(|slot| first + slot).for_each(|column| {
                         columns[column / LEAF] =

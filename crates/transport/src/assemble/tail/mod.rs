@@ -39,8 +39,8 @@ const FIT_ROWS: [f32; 2] = [6.0, 24.0];
 /// A cluster of rows is split down to this share of the distance over which the tail varies, or to this size; and a
 /// leaf that is twice as wide is not fitted.
 const FIT_SIZE: [f32; 2] = [0.3, 0.25];
-/// A cluster of rows is not fitted if a rim is within this share of its size.
-const RIM_CLEARANCE: f32 = 0.25;
+/// A cluster of rows is not fitted if a rim is within this many times its size.
+const RIM_CLEARANCE: f32 = 1.0;
 pub(crate) struct Tail {
     /// The distance over which it varies.
     scale: f32,
@@ -202,11 +202,18 @@ impl Tail {
             self.row(job, rays, &columns, (index, plan), &mut row);
             entries[index % LEAF..].iter_mut().step_by(LEAF).zip(&row).for_each(|(entry, value)| *entry = *value);
         }
+        // Compression would pass some light from the rows on one side of a wall to those on the other.
+        let divided = !job.targets.meshed.is_some_and(|tree| tree.is_joined(leaf))
+            || job.kernel.sight.is_near_rim(&job.targets.bounds[leaf], job.kernel.usual_reach / RADIUS);
         let accuracy = Accuracy { relative: 0.5 * job.tuning.clear_error(1.0), absolute: 0.0 };
         for (strip, entries) in output.strips.iter_mut().zip(entries.chunks_exact(columns.width() * LEAF)) {
             for (leaf, block) in columns.leaves.iter().zip(entries.chunks_exact(LEAF * LEAF)) {
                 let columns = LEAF * leaf..LEAF * (leaf + 1);
-                match output.compressor.dense(block, LEAF, accuracy, LEAF / 4) {
+                let nothing = || block.iter().all(|&entry| entry == 0.0);
+                match (!divided || nothing())
+                    .then(|| output.compressor.dense(block, LEAF, accuracy, LEAF / 4))
+                    .flatten()
+                {
                     Some(factors) => strip.push_low_rank(rows.clone(), columns, factors, job.precision()),
                     None => strip.push_dense(rows.clone(), columns, block, job.precision()),
                 }
