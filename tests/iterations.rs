@@ -7,6 +7,8 @@ use crate::support::Sandbox;
 
 const MOST_ITERATIONS: u64 = 30;
 const PLATES: &str = "walls.zmin.temperature = 1500\nwalls.zmax.temperature = 500\n";
+/// What they emit, the one less the other.
+const PLATES_DIFFERENCE: f64 = STEFAN_BOLTZMANN * (5.0625e12 - 6.25e10);
 const MIRRORS: &str = "walls.'x*'.mirror = 1\nwalls.'y*'.mirror = 1\n";
 const SPECTRUM: &str = "spectrum = { file = 'spectrum.txt', axis = 'um' }\n";
 
@@ -35,7 +37,7 @@ fn a_slab_converges_to_the_diffusion_limit_at_any_thickness() {
         if extinction >= 1.0 {
             // Milne's solution extends 0.7104 free paths beyond each plate.
             let resistance = 0.75 * (6.0 * extinction + 2.0 * 0.7104);
-            let flux = STEFAN_BOLTZMANN * (1500_f64.powi(4) - 500_f64.powi(4)) / resistance;
+            let flux = PLATES_DIFFERENCE / resistance;
             let found = ["zmin", "zmax"].map(|name| wall(&sandbox, "run", name, "power") / 16.0);
             assert_close(&found, &[-flux, flux], 0.05);
         }
@@ -71,6 +73,20 @@ fn walls_that_reflect_beside_opaque_flat_cells_converge() {
     let scenario = cuboid([20.0, 20.0, 1.0], [7, 7, 8]) + PLATES;
     let reflecting = "walls.zmin.diffuse = 0.5\nwalls.zmax.diffuse = 0.9\nmedium.extinction = 8e4";
     assert_quick(&Sandbox::new(), &(scenario + reflecting), &[[10.0, 10.0, 0.5]]);
+}
+
+#[test]
+fn adiabatic_walls_beside_opaque_cells_carry_the_flux_of_the_slab() {
+    let sandbox = Sandbox::new();
+    for extinction in [100.0, 1e4] {
+        let scenario =
+            block(extinction) + PLATES + "walls.default.temperature = 'equilibrium'\nwalls.zmax.diffuse = 0.9";
+        assert_quick(&sandbox, &scenario, &[[2.0; 3]]);
+        // The grey plate adds (1 - ε)/ε to the resistance.
+        let flux = PLATES_DIFFERENCE / (0.75 * (6.0 * extinction + 2.0 * 0.7104) + 9.0);
+        let found = ["zmin", "zmax"].map(|name| wall(&sandbox, "run", name, "power") / 16.0);
+        assert_close(&found, &[-flux, flux], 0.01);
+    }
 }
 
 #[test]

@@ -7,6 +7,7 @@ mod cache;
 mod check;
 mod commands;
 mod darkness;
+mod diffusion;
 mod examples;
 mod faults;
 mod fields;

@@ -6,6 +6,7 @@ mod checked;
 mod gas;
 mod means;
 mod memo;
+mod opaque;
 mod probes;
 mod results;
 mod spectrum;
@@ -143,12 +144,13 @@ pub(crate) fn solve(
     let problems: Vec<_> = cases.iter().map(|case| &case.problem).collect();
     let cells = Cells::new(&mesh.vertices, &mesh.tetrahedra, &layout.nodes().corners);
     let Ok(solutions) = hrad_solver::solve_on(&cells, &problems, &mut Operators { products, progress });
-    let results = cases.iter().zip(solutions).map(|(case, solution)| {
+    let results = cases.iter().zip(solutions).map(|(case, mut solution)| {
         // A solve that diverged says so itself.
         if solution.converged && !solution.vertices.iter().all(|point| (point.intensity + point.heating).is_finite()) {
             let cause = "the radiation overflows; check the temperatures, sources and intensities";
             return Err(Error::input(cause).at(case.path.display()));
         }
+        opaque::interpolate_heating(mesh, case, &mut solution);
         let impossible = check::impossible(mesh, case, &solution);
         let means = means::means(layout.nodes(), &solution);
         let mut results = results::results(case, solution);

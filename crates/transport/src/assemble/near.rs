@@ -105,17 +105,22 @@ fn keep(job: &Job, index: usize, row: &mut Row, unrounded: &mut [Unrounded]) {
     let own = nodes.volume_at(target.origin.vertex);
     let driven = Some(nodes.volume[own.start].row)
         .filter(|&result| target.role == Role::Vertex && own.len() == 1 && result != target.row);
+    if job.targets.meshed.is_some() && job.targets.oriented {
+        row.diffuse_wall(target);
+    }
     for (sparse, unrounded) in row.sparse.iter_mut().zip(unrounded) {
         unrounded.entries.extend(sparse.own.drain(..).map(|(column, value)| Entry {
             row: index as u32,
             column,
             value,
         }));
-        if let Some(result) = driven {
-            unrounded.mixes.push(Entry { row: index as u32, column: result, value: 1.0 - sparse.diffusion });
-            unrounded
-                .driving
-                .extend((!sparse.driving.is_empty()).then(|| (result, std::mem::take(&mut sparse.driving))));
+        // A wall's row goes to its result in full, so the share that the stencil stands for is taken back.
+        let (result, value) = driven.map_or((target.row, -sparse.replaced), |result| (result, 1.0 - sparse.replaced));
+        if value != 0.0 {
+            unrounded.mixes.push(Entry { row: index as u32, column: result, value });
+        }
+        if !sparse.driving.is_empty() {
+            unrounded.driving.push((result, std::mem::take(&mut sparse.driving)));
         }
     }
 }

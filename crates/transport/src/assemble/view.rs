@@ -229,7 +229,9 @@ impl Visibility {
         let plain = link.image == 0 && block.sources.walls;
         let of_wall = block.sources.tree.clusters()[block.sources.group(block.source)].slots().len();
         let fewest = if plain { (slots as f32 * SPOT_LINES * job.tuning.lines / of_wall as f32) as usize } else { 0 };
-        if fewest >= slots / 2 && rows * slots <= LEAF * LEAF {
+        // Half of a folded cluster is turned away, and a few lines might all go there.
+        let folded = block.sources.is_folded(block.source);
+        if fewest >= slots / 2 && rows * slots <= LEAF * LEAF || folded && plain {
             return Self::Finer;
         }
         let lines_first = match may_have_slits(job, block, link) {
@@ -237,7 +239,7 @@ impl Visibility {
             false => FIRST_LOOK[0] * lines(job, block, link, 1.0),
         };
         let tiles = tile_count(block, link, lines_first, FIRST_LOOK[1] * job.tuning.line_angle);
-        let tiles = tiles.max((fewest.min(slots) / SPOT_LOOK).next_power_of_two());
+        let tiles = tiles.max((if folded { 2 * slots } else { fewest.min(slots) } / SPOT_LOOK).next_power_of_two());
         match affordable(tiles).then(|| look(job, block, link, tiles, true)) {
             None => return Self::Finer,
             Some(Self::Tiled(_)) => {}
@@ -245,7 +247,7 @@ impl Visibility {
         }
         // A tile across a wall has nodes on its other side.
         let joined = block.sources.tree.is_joined(block.source);
-        if !joined && (link.image == 0 || slots > LEAF) || block.sources.is_folded(block.source) {
+        if !joined && (link.image == 0 || slots > LEAF) || folded {
             return Self::Finer;
         }
         let angle = job.tuning.line_angle * if link.image == 0 { 1.0 } else { FIRST_LOOK[1] };

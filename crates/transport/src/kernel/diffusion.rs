@@ -9,6 +9,7 @@ use nalgebra::Matrix3;
 use super::Kernel;
 use crate::accuracy::{DIFFUSION_RAMP, rise};
 use crate::geometry::{Exact, gradients};
+use crate::sight::mirrors::PARALLEL;
 use crate::space::fit::Fit;
 use crate::space::nodes::corner;
 
@@ -17,24 +18,32 @@ const LAYER: f64 = 0.5;
 /// A first cell thinner than this resolves its boundary layer: the shift would be below 0.2% of its step.
 const RESOLVED: f64 = 0.01;
 
+/// A cell conducts by its mean extinction, but a thin neighbour's source function need not be near J. So it counts
+/// for this many times its extinction: a row is all diffusion only if its neighbours' cells are about a free path across.
+const NEIGHBOUR: f64 = 8.0;
+/// The optical depths of a cell between which the rays' weights, once bent, cease to damp a rough source.
+const UNDAMPED_RAMP: [f32; 2] = [DIFFUSION_RAMP[1], 2.0 * DIFFUSION_RAMP[1]];
+
 /// Columns with their entries.
 pub(super) type Stencil = Vec<(u32, f64)>;
 
-/// A volume node that is alone at its vertex, in one band.
+/// A volume node, in one band. Only one that is alone at its vertex has stencils.
 pub(super) struct Hat<'a> {
     kernel: &'a Kernel<'a>,
     node: usize,
     vertex: u32,
     level: f64,
-    /// The least extinction of its cells.
+    /// The least extinction of its cells: see also [`NEIGHBOUR`].
     least: f64,
 }
 
 impl<'a> Hat<'a> {
     pub(super) fn new(kernel: &'a Kernel<'a>, node: usize, level: f32) -> Self {
         let (vertex, level) = (kernel.layout.nodes.volume[node].vertex, f64::from(level));
-        let around = kernel.volume_graph.of(node).iter().map(|&other| kernel.extinction(other as usize));
-        let cells = kernel.cells.star.of(vertex as usize).iter().map(|&cell| mean(kernel, cell as usize));
+        let around = kernel.volume_graph.of(node).iter().map(|&other| NEIGHBOUR * kernel.extinction(other as usize));
+        let cells = kernel.cells.star.of(vertex as usize).iter().map(|&cell| cell as usize);
+        let own = |&cell: &usize| kernel.layout.nodes.corners[cell].contains(&(node as u32));
+        let cells = cells.filter(own).map(|cell| mean(kernel, cell));
         Self { kernel, node, vertex, level, least: level * around.chain(cells).fold(kernel.extinction(node), f64::min) }
     }
 
@@ -46,6 +55,11 @@ impl<'a> Hat<'a> {
     /// Whether it is on a wall that is not a plane of symmetry.
     pub(super) fn is_on_wall(&self) -> bool {
         self.kernel.layout.nodes.wall_at(self.vertex).any(|node| self.kernel.absorptances[node] > 0.0)
+    }
+
+    /// Whether walls meet at it.
+    pub(super) fn is_on_edge(&self) -> bool {
+        self.kernel.layout.nodes.wall_at(self.vertex).len() > 1
     }
 
     fn extinction(&self) -> f64 {
@@ -90,18 +104,85 @@ impl<'a> Hat<'a> {
         weights.into_iter().map(entry).collect()
     }
 
-    /// Its share of the row of a node inside the medium, whose weights add up to `total`.
-    ///
-    /// On an irregular mesh the balance is right only on average, so it is made exact for quadratics.
-    pub(super) fn inside(&self, total: f64, fit: &Fit) -> Stencil {
+    /// Its share of the row of a node inside the medium, whose rays found weights with this `total` and first `moment`.
+    pub(super) fn inside(&self, total: f64, moment: Exact, fit: &Fit) -> Stencil {
         let (share, conduction) = (self.diffusion(), self.conduction().collect::<Vec<_>>());
-        let mut missing = Matrix3::identity() * (2.0 / (3.0 * self.extinction().powi(2)));
-        for &(node, weight) in &conduction {
-            let offset = self.kernel.place(node) - self.kernel.place(self.node as u32);
-            missing -= offset * offset.transpose() * weight;
+        let drift: Exact = conduction.iter().map(|&(node, weight)| self.offset(node) * weight).sum();
+        let weights = fit.weights(self.cut_off(total, moment - drift), &self.irregularity());
+        self.stencil(share * total, conduction.into_iter().chain(weights).map(|(node, weight)| (node, share * weight)))
+    }
+
+    fn offset(&self, node: u32) -> Exact {
+        self.kernel.place(node) - self.kernel.place(self.node as u32)
+    }
+
+    /// The second moment that the balance lacks to be exact for quadratics: on an irregular mesh it is so on average.
+    ///
+    /// That is found for a uniform medium, and scaled to the cell that conducts least, which it must not outweigh.
+    fn irregularity(&self) -> Matrix3<f64> {
+        let (mut missing, mut densest) = (Matrix3::identity() * 2.0, self.extinction());
+        for (node, cell, slope, own) in self.corners() {
+            missing += self.offset(node) * self.offset(node).transpose() * (slope.dot(&own) / self.volume());
+            densest = densest.max(self.level * mean(self.kernel, cell));
         }
-        let weights = conduction.into_iter().chain(fit.weights(Exact::zeros(), &missing));
-        self.stencil(share * total, weights.map(|(node, weight)| (node, share * weight)))
+        missing / (3.0 * self.extinction() * densest)
+    }
+
+    /// The part of a first `moment` of the rays that is there because a wall or another region ends them.
+    ///
+    /// The row keeps the light from beyond. Without this moment, which offsets it, a linear source would not be in
+    /// balance a cell from a wall: 4% of the flux would be lost where cells are five mean free paths across.
+    fn cut_off(&self, total: f64, mut moment: Exact) -> Exact {
+        let (nodes, spacing) = (&self.kernel.layout.nodes, &self.kernel.layout.spacing[self.vertex as usize]);
+        // The moment across a mirror is that of its folded paths. Each normal is made square to those before it.
+        let mut mirrors: Vec<Exact> = Vec::new();
+        for wall in nodes.wall_at(self.vertex) {
+            let across = |normal: Exact, other: &Exact| normal - other * other.dot(&normal);
+            mirrors.extend(mirrors.iter().fold(nodes.wall[wall].normal.into(), across).try_normalize(PARALLEL));
+        }
+        mirrors.iter().for_each(|normal| moment -= normal * normal.dot(&moment));
+        // No more is due to what lies beyond than its share of the row, at the distance from which it can come.
+        let beyond = (1.0 - total).clamp(0.0, (-self.least * f64::from(spacing.finest)).exp());
+        moment.cap_magnitude(beyond * f64::from(spacing.radius))
+    }
+
+    /// Its share of the medium's part of J at a vertex where walls meet, whose rays found weights with this `total`.
+    ///
+    /// They start a little way off the walls, which can be many free paths, and those that a mirror sends back start
+    /// elsewhere again. The light comes from one free path off the vertex, in the directions that the medium fills.
+    pub(super) fn at_edge(&self, total: f64, fit: &Fit) -> Stencil {
+        let Kernel { mesh, vertices, cells, .. } = self.kernel;
+        let (mut solid_angle, mut directions) = (0.0, Exact::zeros());
+        for corners in cells.star.of(self.vertex as usize).iter().map(|&cell| mesh.tetrahedra[cell as usize]) {
+            let (own, apex) = (corner(&corners, self.vertex), vertices[self.vertex as usize]);
+            let [a, b, c] = [1, 2, 3].map(|k| (vertices[corners[(own + k) % 4] as usize] - apex).normalize());
+            let triple = a.cross(&b).dot(&c);
+            solid_angle += 2.0 * triple.abs().atan2(1.0 + a.dot(&b) + b.dot(&c) + c.dot(&a));
+            // The directions in a cone add up to its sides' inward normals, each times half its angle.
+            let sides = [(a, b), (b, c), (c, a)].map(|(from, to)| from.cross(&to).normalize() * from.angle(&to));
+            directions += sides.iter().sum::<Exact>() * (0.5 * triple.signum());
+        }
+        let (weight, path) = (total * self.diffusion(), self.extinction().recip());
+        let moment = Matrix3::identity() * (weight * path * path * 2.0 / 3.0);
+        self.stencil(weight, fit.weights(directions * (weight * path / solid_angle), &moment))
+    }
+
+    /// The first two moments of where the light starts that reaches a wall with this normal, weighed by the cosine.
+    ///
+    /// A source function that rises by g in a mean free path gives an irradiation over π of S + 2g/3.
+    fn arriving(&self, normal: Exact) -> (Exact, Matrix3<f64>) {
+        let path = self.extinction().recip();
+        (normal * (path * 2.0 / 3.0), (Matrix3::identity() + normal * normal.transpose()) * (0.5 * path * path))
+    }
+
+    /// Its share of the irradiation over π of a wall node at its vertex.
+    ///
+    /// This is what [`Self::at_wall`] takes from the medium. Rays would find the same but for a term as large as the
+    /// whole flux, which a wall that gives back what it gets would make or lose.
+    pub(super) fn irradiation(&self, wall: usize, fit: &Fit) -> Stencil {
+        let (share, (along, moment)) =
+            (self.diffusion(), self.arriving(self.kernel.layout.nodes.wall[wall].normal.into()));
+        self.stencil(share, fit.weights(along * share, &(moment * share)))
     }
 
     /// What drives a node on a wall, beside `1 - diffusion` times the mean intensity at its vertex.
@@ -112,15 +193,17 @@ impl<'a> Hat<'a> {
     pub(super) fn at_wall(&self, fit: &Fit) -> Stencil {
         let Kernel { layout, absorptances, columns, cells, .. } = self.kernel;
         let (share, extinction) = (self.diffusion(), self.extinction());
-        let (mut own, mut walls, mut outwards, mut shift, mut areas) =
-            (share, Vec::new(), Exact::zeros(), Exact::zeros(), 0.0);
+        let (mut own, mut walls, mut shift, mut areas) = (share, Vec::new(), Exact::zeros(), 0.0);
+        let (mut outwards, mut spread) = (Exact::zeros(), Matrix3::zeros());
         for node in layout.nodes.wall_at(self.vertex) {
             let (area, absorptance) = (layout.nodes.wall[node].area / layout.frame.length.powi(2), absorptances[node]);
             let (normal, exchange) =
                 (Exact::from(layout.nodes.wall[node].normal), share * area / (4.0 * extinction * self.volume()));
-            // The wall takes its share of S + 2g/3, and gives what it emits.
+            // The wall takes its share of what arrives, and gives what it emits.
+            let (along, moment) = self.arriving(normal);
             own -= exchange * absorptance;
-            outwards -= normal * (exchange * absorptance * 2.0 / (3.0 * extinction));
+            outwards -= along * (exchange * absorptance);
+            spread -= moment * (exchange * absorptance);
             walls.extend([(columns[1][node], exchange), (columns[1][node] + cells.cosine_shift, exchange * 2.0 / 3.0)]);
 
             let depth = self.least * 2.0 * self.volume() / area;
@@ -138,10 +221,20 @@ impl<'a> Hat<'a> {
             return self.stencil(0.0, shifted);
         }
         let conducted = self.conduction().map(|(node, weight)| (node, share * weight));
-        let mut stencil = self.stencil(own, shifted.chain(conducted).chain(fit.weights(outwards, &Matrix3::zeros())));
+        let mut stencil = self.stencil(own, shifted.chain(conducted).chain(fit.weights(outwards, &spread)));
         stencil.extend(walls);
         stencil
     }
+}
+
+/// The share of a node's curvature by which rows are bent.
+///
+/// In an opaque cell the bend all but cancels the rays' weights, and what is left has either sign. Diffusion takes over
+/// before that, unless the extinction falls steeply within a cell. There the source stays linear.
+pub(super) fn smoothness(kernel: &Kernel, node: usize, level: f32) -> f64 {
+    let thickness = kernel.layout.spacing[kernel.layout.nodes.volume[node].vertex as usize].thickness;
+    let undamped = rise(f64::from(level * thickness) * kernel.extinction(node), UNDAMPED_RAMP);
+    if undamped > 0.0 { 1.0 - undamped * (1.0 - Hat::new(kernel, node, level).diffusion()) } else { 1.0 }
 }
 
 /// A cell's extinction at level 1.

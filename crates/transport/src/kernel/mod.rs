@@ -4,27 +4,33 @@ mod curvature;
 mod diffusion;
 pub(crate) mod paths;
 pub(crate) mod rays;
+mod ridge;
 pub(crate) mod row;
 pub(crate) mod sources;
 pub(crate) mod targets;
 
+use std::sync::OnceLock;
+
 use hrad_mesh::Mesh;
+use nalgebra::Matrix3x2;
 use rayon::prelude::*;
 
 use self::curvature::Curvature;
 use self::rays::{Cells, Rules};
 use self::sources::Sources;
 use crate::accuracy::{OPAQUE_RAMP, RADIUS, Tuning};
-use crate::geometry::{Exact, Incidence};
+use crate::geometry::{Exact, Incidence, Point};
 use crate::sight::Sight;
 use crate::simd::bits;
 use crate::space::fit::Fit;
 use crate::space::graph::Graph;
 use crate::space::layout::Part;
-use crate::{Emission, Error, Layout, Medium};
+use crate::{Emission, Error, Layout, Medium, VolumeNode};
 
 /// The extinction of the cells around a vertex differs by this factor where opaque matter has a sharp surface.
 const SHARP_SKIN: f32 = 2.0;
+/// Passes of averaging over neighbours that spread a node over about two cells, where the far field begins.
+const OFFSET_PASSES: usize = 4;
 
 /// How much of a band's medium is too opaque for the points of the far field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,6 +70,7 @@ pub(crate) struct Kernel<'a> {
     /// The column of each volume node, and the isotropic one of each wall node.
     columns: [Vec<u32>; 2],
     volume_graph: Graph,
+    point_offsets: OnceLock<Vec<Matrix3x2<f64>>>,
     wall_fits: Vec<Fit>,
     curvature: Curvature,
     /// At level 1, the largest optical depth of a cell, and of one on a sharp surface.
@@ -114,6 +121,7 @@ impl<'a> Kernel<'a> {
             absorptances,
             columns: [Part::Volume, Part::Isotropic].map(|part| layout.node_columns(part)),
             volume_graph: Graph::new(nodes.volume.len(), &nodes.corners),
+            point_offsets: OnceLock::new(),
             wall_fits: (0..nodes.wall.len()).into_par_iter().map(wall_fit).collect(),
             thickest: thickest(layout, medium, &cells.star),
             cells,
@@ -138,6 +146,33 @@ impl<'a> Kernel<'a> {
 
     fn place(&self, node: u32) -> Exact {
         self.vertices[self.layout.nodes.volume[node as usize].vertex as usize]
+    }
+
+    /// Around each volume node, the mean by volume of the steps from the nodes' vertices to their points: those of the
+    /// nodes inside the medium, and those of the nodes on walls.
+    fn point_offsets(&self) -> &[Matrix3x2<f64>] {
+        // Not parallel: a thread that waited in here could take up a task that waits for it.
+        self.point_offsets.get_or_init(|| {
+            let (nodes, graph) = (&self.layout.nodes, &self.volume_graph);
+            let weighed = |(index, node): (usize, &VolumeNode)| {
+                let step = Point::from(self.layout.volume_points[index]).cast() - self.place(index as u32);
+                let mut steps = Matrix3x2::zeros();
+                steps.set_column(usize::from(!nodes.wall_at(node.vertex).is_empty()), &(step * node.volume));
+                (steps, node.volume)
+            };
+            let mut sums: Vec<_> = nodes.volume.iter().enumerate().map(weighed).collect();
+            for _ in 0..OFFSET_PASSES {
+                let gather = |node: usize| {
+                    let around = graph.of(node).iter().map(|&other| other as usize).chain([node]);
+                    around.fold((Matrix3x2::zeros(), 0.0), |(steps, volume), other| {
+                        let share = 1.0 / (graph.of(other).len() + 1) as f64;
+                        (steps + sums[other].0 * share, volume + sums[other].1 * share)
+                    })
+                };
+                sums = (0..sums.len()).map(gather).collect();
+            }
+            sums.into_iter().map(|(steps, volume)| steps / volume).collect()
+        })
     }
 
     fn fit(&self, node: usize) -> Fit {

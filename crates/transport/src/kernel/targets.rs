@@ -164,6 +164,22 @@ fn way_in(kernel: &Kernel, vertex: u32, faces: &[u32]) -> Point {
         .normalize()
 }
 
+/// At a vertex on the sharp surface of dense matter, the way out of it; else 0. The least step into opaque matter would
+/// hide the whole far field.
+fn towards_clear(kernel: &Kernel, vertex: u32) -> Point {
+    let (star, places) = (kernel.cells.star.of(vertex as usize), &kernel.cells.vertices);
+    let density = |cell: u32| kernel.medium.corners[cell as usize].iter().sum::<f32>();
+    let densest = star.iter().map(|&cell| density(cell)).fold(0.0, f32::max);
+    let clear = star.iter().filter(|&&cell| super::SHARP_SKIN * density(cell) < densest);
+    // A cell's volume times the gradient of the vertex's hat is a third of the area of the face opposite.
+    let area = |&cell: &u32| {
+        let corners = kernel.mesh.tetrahedra[cell as usize];
+        let slopes = crate::geometry::gradients(corners.map(|corner| places[corner as usize].cast()));
+        -slopes[crate::space::nodes::corner(&corners, vertex)] * kernel.mesh.tetrahedron_volume(cell as usize)
+    };
+    clear.map(area).sum::<Exact>().try_normalize(0.0).unwrap_or_default().cast()
+}
+
 impl Target {
     /// A target at `offset` from a vertex, on these faces if on any.
     fn new(kernel: &Kernel, tuning: &Tuning, row: usize, vertex: u32, offset: Point, faces: &[u32]) -> Self {
@@ -192,6 +208,7 @@ impl Target {
         // faces, so it must be followed farther to clear them.
         let away = origin.lift.try_normalize(0.0).filter(|_| normal.is_some()).or(normal).unwrap_or_default();
         let clearing = normals().map(|each: Point| each.dot(&away)).filter(|&rate| rate > 0.0).fold(1.0, f32::min);
+        let away = if normal.is_none() && origin.cell.is_none() { towards_clear(kernel, vertex) } else { away };
         let point = lifted(cells.vertices[vertex as usize] + offset, away / clearing.max(NARROWEST_WEDGE), spacing);
         Self {
             row: row as u32,

@@ -14,6 +14,9 @@ type Terms = SVector<f64, 9>;
 /// A term is pinned down if this share of its sum of squares is not explained by the terms before it. With less, the
 /// fit would amplify what the field has beyond a quadratic, and the neighbours' neighbours are taken too.
 const DETERMINED: f64 = 0.04;
+/// The most [`Fit::noise`] with which the nearest neighbours alone are used. Those that surround a node give 0.8 to 1.1.
+/// Those on one side of it can give any amount, and a row that is bent with such a fit amplifies a rough source.
+const NOISY: f64 = 1.2;
 /// A term with less than this share is not there to be found, as across one layer of cells, and is taken as 0.
 const ABSENT: f64 = 1e-4;
 
@@ -48,7 +51,7 @@ impl Fit {
         let whiten = spread.cholesky().and_then(|root| root.l().try_inverse()).unwrap_or_default() * axes;
 
         let (fit, determined) = Self::through(whiten, ring, offset);
-        if determined == if normal.is_some() { 5 } else { 9 } {
+        if determined == if normal.is_some() { 5 } else { 9 } && fit.noise() < NOISY {
             return fit;
         }
         let mut wider: Vec<u32> =
@@ -83,6 +86,16 @@ impl Fit {
             }
         }
         (Self { whiten, factor, samples }, determined)
+    }
+
+    /// The root mean square of the curvature, in whitened coordinates, that independent errors of 1 in the values give.
+    fn noise(&self) -> f64 {
+        let square = |terms: Terms| {
+            let found = self.solve(terms);
+            found.fixed_rows::<3>(3).norm_squared() + 0.5 * found.fixed_rows::<3>(6).norm_squared()
+        };
+        let others = || self.samples.iter().map(|&(_, terms)| terms);
+        (square(others().sum()) + others().map(square).sum::<f64>()).sqrt()
     }
 
     fn solve(&self, mut terms: Terms) -> Terms {
@@ -131,6 +144,21 @@ mod tests {
             let sum: f64 = fit.weights(Exact::y(), &moment).map(|(at, w)| w * (field(at) - field(vertex))).sum();
             assert!((sum - (2.0 * (form * place(vertex)).y + 2.0)).abs() < 1e-6, "{sum} at {vertex}");
         }
+    }
+
+    #[test]
+    fn neighbours_on_one_side_at_much_the_same_height_do_not_fix_the_curvature() {
+        // A vertex on a wall, six around it on the wall, four above at heights 0.7 to 1, and two beyond those.
+        let around = (0..6).map(|k| f64::from(k) * std::f64::consts::FRAC_PI_3).map(|at| [at.cos(), at.sin(), 0.0]);
+        let above = [[0.6, 0.1, 0.7], [-0.1, 0.6, 1.0], [-0.6, 0.0, 0.7], [0.1, -0.6, 1.0]];
+        let points: Vec<_> =
+            [[0.0; 3]].into_iter().chain(around).chain(above).chain([[0.3, 0.0, 1.8], [-0.3, 0.1, 1.7]]).collect();
+        let links: Vec<[u32; 2]> = (1..=10).map(|other| [0, other]).chain([[7, 11], [9, 12]]).collect();
+        let fit = Fit::new(&Graph::new(points.len(), &links), |node| points[node as usize].into(), 0, None);
+        // Three even steps of 0.85 have weights whose sizes add up to 3 / (2 × 0.85²), which is 2.1.
+        let weights = fit.weights(Exact::zeros(), &Matrix3::from_diagonal(&Exact::z()));
+        let size: f64 = weights.map(|(_, weight)| weight.abs()).sum();
+        assert!(size < 3.0, "{size}");
     }
 
     #[test]

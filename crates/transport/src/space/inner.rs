@@ -2,18 +2,21 @@
 //!
 //! Light that grazes the face of a dense region, as along a duct, is spent in a layer thinner than a cell. A linear
 //! function through the value on the face would take up far too much of it, and scatter that on. So such a node is
-//! driven by the linear function through the mean intensity a little way in, which keeps the energy, and changes
-//! nothing where the intensity is linear.
+//! driven by the linear function through the mean intensity a little way in, which keeps the energy.
 
 use hrad_mesh::Mesh;
 use rkyv::{Archive, Deserialize, Serialize};
 
 use super::nodes::Nodes;
+use crate::accuracy::{NEAR_RAMP, RADIUS};
 use crate::geometry::{Exact, Incidence, Point};
 
-/// How far in the point is, as a share of the way to the neighbours. It gives the right integral within 2% for a
-/// layer that decays by up to 2.5 e-folds in a cell.
-const DEPTH: f64 = 0.33;
+/// How far in the point is, as a share of the way to the neighbours. With [`CENTRE`], the nodes' sum has the integral of
+/// a layer that decays by up to four e-folds in a cell within 5%.
+const DEPTH: f64 = 0.22;
+/// Where the line is read for the far field. That adds up nodes as the trapezoidal rule does, whose error at a face is
+/// the slope times a twelfth of the cell's square: the same as moving the face's half cell by a sixth of a cell.
+const CENTRE: f64 = 1.0 / 6.0;
 /// Where a cell is this many mean free paths across, the point no longer sees out well, and counts half.
 const BLIND: f64 = 0.8;
 
@@ -71,11 +74,11 @@ impl InnerPoint {
     pub(crate) fn mix(&self, nodes: &Nodes, depth: f64) -> impl Iterator<Item = (u32, f64)> + '_ {
         let (node, trust) = (&nodes.volume[self.node as usize], 1.0 / (1.0 + (depth / BLIND).powi(6)));
         let total: f64 = self.neighbours.iter().map(|&(_, weight)| f64::from(weight)).sum();
-        let beyond =
-            move |&(other, weight): &(u32, f32)| (other, -trust * DEPTH / (1.0 - DEPTH) * f64::from(weight) / total);
-        [(node.vertex, 1.0 - trust), (node.row, trust / (1.0 - DEPTH))]
-            .into_iter()
-            .chain(self.neighbours.iter().map(beyond))
+        // Rays integrate the slope themselves, and have the light that goes inwards and ends within their window.
+        let far = 0.5 + 0.5 * (-depth * f64::from(RADIUS * (1.0 + NEAR_RAMP) / 2.0)).exp();
+        let inner = (1.0 - CENTRE * far) / (1.0 - DEPTH);
+        let beyond = move |&(other, weight): &(u32, f32)| (other, trust * (1.0 - inner) * f64::from(weight) / total);
+        [(node.vertex, 1.0 - trust), (node.row, trust * inner)].into_iter().chain(self.neighbours.iter().map(beyond))
     }
 
     /// The size of the cell that it is in.

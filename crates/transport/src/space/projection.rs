@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use super::fit::Fit;
 use super::graph::Graph;
 use super::nodes::Nodes;
+use crate::accuracy::rise;
 use crate::geometry::Exact;
 
 /// How far into an element its corners are sampled, so that they are on its side of a jump.
@@ -18,6 +19,10 @@ const INSET: f64 = 1e-9;
 /// A node keeps between these multiples of the field's mean over its hat. More would be the ringing of a quadratic at
 /// a spot that the mesh does not resolve, and goes to its neighbours. So dark parts stay dark.
 const LIMITS: [f64; 2] = [0.5, 2.0];
+/// What the quadratic misses, as a share of the largest difference from a neighbour, between which a node on a wall
+/// passes from the field's point value to the one that keeps the integral. Below, it is the error of a one-sided fit to a
+/// smooth field, and would be a jump between the wall and the medium: beside an opaque cell, more than the whole flux.
+const SMOOTH_RAMP: [f32; 2] = [0.008, 0.02];
 /// Samples along each side of a face, through which a jump such as a snow line can run.
 const SIDE: usize = 4;
 
@@ -79,6 +84,8 @@ struct Elements<'a, const N: usize> {
     sizes: Vec<f64>,
     /// Each node's vertex, and its normal if it is on a wall.
     nodes: Vec<(u32, Option<Exact>)>,
+    /// Whether each vertex is on a wall.
+    on_wall: Vec<bool>,
     /// Points of equal weight.
     rule: Vec<[f64; 4]>,
 }
@@ -137,8 +144,13 @@ impl<const N: usize> Elements<'_, N> {
             means
         });
 
-        let mut values: Vec<f64> =
-            (0..points.len()).map(|node| points[node] + means[node][1] / sums[node][0]).collect();
+        let value = |node: usize| {
+            let missed = means[node][1] / sums[node][0];
+            let rises = graph.of(node).iter().map(|&other| (points[other as usize] - points[node]).abs());
+            let roughness = || rise(missed.abs() / rises.fold(f64::MIN_POSITIVE, f64::max), SMOOTH_RAMP);
+            points[node] + missed * if self.on_wall[self.nodes[node].0 as usize] { roughness() } else { 1.0 }
+        };
+        let mut values: Vec<f64> = (0..points.len()).map(value).collect();
         // The second pass takes up what the first has moved; what that leaves over is too little to matter.
         for _ in 0..2 {
             let mut received = vec![0.0; values.len()];
@@ -161,6 +173,12 @@ impl<const N: usize> Elements<'_, N> {
 }
 
 impl Nodes {
+    fn on_wall(&self, mesh: &Mesh) -> Vec<bool> {
+        let mut on_wall = vec![false; mesh.vertices.len()];
+        self.wall.iter().for_each(|node| on_wall[node.vertex as usize] = true);
+        on_wall
+    }
+
     /// A field that is not negative, on the volume nodes.
     pub fn project_volume(&self, mesh: &Mesh, field: &(dyn Fn(&Sample) -> f64 + Sync)) -> Vec<f64> {
         Elements {
@@ -169,6 +187,7 @@ impl Nodes {
             corners: &self.corners,
             sizes: (0..mesh.tetrahedra.len()).map(|cell| mesh.tetrahedron_volume(cell)).collect(),
             nodes: self.volume.iter().map(|node| (node.vertex, None)).collect(),
+            on_wall: self.on_wall(mesh),
             rule: (0..4).map(gauss_point).collect(),
         }
         .project(field)
@@ -185,6 +204,7 @@ impl Nodes {
             corners: &self.face_corners,
             sizes: (0..mesh.faces.len()).map(|face| mesh.face_area(face)).collect(),
             nodes: self.wall.iter().map(|node| (node.vertex, Some(node.normal.into()))).collect(),
+            on_wall: self.on_wall(mesh),
             rule: rule.map(|[a, b]| [a, b, 1.0 - a - b, 0.0]).collect(),
         }
         .project(field)

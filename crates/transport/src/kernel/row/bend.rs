@@ -1,0 +1,134 @@
+//! What a quadratic source adds to the weights that rays find for a linear one.
+
+use hrad_hmatrix::LEAF;
+
+use super::Row;
+use crate::accuracy::{OPAQUE_RAMP, RADIUS, rise};
+use crate::geometry::Exact;
+use crate::kernel::Kernel;
+use crate::kernel::diffusion::smoothness;
+use crate::kernel::rays::{Cover, Deposit, Touched};
+use crate::kernel::targets::Target;
+use crate::space::fit::Fit;
+use crate::space::layout::Part;
+
+/// The optical depths of a cell between which the far field's light comes to be from within a few cells.
+const NEARBY_RAMP: [f32; 2] = [0.15, 0.4];
+/// Of the far light from the direction of a nearby wall, about this share is the medium's. The rest is the wall's own.
+const MEDIUM_AT_WALL: f64 = 0.5;
+
+impl Row<'_> {
+    /// Adds the curvature of the walls' emission, which takes each edge's middle below the mean of its ends.
+    pub(super) fn bend_walls(&mut self, band: usize) {
+        let Kernel { mesh, layout, vertices, wall_fits, columns, cells, .. } = self.kernel;
+        let Deposit { bands, leaves, faces, .. } = &mut self.walker.deposit;
+        for law in 0..2 {
+            for face in faces.list.iter().map(|&face| face as usize) {
+                let sums = bands[band].edges[face][law];
+                for (k, sum) in sums.into_iter().enumerate().filter(|(_, sum)| *sum != 0.0) {
+                    let ends = [(k + 1) % 3, (k + 2) % 3];
+                    let [a, b] = ends.map(|end| vertices[mesh.faces[face][end] as usize]);
+                    let moment = (a - b) * ((a - b).transpose() * (0.5 * f64::from(sum)));
+                    for node in ends.map(|end| layout.nodes.face_corners[face][end]) {
+                        self.bent.touch(node);
+                        self.moments[node as usize] -= moment;
+                    }
+                }
+            }
+            let column = |node: usize| columns[1][node] + law as u32 * cells.cosine_shift;
+            for node in self.bent.drain() {
+                let weights = wall_fits[node].weights(Exact::zeros(), &std::mem::take(&mut self.moments[node]));
+                let weights = weights.map(|(other, weight)| (column(other as usize), weight));
+                add_differences(&mut bands[band].columns, leaves, column(node), weights);
+            }
+        }
+    }
+
+    /// Adds the curvature of the volume's source at each node that the rays reach, as far as its cells are thin.
+    pub(super) fn bend_sources(&mut self, band: usize) {
+        let Kernel { layout, curvature, volume, .. } = self.kernel;
+        let Deposit { bands, leaves, .. } = &mut self.walker.deposit;
+        let (sums, level) = (&mut bands[band].columns, self.bands.levels[band]);
+        leaves.list.sort_unstable();
+        let slots = leaves.list.iter().flat_map(|&leaf| LEAF * leaf as usize..LEAF * (leaf as usize + 1));
+        let slots = slots.filter(|&slot| slot < layout.volume_tree.slots() && sums[slot] != 0.0);
+        let thin = |slot: usize| {
+            1.0 - rise(f64::from(level * volume.ends.0[slot / 16].thickness[slot % 16]), OPAQUE_RAMP) as f32
+        };
+        let found: Vec<(usize, f32)> = slots.map(|slot| (slot, sums[slot] * thin(slot))).collect();
+        for (slot, sum) in found.into_iter().filter(|(_, sum)| *sum != 0.0) {
+            let weights = curvature.of(slot).iter().map(|&(column, weight)| (column, f64::from(sum * weight)));
+            add_differences(sums, leaves, slot as u32, weights);
+        }
+    }
+
+    /// The first moment that the far field lacks: its points lie off their vertices, but have the vertices' sources.
+    ///
+    /// On a graded mesh they all lie towards the larger cells. That drift makes or loses several percent of the flux
+    /// through ten free paths. It is known where the far field's light comes from a few cells away.
+    fn points_drift(&mut self, band: usize, target: &Target, node: usize) -> Exact {
+        let (Kernel { layout, unit, .. }, level) = (self.kernel, self.bands.levels[band]);
+        let radius = layout.spacing[layout.nodes.volume[node].vertex as usize].radius;
+        let depth = f64::from(level * radius / RADIUS) * self.kernel.extinction(node);
+        let known = rise(depth, NEARBY_RAMP) * (1.0 - rise(depth, [OPAQUE_RAMP[1], 2.0 * OPAQUE_RAMP[1]]));
+        if known == 0.0 {
+            return Exact::zeros();
+        }
+        let Deposit { bands, leaves, floor, .. } = &mut self.walker.deposit;
+        let weight = |column: usize| {
+            let uniform = match column < layout.volume_tree.slots() {
+                true => level * unit[column] / level.mul_add(unit[column], *floor),
+                false => unit[column],
+            };
+            f64::from(bands[band].columns[column] * uniform)
+        };
+        leaves.list.sort_unstable();
+        let near: f64 =
+            leaves.list.iter().flat_map(|&leaf| LEAF * leaf as usize..LEAF * (leaf as usize + 1)).map(weight).sum();
+        let offsets = self.kernel.point_offsets()[node];
+        let on_wall = layout.nodes.wall_at(target.origin.vertex).any(|wall| self.kernel.absorptances[wall] > 0.0);
+        // From a wall, its own nodes are seen edge-on.
+        let seen = if on_wall || target.cover == Cover::Cosine { 0.0 } else { MEDIUM_AT_WALL };
+        (offsets.column(0) + offsets.column(1) * seen) * (known * (1.0 - near).max(0.0))
+    }
+
+    /// Gives the volume's weights the second moment of the rays, and takes the origin's lift out of their first.
+    pub(super) fn bend_volume(&mut self, band: usize, target: &Target, fits: &[(usize, Fit)]) {
+        let drift = if let [(node, _)] = fits { self.points_drift(band, target, *node) } else { Exact::zeros() };
+        let Kernel { layout, cells, columns, .. } = self.kernel;
+        let Deposit { bands, leaves, .. } = &mut self.walker.deposit;
+        let (sums, anchor) = (&mut bands[band], cells.vertices[target.origin.vertex as usize]);
+        let (mut missing, mut total) = (sums.moment() - std::mem::take(&mut self.referred[band]), 0.0);
+        leaves.list.sort_unstable();
+        for leaf in
+            leaves.list.iter().map(|&leaf| leaf as usize).filter(|leaf| LEAF * leaf < layout.volume_tree.slots())
+        {
+            for slot in (LEAF * leaf..LEAF * (leaf + 1)).filter(|&slot| sums.columns[slot] != 0.0) {
+                let offset = (cells.vertices[layout.vertex(Part::Volume, slot)] - anchor).cast::<f64>();
+                missing -= offset * (offset.transpose() * f64::from(sums.columns[slot]));
+                total += f64::from(sums.columns[slot]);
+            }
+        }
+        // Where regions meet, each one's fit speaks for as much as its node has of the row.
+        let own: Vec<f64> = fits.iter().map(|(node, _)| f64::from(sums.columns[columns[0][*node] as usize])).collect();
+        for ((node, fit), weight) in fits.iter().zip(&own).filter(|(_, weight)| **weight > 0.0) {
+            let (share, kept) =
+                (weight / own.iter().sum::<f64>(), smoothness(self.kernel, *node, self.bands.levels[band]));
+            let weights = fit.weights((drift - target.origin.lift.cast() * total) * share, &(missing * share * kept));
+            let weights = weights.map(|(other, weight)| (columns[0][other as usize], weight));
+            add_differences(&mut sums.columns, leaves, columns[0][*node], weights);
+        }
+    }
+}
+
+/// Adds weights on the differences of some columns from one.
+fn add_differences(sums: &mut [f32], leaves: &mut Touched, own: u32, weights: impl Iterator<Item = (u32, f64)>) {
+    let mut total = 0.0;
+    for (column, weight) in weights {
+        leaves.touch(column / LEAF as u32);
+        sums[column as usize] += weight as f32;
+        total += weight;
+    }
+    leaves.touch(own / LEAF as u32);
+    sums[own as usize] -= total as f32;
+}
