@@ -32,6 +32,8 @@ const VOLUME_LINES: [f32; 2] = [0.4, 5.0];
 const SPOT_LINES: f32 = 10.0;
 /// The first look at such a wall has a line for this many of those tiles.
 const SPOT_LOOK: usize = 8;
+/// A node that sends less than this share of what the one drawn from its tile does is taken to be turned away.
+const TURNED_AWAY: f32 = 0.2;
 /// Nodes of a region or a wall that tell how much of it a leaf of rows sees.
 const EXPOSURE_LINES: usize = 16;
 /// Rows that see less than this of it are held to the same absolute error as if they saw this much.
@@ -229,9 +231,10 @@ impl Visibility {
         let plain = link.image == 0 && block.sources.walls;
         let of_wall = block.sources.tree.clusters()[block.sources.group(block.source)].slots().len();
         let fewest = if plain { (slots as f32 * SPOT_LINES * job.tuning.lines / of_wall as f32) as usize } else { 0 };
-        // Half of a folded cluster is turned away, and a few lines might all go there.
-        let folded = block.sources.is_folded(block.source);
-        if fewest >= slots / 2 && rows * slots <= LEAF * LEAF || folded && plain {
+        // A few lines might all go to the half of a cluster that is turned away, or miss its sliver beyond a plate.
+        let (folded, joined) = (block.sources.is_folded(block.source), block.sources.tree.is_joined(block.source));
+        let divided = folded || !joined;
+        if fewest >= slots / 2 && rows * slots <= LEAF * LEAF || divided && plain {
             return Self::Finer;
         }
         let lines_first = match may_have_slits(job, block, link) {
@@ -239,15 +242,14 @@ impl Visibility {
             false => FIRST_LOOK[0] * lines(job, block, link, 1.0),
         };
         let tiles = tile_count(block, link, lines_first, FIRST_LOOK[1] * job.tuning.line_angle);
-        let tiles = tiles.max((if folded { 2 * slots } else { fewest.min(slots) } / SPOT_LOOK).next_power_of_two());
+        let tiles = tiles.max((if divided { 2 * slots } else { fewest.min(slots) } / SPOT_LOOK).next_power_of_two());
         match affordable(tiles).then(|| look(job, block, link, tiles, true)) {
             None => return Self::Finer,
             Some(Self::Tiled(_)) => {}
             Some(even) => return even,
         }
         // A tile across a wall has nodes on its other side.
-        let joined = block.sources.tree.is_joined(block.source);
-        if !joined && (link.image == 0 || slots > LEAF) || folded {
+        if divided && (block.sources.walls || link.image == 0 || slots > LEAF) {
             return Self::Finer;
         }
         let angle = job.tuning.line_angle * if link.image == 0 { 1.0 } else { FIRST_LOOK[1] };
@@ -302,7 +304,8 @@ fn look(
         let (run, drawn) = &tiles[tile];
         let other = (run.start + (random() * run.len() as f32) as usize).min(run.end - 1);
         // A first look covers the tiles. It leaves out nodes that are turned away, since they send nothing.
-        let slot = if first && odds[other - slots.start] > 0.5 * odds[drawn - slots.start] { other } else { *drawn };
+        let slot =
+            if first && odds[other - slots.start] > TURNED_AWAY * odds[drawn - slots.start] { other } else { *drawn };
         image.linear * sources.aim(slot, link.image, random()) + image.shift
     };
     let passes = trace(&job.kernel.sight, link.image, &viewers, (tiles.len(), first), seen);
