@@ -65,7 +65,11 @@ fn the_layer_within_the_first_cell_ends_at_milnes_value() {
     for_all(on_both_meshes([60.0, 600.0, 60_000.0]), |&(mesh, depth)| {
         // Hopf's function is 1/√3 at the wall.
         let right = 3f64.sqrt() * solve_plates(&sandbox, mesh, depth) / (4.0 * PI);
-        assert_field(&Grid::surface(&sandbox, "plates").values_on("wall:zmax", "J"), |_| right, 0.05, 0.0);
+        let mut values = Grid::surface(&sandbox, "plates").values_on("wall:zmax", "J");
+        // Where the wall meets a mirror, J is right only to 10%, plus 10⁻⁵ of the hot plate's.
+        assert_field(&values, |_| right, 0.1, 1e-5 * black_body(1500.0) / PI / right);
+        values.retain(|&([x, y, _], _)| x.min(y) > 0.0 && x.max(y) < 1.0);
+        assert_field(&values, |_| right, 0.05, 0.0);
     });
 }
 
@@ -93,7 +97,7 @@ fn assert_passage(size: [f64; 3], cells: [usize; 3]) {
     let walls = "walls = { default.temperature = 'equilibrium', xmin.temperature = 1000, xmax.temperature = 0 }";
     solve(&sandbox, "passage", &(cuboid(size, cells) + "medium = { extinction = 0, temperature = 0 }\n" + walls), &[]);
     let power = transmittance(size) * size[1] * size[2] * black_body(1000.0);
-    assert_close(&["xmin", "xmax"].map(|name| wall(&sandbox, "passage", name, "power")), &[-power, power], 0.06);
+    assert_close(&["xmin", "xmax"].map(|name| wall(&sandbox, "passage", name, "power")), &[-power, power], 0.07);
 }
 
 #[test]

@@ -34,6 +34,8 @@ const SPOT_LINES: f32 = 10.0;
 const SPOT_LOOK: usize = 8;
 /// A node that sends less than this share of what the one drawn from its tile does is taken to be turned away.
 const TURNED_AWAY: f32 = 0.2;
+/// A probe has this many times its lines to the hats in a shadow's edge: they are few, and it may see nothing else.
+const PROBE_HATS: f32 = 16.0;
 /// Nodes of a region or a wall that tell how much of it a leaf of rows sees.
 const EXPOSURE_LINES: usize = 16;
 /// Rows that see less than this of it are held to the same absolute error as if they saw this much.
@@ -111,7 +113,8 @@ fn lines(job: &Job, Block { sources, source, .. }: Block, link: &Link, exposure:
 pub(super) fn worth(job: &Job, block: Block, link: &Link, exposure: f32) -> f32 {
     // A wall's irradiation has the sources in half of the sphere.
     let sphere = if job.targets.oriented { 2.0 * PI } else { 4.0 * PI };
-    block.sources.whole(block.source, &job.targets.bounds[block.target]) / (sphere * lines(job, block, link, exposure))
+    let lines = lines(job, block, link, exposure) * if job.targets.meshed.is_some() { 1.0 } else { PROBE_HATS };
+    block.sources.whole(block.source, &job.targets.bounds[block.target]) / (sphere * lines)
 }
 
 pub(super) fn may_have_slits(job: &Job, block: Block, link: &Link) -> bool {

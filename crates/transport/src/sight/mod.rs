@@ -262,7 +262,8 @@ impl<'a, S: Simd> Legs<'a, S> {
             let (normal, offset) = &self.planes[plane];
             let above = start.along((*normal).into(), -offset).max(0.0);
             let below = self.to.along((*normal).into(), -offset);
-            let at = above / (above - below).max(1e-20);
+            // It turns just short of the mirror, or it could slip by the edge of a wall that meets it there.
+            let at = (above - STAND_OFF).max(0.0) / (above - below).max(1e-20);
             let sooner = below.simd_lt(0.0) & at.simd_lt(first);
             first = sooner.select(at, first);
             folded = self.to.advance(Wide::splat(simd, normal), below * -2.0).or(sooner, folded);

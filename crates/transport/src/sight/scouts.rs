@@ -8,8 +8,7 @@ use super::images::NONE;
 use crate::geometry::Point;
 use crate::simd::{Lanes, Wide, load};
 
-/// A scout stops after this many bounces, or when mirrors have dimmed it to this share.
-const MAX_BOUNCES: u32 = 64;
+/// A scout stops when mirrors have dimmed it to this share.
 const DIMMEST: f32 = 1e-3;
 
 /// How a ray ends.
@@ -39,8 +38,15 @@ pub(crate) struct Scouts {
 }
 
 impl Scouts {
-    /// Follows rays from one point. `mark` is the length at which their brightness is noted.
-    pub(crate) fn send(&mut self, sight: &Sight, point: Point, directions: impl Iterator<Item = Point>, mark: f32) {
+    /// Follows rays from one point. `mark` is the length at which their brightness is noted, and they stop
+    /// after `most` bounces.
+    pub(crate) fn send(
+        &mut self,
+        sight: &Sight,
+        point: Point,
+        directions: impl Iterator<Item = Point>,
+        (mark, most): (f32, u32),
+    ) {
         let Self { live, fates } = self;
         live.extend(directions.zip(0..).map(|(direction, index)| Scout { point, direction, index }));
         fates.clear();
@@ -60,7 +66,8 @@ impl Scouts {
                     let (found, at) = (*found, *at);
                     for lane in 0..count {
                         let mut scout = live[first + lane];
-                        if scout.advance(sight, (found[lane], at[lane]), mark, &mut fates[scout.index as usize]) {
+                        let fate = &mut fates[scout.index as usize];
+                        if scout.advance(sight, (found[lane], at[lane]), mark, fate) && fate.bounces < most {
                             live[kept] = scout;
                             kept += 1;
                         }
@@ -88,7 +95,7 @@ impl Scout {
         fate.bounces += 1;
         self.point += self.direction * at + normal * STAND_OFF;
         self.direction -= normal * (2.0 * normal.dot(&self.direction));
-        brightness > DIMMEST && fate.bounces < MAX_BOUNCES
+        brightness > DIMMEST
     }
 }
 
@@ -106,7 +113,7 @@ mod tests {
         let mirrors: Vec<f64> =
             mesh.walls.iter().map(|wall| if wall.name.starts_with('x') { 0.5 } else { 0.0 }).collect();
         let (sight, mut scouts) = (Sight::new(&mesh, &vertices, &mirrors, 99, 0.01, false).unwrap(), Scouts::default());
-        scouts.send(&sight, Point::new(0.05, 0.2, 0.2), [Point::new(0.8, 0.0, 0.6), Point::x()].into_iter(), 0.1);
+        scouts.send(&sight, Point::new(0.05, 0.2, 0.2), [Point::new(0.8, 0.0, 0.6), Point::x()].into_iter(), (0.1, 64));
         let [slanted, level] = scouts.fates[..] else { panic!() };
         assert_eq!((&mesh.walls[slanted.wall as usize].name[..], slanted.bounces), ("zmax", 4));
         assert_eq!(slanted.brightness, [0.5, 0.0625]);

@@ -24,6 +24,8 @@ const LEAST_SEEN: f32 = 0.002;
 /// The fewest scouts of a row, and the most legs that they may have together: about three milliseconds.
 const FEWEST: f32 = 200.0;
 const MOST_LEGS: f32 = 1e5;
+/// The most bounces of a scout where paths may be endless, and where the mirrors have holes that it will find.
+const BOUNCES: [u32; 2] = [64, 512];
 /// The rays that walk to a wall which sends all its light by way of the tail, and the most of a row.
 const WALKERS: f32 = 600.0;
 /// The most that a ray which walks may be of what its row receives from its wall.
@@ -46,8 +48,9 @@ impl Tally {
     }
 }
 
-#[derive(Default)]
 pub(super) struct Choice {
+    /// After how many bounces a scout is stopped.
+    bounces: u32,
     scouts: Scouts,
     /// By wall, and last for the scouts that were stopped between mirrors.
     tallies: Vec<Tally>,
@@ -56,6 +59,11 @@ pub(super) struct Choice {
 }
 
 impl Choice {
+    pub(super) fn new(tail: &Tail) -> Self {
+        let bounces = BOUNCES[usize::from(tail.closure.every.is_infinite())];
+        Self { bounces, scouts: Scouts::default(), tallies: Vec::new(), found: Vec::new() }
+    }
+
     /// How many scouts the rows of a panel should send, over the whole sphere.
     pub(super) fn pilot(&mut self, tail: &Tail, job: &Job) -> f32 {
         let rule = Directions::new(Cover::Halves, PILOT[1], 0.0, |_| 2 * PILOT[1]);
@@ -108,7 +116,7 @@ impl Choice {
     fn send(&mut self, job: &Job, target: &Target, rays: &[(Point, f32)]) {
         let (kernel, horizon) = (job.kernel, job.kernel.sight.images.horizon);
         let directions = rays.iter().map(|&(direction, _)| kernel.cells.slowed(direction, kernel.max_bounces));
-        self.scouts.send(&kernel.sight, target.end.point, directions, TAIL_RAMP * horizon);
+        self.scouts.send(&kernel.sight, target.end.point, directions, (TAIL_RAMP * horizon, self.bounces));
         self.tallies.resize(kernel.mirrors.len() + 1, Tally::default());
         self.found.clear();
         for (index, (&Fate { wall, end, length, brightness, .. }, &(_, weight))) in

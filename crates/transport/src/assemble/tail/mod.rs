@@ -106,7 +106,7 @@ impl Tail {
         let steep = if TAIL_RAMP * sight.images.horizon < 0.5 { self.largest_extinction / 1.5 } else { 0.0 };
         self.lamps.store(self, job, walker, output);
         walker.deposit.floor = THIN_CELL * RADIUS / job.kernel.usual_reach;
-        let rays = &mut Rays { walker, choice: Choice::default(), list: Vec::new() };
+        let rays = &mut Rays { walker, choice: Choice::new(self), list: Vec::new() };
         // Irradiation keeps half of the directions.
         let mut count = RAYS
             * job.tuning.tail_rays
