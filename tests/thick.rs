@@ -97,7 +97,7 @@ fn assert_passage(size: [f64; 3], cells: [usize; 3]) {
     let walls = "walls = { default.temperature = 'equilibrium', xmin.temperature = 1000, xmax.temperature = 0 }";
     solve(&sandbox, "passage", &(cuboid(size, cells) + "medium = { extinction = 0, temperature = 0 }\n" + walls), &[]);
     let power = transmittance(size) * size[1] * size[2] * black_body(1000.0);
-    assert_close(&["xmin", "xmax"].map(|name| wall(&sandbox, "passage", name, "power")), &[-power, power], 0.07);
+    assert_close(&["xmin", "xmax"].map(|name| wall(&sandbox, "passage", name, "power")), &[-power, power], 0.06);
 }
 
 #[test]

@@ -10,7 +10,10 @@ validate: | build ## run the reference cases and print their errors; DATA=DIR ad
 test-validate: | build ## test that the checker of `make validate` fails what it should
 	HRAD=$(abspath $(HRAD)) $(PYTHON) -m unittest discover --start-directory tests/validate
 
-.PHONY: stated
+.PHONY: stated converge
 
 stated: validate ## set the error that each reference case states against its true error
 	$(if $(DATA),DATA='$(DATA)') $(PYTHON) pipelines/validate/stated.py --hrad $(HRAD) --out $(OUT)/validate pipelines
+
+converge: | recent-python build ## show how the errors fall with the cells' size and the tolerance
+	$(PYTHON) pipelines/validate/converge.py --hrad $(HRAD) --out $(OUT)/converge

@@ -40,17 +40,20 @@ pub(crate) fn volume_points(mesh: &Mesh, vertices: &[Exact], nodes: &Nodes) -> V
     nodes.volume.iter().zip(moments).map(|pair| point(pair).cast().into()).collect()
 }
 
-/// The distance from which each wall node can be taken for a point: its vertex's radius, or less where a small wall has
-/// faces that are much finer than its cells.
+/// The distance from which each wall node can be taken for a point: its vertex's radius, or less on a wall whose faces are
+/// all much finer than its cells. The faces that touch it count too, since their hats' rows are points to it.
 pub(crate) fn wall_radii(mesh: &Mesh, layout: &Layout) -> Vec<f32> {
-    let mut longest = vec![0.0f32; layout.nodes.wall.len()];
-    for (face, corners) in mesh.faces.iter().zip(&layout.nodes.face_corners) {
+    let mut longest = vec![0.0f32; mesh.walls.len()];
+    for face in &mesh.faces {
         let [a, b, c] = face.map(|vertex| layout.frame.place(mesh.vertices[vertex as usize]));
         let edge = (a - b).norm().max((b - c).norm()).max((c - a).norm()) as f32;
-        corners.iter().for_each(|&node| longest[node as usize] = longest[node as usize].max(edge));
+        for node in face.iter().flat_map(|&vertex| &layout.nodes.wall[layout.nodes.wall_at(vertex)]) {
+            longest[node.wall as usize] = longest[node.wall as usize].max(edge);
+        }
     }
-    let radius = |(node, edge): (&crate::WallNode, f32)| layout.spacing[node.vertex as usize].radius.min(RADIUS * edge);
-    layout.nodes.wall.iter().zip(longest).map(radius).collect()
+    let radius =
+        |node: &crate::WallNode| layout.spacing[node.vertex as usize].radius.min(RADIUS * longest[node.wall as usize]);
+    layout.nodes.wall.iter().map(radius).collect()
 }
 
 /// From each wall node's vertex to the centroid of its hat.
