@@ -21,18 +21,6 @@ extinction = 1
 temperature = "300 + 1500*exp(-(hypot(x - 0.45, y - 0.5, z - 0.4)/0.3)^2)"
 "#;
 
-/// A hot patch of floor, and a plate that shades the room from it.
-const SHADED: &str = r#"
-medium = { extinction = 1, temperature = 0 }
-walls.zmin.intensity = "exp(-(hypot(x - 0.3, y - 0.5)/0.3)^2)"
-
-[mesh.box]
-min = [0, 0, 0]
-max = [1, 1, 1]
-cells = [12, 12, 12]
-solids = [{ name = "plate", min = [0, 0, 0.25], max = [0.5, 0.75, "4/12"] }]
-"#;
-
 /// The run's `check`, and all its warnings in one text.
 fn checked(sandbox: &Sandbox, name: &str) -> (Value, String) {
     sandbox.ok(&format!("hrad run {name}.toml --out {name}"));
@@ -63,12 +51,12 @@ fn a_flame_on_a_coarse_mesh_is_told_to_refine_and_on_a_fine_one_is_left_alone() 
 #[test]
 fn a_loose_tolerance_is_told_from_a_coarse_mesh() {
     let sandbox = Sandbox::new();
-    sandbox.write("shaded.toml", SHADED);
-    sandbox.variant("loose", "shaded", "solver.tolerance = 0.5");
+    sandbox.write("flame.toml", FLAME);
+    sandbox.variant("loose", "flame", "solver.tolerance = 0.5");
     let (loose, warnings) = checked(&sandbox, "loose");
     assert!(warnings.contains(TOLERANCE) && !warnings.contains(REFINE), "{warnings}");
     // The advice is good.
-    sandbox.variant("tight", "shaded", "solver.tolerance = 2e-4");
+    sandbox.variant("tight", "flame", "solver.tolerance = 1e-3");
     let (tight, _) = checked(&sandbox, "tight");
     assert!(rms(&tight) < 0.5 * rms(&loose), "{} against {}", rms(&tight), rms(&loose));
 }

@@ -5,6 +5,7 @@
 
 use fastrand::Rng;
 
+use crate::FLOOR;
 use crate::hats::{Hats, Tally};
 use crate::lamps::Lamps;
 use crate::patches::{Patch, Scouts};
@@ -21,6 +22,12 @@ const SMOOTH: f64 = 5.0;
 
 /// Nor is any patch smooth if more than one scout in so many is scattered, since their values are then chance.
 const SCATTERED: u64 = 4;
+
+/// Rays that find this share less than the solution has may have missed a source.
+const SUSPECT: f64 = 0.1;
+
+/// Among a hundred points, some miss a source that they should have met this many times.
+const CAUTION: f64 = 5.0;
 
 /// What the rays of one point find.
 #[derive(Clone)]
@@ -44,6 +51,8 @@ pub(crate) fn gather(scene: &Scene, lamps: &Lamps, hats: &Hats, point: &Point, r
     let brightest = if scouts.scattered * SCATTERED > scouts.rays { 0.0 } else { SMOOTH * point.value };
     let (rays, steps) = (scouts.rays + 2 * patches.len() as u64, scouts.steps);
     let mut sum = Gathered { intensity: 0.0, noise: 0.0, risk: 0.0, returned: Tally::zeros(), rays, steps };
+    let widest = patches.iter().map(|patch| patch.area(point.directions)).fold(0.0, f64::max);
+    let mut heaviest = 0.0f64;
     for patch in patches {
         let (weight, corners) = (patch.area(point.directions) / 2.0, scouts.corners(&patch).map(|corner| corner.1));
         let [a, b, c, d] = if corners.iter().all(|&corner| corner < brightest) { corners } else { [0.0; 4] };
@@ -58,10 +67,20 @@ pub(crate) fn gather(scene: &Scene, lamps: &Lamps, hats: &Hats, point: &Point, r
             light.intensity + ((a + b + c + d) / 4.0 - interpolated)
         });
         sum.intensity += weight * (first + second);
+        heaviest = heaviest.max(weight * (first + second));
         sum.noise = sum.noise.hypot(weight * (first - second));
         if patch.hides {
             sum.risk = sum.risk.hypot(patch.noise());
         }
+    }
+    // Rays that all miss an opening look both wrong and sure. If the solution is right, what they lack comes in hits of
+    // at most this size, and has Poisson's variance.
+    let (lacking, hit) = (point.value - sum.intensity, 0.5 * CAUTION * widest * lamps.unforeseen(point.mean));
+    if lacking > SUSPECT * (sum.intensity + FLOOR * point.mean) {
+        sum.noise = sum.noise.max((lacking * hit.min(lacking)).sqrt());
+    } else if -lacking > SUSPECT * (point.value + FLOOR * point.mean) {
+        // So does a pair that both hit it by chance.
+        sum.noise = sum.noise.max(heaviest.min(-lacking));
     }
     sum
 }

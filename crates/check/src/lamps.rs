@@ -11,6 +11,9 @@ use crate::space::{Vector, vertex};
 /// medium.
 const BRIGHT: f64 = 10.0;
 
+/// What is no lamp, or is a sliver of one, is taken to be at most this many times as bright as the mean J.
+const BESIDE_LAMPS: f64 = 50.0;
+
 /// The most lamps, mirror planes, and images of a lamp. Rays still find the rest, only with more noise.
 const LAMPS: usize = 16;
 const PLANES: usize = 12;
@@ -46,7 +49,11 @@ struct Mirror {
     area: f64,
 }
 
-pub(crate) struct Lamps(Vec<Ball>);
+pub(crate) struct Lamps {
+    balls: Vec<Ball>,
+    /// About the largest intensity: J beside a source is half of it.
+    brightest: f64,
+}
 
 impl Lamps {
     pub fn new(scene: &Scene) -> Self {
@@ -62,7 +69,15 @@ impl Lamps {
         lamps.sort_by(|a, b| power(b).total_cmp(&power(a)));
         lamps.truncate(LAMPS);
         let mirrors = if lamps.is_empty() { Vec::new() } else { mirrors(scene) };
-        Self(lamps.into_iter().flat_map(|lamp| images(lamp, &mirrors)).collect())
+        Self {
+            balls: lamps.into_iter().flat_map(|lamp| images(lamp, &mirrors)).collect(),
+            brightest: 2.0 * run.intensity.iter().copied().fold(0.0, f64::max),
+        }
+    }
+
+    /// The most that a ray may meet where no lamp is known to be, if the solution has this mean.
+    pub fn unforeseen(&self, mean: f64) -> f64 {
+        if self.balls.is_empty() { self.brightest } else { self.brightest.min(BESIDE_LAMPS * mean) }
     }
 
     /// Those that would bring a point most light, if nothing were in the way.
@@ -71,7 +86,7 @@ impl Lamps {
             let (axis, distance) = ((ball.centre - point).normalize(), (ball.centre - point).norm());
             (distance > ball.radius).then(|| Cone { axis, radius: ball.radius / distance, intensity: ball.intensity })
         };
-        let mut cones: Vec<Cone> = self.0.iter().filter_map(cone).collect();
+        let mut cones: Vec<Cone> = self.balls.iter().filter_map(cone).collect();
         let light = |cone: &Cone| cone.intensity * PI * cone.radius * cone.radius;
         cones.sort_by(|a, b| light(b).total_cmp(&light(a)));
         cones.truncate(AIMED_AT);

@@ -129,12 +129,12 @@ impl<'a> Scene<'a> {
         let nodes = self.run.problem.volume.iter().zip(sources).zip(&self.volume);
         let nodes: Vec<[f64; 4]> =
             nodes.map(|((node, source), nodal)| [node.mean.extinction, source, -source, nodal.size]).collect();
-        let grain = |corners: &[u32; 4]| {
+        let grain = |(corners, &region): (&[u32; 4], &u32)| {
             let larger = |a: [f64; 4], &b: &u32| std::array::from_fn(|k| at_least(a[k], nodes[b as usize][k]));
             let [extinction, high, low, size] = corners[1..].iter().fold(nodes[corners[0] as usize], larger);
-            Grain { extinction: extinction as f32, variation: ((high + low) / ((high + faint) * size)) as f32 }
+            Grain { extinction: extinction as f32, variation: ((high + low) / ((high + faint) * size)) as f32, region }
         };
-        self.run.corners.iter().map(grain).collect()
+        self.run.corners.iter().zip(&self.mesh.region_of).map(grain).collect()
     }
 
     #[inline]

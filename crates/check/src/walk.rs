@@ -27,6 +27,8 @@ pub(crate) const SMOOTH: f64 = 0.25;
 pub(crate) struct Grain {
     pub extinction: f32,
     pub variation: f32,
+    /// Fields jump between regions, so a stretch stays within one.
+    pub region: u32,
 }
 
 /// What a ray walks through.
@@ -125,10 +127,11 @@ impl<'a> Walk<'a> {
     pub fn advance(&mut self) {
         let Ground { mesh, grains, level } = self.ground;
         let (mut cursor, mut count, mut end, mut roughness) = (self.cursor, 0, self.end, 0.0);
+        let first = grains[cursor.cell as usize];
         while count < CELLS {
             let (exit, grain) = (at_least(end, cursor.distance()), grains[cursor.cell as usize]);
             roughness += (exit - end) * (level * f64::from(grain.extinction) + f64::from(grain.variation));
-            if roughness > SMOOTH && count > 0 {
+            if (roughness > SMOOTH || grain.region != first.region) && count > 0 {
                 break;
             }
             (self.cells[count], count, end) = ((cursor.cell, exit), count + 1, exit);
