@@ -233,7 +233,7 @@ mod tests {
     fn a_ray_ends_where_it_leaves_the_box_even_far_from_the_origin() {
         let (low, size) = ([5e6, 4e5, 1e3], [3.0, 2.0, 0.01]);
         let mesh = BoxMesh::new(low, std::array::from_fn(|k| low[k] + size[k]), [5, 4, 3]).build().unwrap();
-        let grains = vec![Grain { extinction: 0.2, variation: 0.0 }; mesh.tetrahedra.len()];
+        let grains = vec![Grain { extinction: 0.2, variation: 0.0, region: 0 }; mesh.tetrahedra.len()];
         let ground = Ground { mesh: &mesh, grains: &grains, level: 1.0 };
         let mut random = fastrand::Rng::with_seed(1);
         for trial in 0..2000 {
