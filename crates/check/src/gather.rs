@@ -23,8 +23,8 @@ const SMOOTH: f64 = 5.0;
 /// Nor is any patch smooth if more than one scout in so many is scattered, since their values are then chance.
 const SCATTERED: u64 = 4;
 
-/// Rays that find this share less than the solution has may have missed a source.
-const SUSPECT: f64 = 0.1;
+/// Rays that find this share less than the solution has may have missed a source; and this, if they aim at lamps.
+const SUSPECT: [f64; 2] = [0.1, 1.0];
 
 /// Among a hundred points, some miss a source that they should have met this many times.
 const CAUTION: f64 = 5.0;
@@ -76,9 +76,9 @@ pub(crate) fn gather(scene: &Scene, lamps: &Lamps, hats: &Hats, point: &Point, r
     // Rays that all miss an opening look both wrong and sure. If the solution is right, what they lack comes in hits of
     // at most this size, and has Poisson's variance.
     let (lacking, hit) = (point.value - sum.intensity, 0.5 * CAUTION * widest * lamps.unforeseen(point.mean));
-    if lacking > SUSPECT * (sum.intensity + FLOOR * point.mean) {
+    if lacking > SUSPECT[usize::from(lamps.any())] * (sum.intensity + FLOOR * point.mean) {
         sum.noise = sum.noise.max((lacking * hit.min(lacking)).sqrt());
-    } else if -lacking > SUSPECT * (point.value + FLOOR * point.mean) {
+    } else if -lacking > SUSPECT[0] * (point.value + FLOOR * point.mean) {
         // So does a pair that both hit it by chance.
         sum.noise = sum.noise.max(heaviest.min(-lacking));
     }

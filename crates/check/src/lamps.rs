@@ -75,9 +75,13 @@ impl Lamps {
         }
     }
 
+    pub fn any(&self) -> bool {
+        !self.balls.is_empty()
+    }
+
     /// The most that a ray may meet where no lamp is known to be, if the solution has this mean.
     pub fn unforeseen(&self, mean: f64) -> f64 {
-        if self.balls.is_empty() { self.brightest } else { self.brightest.min(BESIDE_LAMPS * mean) }
+        if self.any() { self.brightest.min(BESIDE_LAMPS * mean) } else { self.brightest }
     }
 
     /// Those that would bring a point most light, if nothing were in the way.
