@@ -34,8 +34,9 @@ const RINGS: usize = 16;
 /// The rays of a row that has all its light from the tail. The noise is then about 1%, and the rays that keep it so
 /// go as the tail's share to the power 4/3.
 const RAYS: f32 = 3000.0;
-/// A fit has this many rows' rays, and this many if a small wall has no rays of its own.
-const FIT_ROWS: [f32; 2] = [6.0, 24.0];
+/// A fit has this many rows' rays; and this many if a small wall has no rays of its own, or over terrain or a cloud,
+/// where the noise between clusters would show as seams in a map of differences.
+const FIT_ROWS: [f32; 2] = [6.0, 30.0];
 /// A cluster of rows is split down to this share of the distance over which the tail varies, or to this size; and a
 /// leaf that is twice as wide is not fitted.
 const FIT_SIZE: [f32; 2] = [0.3, 0.25];
@@ -52,6 +53,8 @@ pub(crate) struct Tail {
     /// Whether scouts choose the rays. In a plain column all rays matter alike, and a choice would only add noise.
     is_scouted: bool,
     lamps: Lamps,
+    /// See [`FIT_ROWS`].
+    fit_rows: f32,
     largest_extinction: f32,
 }
 
@@ -84,13 +87,16 @@ impl Tail {
         let (limit, closure) = closure(kernel, scale);
         let across = planes.iter().find_map(|(normal, _)| normal.cross(&planes[0].0).try_normalize(0.1));
         let lamps = Lamps::new(kernel);
+        let is_scouted = closure.axis.is_none() || kernel.sight.has_rims() || lamps.has_more;
+        let is_lumpy = kernel.medium.is_sampled() || kernel.walls.bent_range(0) > 0.0;
         Some(Self {
             scale,
             axes: axes(closure.axis.or(across).unwrap_or(planes[0].0), planes[0].0),
             limit,
             closure,
             has_shadows: kernel.sight.keeps_shadows(),
-            is_scouted: closure.axis.is_none() || kernel.sight.has_rims() || lamps.has_more,
+            is_scouted,
+            fit_rows: FIT_ROWS[usize::from(lamps.has_more || is_lumpy && closure.axis.is_some())],
             lamps,
             largest_extinction: kernel.unit[kernel.layout.slot_columns(Part::Volume)]
                 .iter()
@@ -231,7 +237,7 @@ impl Tail {
 
         let (basis, width, mut row) = (basis(job, self.axes, rows.clone(), &samples), columns.width(), Vec::new());
         let mut moments = vec![vec![0.0; job.bands.levels.len() * width]; basis.len()];
-        let plan = Plan::new(each, FIT_ROWS[usize::from(self.lamps.has_more)] / count as f32);
+        let plan = Plan::new(each, self.fit_rows / count as f32);
         for &sample in &samples {
             self.row(job, rays, &columns, (sample, &plan), &mut row);
             for (function, moments) in basis.iter().zip(&mut moments) {
