@@ -19,6 +19,9 @@ pub(crate) const GAIN: f64 = 20.0;
 /// The largest rms error that is stated only because the rays cannot rule it out.
 const BLUR: f64 = 0.01;
 
+/// If this share of the points find somewhat less than the solution has, their rays have not all missed a source.
+const WIDESPREAD: f64 = 0.3;
+
 /// One point's miss. All but `traced` and `scale` are shares of `scale`.
 #[derive(Clone, Copy)]
 pub(crate) struct Miss {
@@ -88,18 +91,22 @@ impl Estimate {
         };
         let floors = [Quantity::Intensity, Quantity::Irradiation].map(floor);
 
+        let suspects = points.iter().zip(gathered).filter(|(_, gathered)| gathered.missed > 0.0);
+        let by_chance = suspects.map(|(point, _)| point.weight).sum::<f64>() < WIDESPREAD;
+
         let mut estimate = Self { misses: Vec::new(), square: 0.0, own: 0.0, shared: 0.0 };
         let (mut pulls, mut shared) = ([0.0; REPLICAS], 0.0);
         for ((point, gathered), &(traced, deviations)) in points.iter().zip(gathered).zip(&traced) {
             let scale = (traced + floors[point.quantity as usize]).max(f64::MIN_POSITIVE);
             let deviations = deviations.map(|deviation| deviation / scale);
+            let noise = if by_chance { gathered.noise.max(gathered.missed) } else { gathered.noise };
             let miss = Miss {
                 traced,
                 scale,
                 weight: point.weight,
                 miss: (point.value - traced) / scale,
-                own: (gathered.noise / scale).powi(2),
-                feared: (gathered.noise.max(gathered.risk) / scale).powi(2),
+                own: (noise / scale).powi(2),
+                feared: (noise.max(gathered.risk) / scale).powi(2),
                 shared: variance_of_mean(deviations),
             };
             estimate.square += miss.weight * miss.square();

@@ -23,8 +23,8 @@ const SMOOTH: f64 = 5.0;
 /// Nor is any patch smooth if more than one scout in so many is scattered, since their values are then chance.
 const SCATTERED: u64 = 4;
 
-/// Rays that find this share less than the solution has may have missed a source; and this, if they aim at lamps.
-const SUSPECT: [f64; 2] = [0.1, 1.0];
+/// Rays that find this share less than the solution has may have missed a source.
+const SUSPECT: f64 = 0.1;
 
 /// Among a hundred points, some miss a source that they should have met this many times.
 const CAUTION: f64 = 5.0;
@@ -35,6 +35,8 @@ pub(crate) struct Gathered {
     pub intensity: f64,
     /// The standard error of that.
     pub noise: f64,
+    /// The same if a lesser source was missed, which is not to be believed of many points at once; or 0.
+    pub missed: f64,
     /// The noise to be expected from lamps that the patches do not resolve. Rays that all miss one do not show it.
     pub risk: f64,
     /// The part that rests on the solution, by the hat that it came from.
@@ -50,7 +52,8 @@ pub(crate) fn gather(scene: &Scene, lamps: &Lamps, hats: &Hats, point: &Point, r
     let mut random = Rng::with_seed(crate::seed([point.key, rays as u64]));
     let brightest = if scouts.scattered * SCATTERED > scouts.rays { 0.0 } else { SMOOTH * point.value };
     let (rays, steps) = (scouts.rays + 2 * patches.len() as u64, scouts.steps);
-    let mut sum = Gathered { intensity: 0.0, noise: 0.0, risk: 0.0, returned: Tally::zeros(), rays, steps };
+    let mut sum =
+        Gathered { intensity: 0.0, noise: 0.0, missed: 0.0, risk: 0.0, returned: Tally::zeros(), rays, steps };
     let widest = patches.iter().map(|patch| patch.area(point.directions)).fold(0.0, f64::max);
     let mut heaviest = 0.0f64;
     for patch in patches {
@@ -76,9 +79,10 @@ pub(crate) fn gather(scene: &Scene, lamps: &Lamps, hats: &Hats, point: &Point, r
     // Rays that all miss an opening look both wrong and sure. If the solution is right, what they lack comes in hits of
     // at most this size, and has Poisson's variance.
     let (lacking, hit) = (point.value - sum.intensity, 0.5 * CAUTION * widest * lamps.unforeseen(point.mean));
-    if lacking > SUSPECT[usize::from(lamps.any())] * (sum.intensity + FLOOR * point.mean) {
-        sum.noise = sum.noise.max((lacking * hit.min(lacking)).sqrt());
-    } else if -lacking > SUSPECT[0] * (point.value + FLOOR * point.mean) {
+    if lacking > SUSPECT * (sum.intensity + FLOOR * point.mean) {
+        let noise = sum.noise.max((lacking * hit.min(lacking)).sqrt());
+        *if lacking < sum.intensity { &mut sum.missed } else { &mut sum.noise } = noise;
+    } else if -lacking > SUSPECT * (point.value + FLOOR * point.mean) {
         // So does a pair that both hit it by chance.
         sum.noise = sum.noise.max(heaviest.min(-lacking));
     }

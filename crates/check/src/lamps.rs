@@ -75,13 +75,9 @@ impl Lamps {
         }
     }
 
-    pub fn any(&self) -> bool {
-        !self.balls.is_empty()
-    }
-
     /// The most that a ray may meet where no lamp is known to be, if the solution has this mean.
     pub fn unforeseen(&self, mean: f64) -> f64 {
-        if self.any() { self.brightest.min(BESIDE_LAMPS * mean) } else { self.brightest }
+        if self.balls.is_empty() { self.brightest } else { self.brightest.min(BESIDE_LAMPS * mean) }
     }
 
     /// Those that would bring a point most light, if nothing were in the way.
