@@ -81,6 +81,17 @@ impl Strip {
         }
     }
 
+    /// The blocks of all `strips`, which have the same rows.
+    pub fn join(strips: Vec<Self>) -> Self {
+        let mut all = Self::default();
+        all.numbers.reserve_exact(strips.iter().map(|strip| strip.numbers.len()).sum());
+        for strip in strips {
+            all.numbers.extend(strip.numbers);
+            all.headers.extend(strip.headers);
+        }
+        all
+    }
+
     /// Reads it.
     pub fn view(&self) -> StripView<'_> {
         StripView { numbers: &self.numbers, headers: self.headers.as_chunks().0 }

@@ -18,6 +18,7 @@
 
 mod accuracy;
 mod assemble;
+mod clock;
 #[cfg(test)]
 mod fixtures;
 mod geometry;
@@ -29,14 +30,17 @@ mod scene;
 mod sight;
 mod simd;
 mod space;
+mod transposed;
 
+pub use clock::Tasks;
 pub use medium::Medium;
 pub use panel::{ArchivedPanel, BlockOutline, Panel, Statistics, outline, statistics};
 pub use product::{Emission, apply};
-pub use scene::{Error, Probe, Scene, Settings};
+pub use scene::{Emits, Error, Probe, Scene, Settings};
 pub use space::layout::{ArchivedLayout, Layout, Rows, TreeSummary};
 pub use space::nodes::{Nodes, VolumeNode, WallNode};
 pub use space::projection::Sample;
+pub use transposed::apply_transposed;
 
 /// Raised whenever the same input gives other numbers, so that caches can tell.
 pub const NUMERICS_VERSION: u32 = 2;

@@ -33,10 +33,18 @@ pub struct Panel {
     pub(crate) rows: Vec<u32>,
     /// What each row is multiplied by, so that a uniform enclosure stays exactly uniform.
     pub(crate) scales: Vec<f64>,
+    /// If it only adds spots to another panel, their leaves of wall nodes.
+    pub(crate) spots: Vec<u32>,
     /// The slot of its first row.
     pub(crate) first_slot: u32,
     /// How many sources it stands for.
     pub(crate) sources: u32,
+}
+
+/// The leaves of wall nodes whose shadows some of these panels have in detail.
+pub(crate) fn spots(panels: &[&ArchivedPanel]) -> Vec<usize> {
+    let spots = panels.iter().map(|panel| &panel.spots).find(|spots| !spots.is_empty());
+    spots.map_or_else(Vec::new, |spots| spots.iter().map(|leaf| leaf.to_native() as usize).collect())
 }
 
 /// The size and the quality of some panels.
@@ -69,7 +77,8 @@ pub struct Statistics {
 pub struct BlockOutline {
     /// Its rows.
     pub rows: Range<usize>,
-    /// Its columns: the volume's, then the walls' for each law of emission, then those of clusters of each.
+    /// Its columns: the volume's, then the walls' for each law of emission, then those of clusters of each, then
+    /// the walls' without their spots.
     pub columns: Range<usize>,
     /// Its rank; `None` if it is dense.
     pub rank: Option<usize>,

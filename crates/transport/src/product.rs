@@ -1,5 +1,6 @@
 //! The operator's product: emissions go into the order of the columns, and results come out of that of the rows.
 
+use hrad_hmatrix::LEAF;
 use rayon::prelude::*;
 
 use crate::space::layout::Part;
@@ -34,7 +35,7 @@ impl Emission<'_> {
     }
 
     /// All the columns, over `unit`.
-    pub(crate) fn columns(&self, layout: &Layout, unit: f64, x: &mut [f32]) {
+    pub(crate) fn columns(&self, layout: &Layout, unit: f64, spots: &[usize], x: &mut [f32]) {
         let inverse = 1.0 / unit;
         for part in Part::ALL {
             let (tree, (values, factor)) = (layout.tree(part), self.part(layout, part));
@@ -62,6 +63,11 @@ impl Emission<'_> {
                 };
             }
         }
+        for part in [Part::Isotropic, Part::Cosine] {
+            let (first, spotless) = (layout.slot_columns(part).start, layout.spotless_columns(part));
+            x.copy_within(first..first + spotless.len(), spotless.start);
+            spots.iter().for_each(|leaf| x[spotless.start + LEAF * leaf..][..LEAF].fill(0.0));
+        }
     }
 
     /// A power of two that brings the largest column to about 2⁴⁰, which leaves `f32` the most room below it.
@@ -76,6 +82,8 @@ impl Emission<'_> {
 
 /// Multiplies by `panels`, which may be any of one band's panels for one kind of rows, in one pass for all `emissions`.
 ///
+/// If any of them is for [spots](crate::Scene::assemble_spots), each of the others must have its own for the same spots.
+///
 /// Each result has the first `rows` entries, and is zero in the rows of panels that are not given, so that shards add up. For
 /// probes, entry `2p` is the mean intensity at probe `p`, and entry `2p + 1` its irradiation over π, or 0 off the
 /// walls. The bits of a result depend neither on the other emissions nor on the number of threads.
@@ -83,11 +91,12 @@ impl Emission<'_> {
 /// # Panics
 /// If the panels or the emissions were made for another layout.
 pub fn apply(layout: &Layout, panels: &[&ArchivedPanel], emissions: &[Emission], rows: usize) -> Vec<Vec<f64>> {
+    let spots = crate::panel::spots(panels);
     let gather = |emission: &Emission| {
         // With room to start on a cache line.
         let mut x = vec![0.0f32; layout.columns() + 16];
         let (unit, start) = (emission.unit(layout), x.as_ptr().align_offset(64).min(16));
-        emission.columns(layout, unit, &mut x[start..]);
+        emission.columns(layout, unit, &spots, &mut x[start..]);
         (x, start, unit)
     };
     let gathered: Vec<_> = emissions.par_iter().map(gather).collect();

@@ -6,11 +6,11 @@ use rayon::prelude::*;
 
 use crate::accuracy::Tuning;
 use crate::assemble::tail::Tail;
-use crate::assemble::{BANDS, Job};
-use crate::kernel::Kernel;
+use crate::assemble::{BANDS, Exposures, Job};
 use crate::kernel::row::Bands;
 use crate::kernel::targets::{Target, Targets};
-use crate::{Layout, Medium, Panel, Rows};
+use crate::kernel::{Kernel, Opacity};
+use crate::{ArchivedPanel, Layout, Medium, Panel, Rows, Tasks};
 
 /// The thinnest cell that `f32` can place a ray in, as a share of the domain.
 const THINNEST: f32 = 5e-7;
@@ -50,6 +50,18 @@ pub struct Settings {
     pub tolerance: f64,
     /// The most reflections on a path; `None` for all.
     pub reflections: Option<u32>,
+}
+
+/// By which laws a wall may emit, or reflect diffusely.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Emits {
+    /// By none. That is taken for `Isotropic` unless it is a perfect mirror.
+    Nothing,
+    /// Alike in all directions.
+    Isotropic,
+    /// Also in proportion to the cosine.
+    Either,
 }
 
 /// A point at which the integral formula is evaluated.
@@ -98,16 +110,57 @@ impl<'a> Scene<'a> {
         Self { monotone: true, unlimited: self.unlimited.map(|whole| Box::new(whole.monotone())), ..self }
     }
 
+    /// Saves the time and the bytes of what each wall never emits. [`apply`](crate::apply) must be given 0 for that.
+    ///
+    /// # Panics
+    /// If there is not an entry for each wall.
+    #[must_use]
+    pub fn emitting(mut self, walls: &[Emits]) -> Self {
+        self.kernel.silence(walls);
+        Self { unlimited: self.unlimited.map(|whole| Box::new(whole.emitting(walls))), ..self }
+    }
+
+    /// The tasks of all that it has assembled.
+    pub fn tasks(&self) -> Tasks {
+        self.kernel.clock.read()
+    }
+
     /// One panel for each of `levels`, the factors of the extinction.
     ///
     /// The levels share the rays, the shadows and the optical depths, and each panel is the same as it would be
-    /// alone. A call uses one thread: make several at once.
+    /// alone. A call shares a dozen tasks or more between the threads: make several at once to use them all.
     ///
     /// # Panics
     /// If there is no such panel: see [`Layout::panels`].
     pub fn assemble(&self, rows: Rows, panel: usize, levels: &[f64]) -> Vec<Panel> {
         let root = self.kernel.layout.panel_roots(rows)[panel];
         self.panels(&Targets::panel(&self.kernel, &self.tuning, rows, root), &self.tuning, levels)
+    }
+
+    /// For each level with its panel from [`Self::assemble`], one to be applied together with that, which has the shadows of
+    /// these `spots` face by face. They come from [`Layout::spots`].
+    ///
+    /// # Panics
+    /// If there is no such panel, or no spot.
+    pub fn assemble_spots(
+        &self,
+        rows: Rows,
+        panel: usize,
+        bands: &[(f64, &ArchivedPanel)],
+        spots: &[u32],
+    ) -> Vec<Panel> {
+        assert!(!spots.is_empty(), "there is a spot");
+        let targets = Targets::panel(&self.kernel, &self.tuning, rows, self.kernel.layout.panel_roots(rows)[panel]);
+        let exposures = Exposures::default();
+        let together = |bands: &[(f64, &ArchivedPanel)]| {
+            let (levels, panels): (Vec<f32>, Vec<_>) =
+                bands.iter().map(|&(level, panel)| (narrow(level), panel)).unzip();
+            // Only rays ask for more than the levels.
+            let bands = Bands { levels: &levels, opacity: Opacity::Thin, linear: false };
+            Job { kernel: &self.kernel, tuning: &self.tuning, targets: &targets, exposures: &exposures, bands, spots }
+                .spot_panels(&panels)
+        };
+        bands.chunks(BANDS).flat_map(together).collect()
     }
 
     /// For each of `levels`, the panels of the probes' rows, which are more accurate than those of the vertices.
@@ -136,17 +189,26 @@ impl<'a> Scene<'a> {
 
     fn panels(&self, targets: &Targets, tuning: &Tuning, levels: &[f64]) -> Vec<Panel> {
         // Bands go together only if they are made in the same way, so that none depends on another.
-        let narrow = |band: usize| levels[band].min(1e15) as f32;
         let kind = |band: usize| {
-            (self.kernel.opacity(narrow(band)), self.monotone && self.kernel.medium.has_thick_cells(levels[band]))
+            (
+                self.kernel.opacity(narrow(levels[band])),
+                self.monotone && self.kernel.medium.has_thick_cells(levels[band]),
+            )
         };
         let mut order: Vec<usize> = (0..levels.len()).collect();
         order.sort_by(|&a, &b| levels[a].total_cmp(&levels[b]));
-        let mut made = Vec::new();
+        let (mut made, exposures) = (Vec::new(), &Exposures::default());
         for bands in order.chunk_by(|&a, &b| kind(a) == kind(b)).flat_map(|alike| alike.chunks(BANDS)) {
             let (levels, (opacity, linear)) =
-                (bands.iter().map(|&band| narrow(band)).collect::<Vec<_>>(), kind(bands[0]));
-            let job = Job { kernel: &self.kernel, tuning, targets, bands: Bands { levels: &levels, opacity, linear } };
+                (bands.iter().map(|&band| narrow(levels[band])).collect::<Vec<_>>(), kind(bands[0]));
+            let job = Job {
+                kernel: &self.kernel,
+                tuning,
+                targets,
+                exposures,
+                bands: Bands { levels: &levels, opacity, linear },
+                spots: &[],
+            };
             made.extend(bands.iter().zip(job.panels(self.tail.as_ref())));
         }
         made.sort_by_key(|&(band, _)| band);
@@ -157,4 +219,8 @@ impl<'a> Scene<'a> {
         }
         panels
     }
+}
+
+fn narrow(level: f64) -> f32 {
+    level.min(1e15) as f32
 }

@@ -1,11 +1,12 @@
 //! One mirror image of a block's sources, and how much it can matter.
 
 use std::f32::consts::PI;
+use std::ops::Range;
 
 use hrad_hmatrix::{Accuracy, LEAF};
 
 use super::Job;
-use crate::accuracy::TAIL_RAMP;
+use crate::accuracy::{NEAR_MARGIN, TAIL_RAMP};
 use crate::geometry::Bounds;
 use crate::kernel::paths::{Paths, Query};
 use crate::kernel::sources::Sources;
@@ -50,6 +51,14 @@ impl Channels {
         bits(self.0).map(move |bit| (bit / 2, parts[bit % 2]))
     }
 
+    /// Those in which a block's sources may emit.
+    pub(super) fn emitted(self, job: &Job, block: Block) -> Self {
+        /// The first part's bit of every band.
+        const FIRST: u64 = u64::MAX / 3;
+        let silent = block.parts().iter().enumerate().filter(|(_, part)| job.kernel.is_silent(**part, block.slots()));
+        Self(silent.fold(self.0, |left, (index, _)| left & !(FIRST << index)))
+    }
+
     pub(super) fn add(&mut self, band: usize, part: Part) {
         self.0 |= 1 << (2 * band + usize::from(part == Part::Cosine));
     }
@@ -60,8 +69,12 @@ impl Channels {
 }
 
 impl Block<'_> {
-    pub(super) fn slots(&self) -> std::ops::Range<usize> {
+    pub(super) fn slots(&self) -> Range<usize> {
         self.sources.tree.clusters()[self.source].slots()
+    }
+
+    pub(super) fn parts(&self) -> &'static [Part] {
+        if self.sources.walls { &[Part::Isotropic, Part::Cosine] } else { &[Part::Volume] }
     }
 }
 
@@ -99,6 +112,24 @@ impl Link {
             fading: farthest > 0.5 * (1.0 + TAIL_RAMP) * sight.images.horizon,
             wait: self.wait.saturating_sub(1),
         })
+    }
+
+    /// Whether the rays have no share in it.
+    pub(super) fn is_beyond_rays(&self, job: &Job, block: Block) -> bool {
+        self.gap > NEAR_MARGIN * job.tuning.reach * block.sources.radius(block.source)
+    }
+
+    /// Whether it need not be right for a spot, whose own blocks would take its place. The sources have one group.
+    pub(super) fn is_spotless(&self, job: &Job, block: Block) -> bool {
+        let ordinary = job.spots.is_empty() && job.targets.meshed.is_some();
+        ordinary && self.image == 0 && block.sources.is_tiled(block.source) && self.is_beyond_rays(job, block)
+    }
+
+    /// Where its entries go.
+    pub(super) fn columns(&self, job: &Job, block: Block, part: Part) -> Range<usize> {
+        let (layout, slots) = (job.kernel.layout, block.slots());
+        let all = if self.is_spotless(job, block) { layout.spotless_columns(part) } else { layout.slot_columns(part) };
+        all.start + slots.start..all.start + slots.end
     }
 
     pub(super) fn query(&self, job: &Job, sources: &Sources) -> Query {

@@ -10,21 +10,25 @@ mod near;
 mod penumbra;
 mod shaded;
 pub(crate) mod tail;
+mod tasks;
 mod view;
 
-use hrad_hmatrix::{Compressor, Precision, Strip};
+use std::ops::Range;
+
+use hrad_hmatrix::{Accuracy, Compressor, LEAF, Precision, Strip};
 
 use self::near::Unrounded;
 use self::tail::Tail;
+pub(crate) use self::view::Exposures;
 use crate::accuracy::Tuning;
 use crate::kernel::Kernel;
 use crate::kernel::paths::Paths;
-use crate::kernel::row::{Bands, Row};
+use crate::kernel::row::Bands;
 use crate::kernel::targets::Targets;
 use crate::panel::{Entry, MIXED, NO_ROW, SPARSE};
 use crate::sight::screen::Screen;
 use crate::space::layout::Part;
-use crate::{Emission, Panel};
+use crate::{ArchivedPanel, Emission, Panel};
 
 /// The most bands that are assembled together.
 pub(crate) const BANDS: usize = 32;
@@ -37,7 +41,10 @@ pub(crate) struct Job<'a> {
     pub(crate) kernel: &'a Kernel<'a>,
     pub(crate) tuning: &'a Tuning,
     pub(crate) targets: &'a Targets<'a>,
+    pub(crate) exposures: &'a Exposures,
     pub(crate) bands: Bands<'a>,
+    /// If any, just the far and direct light of these leaves of wall nodes is wanted.
+    pub(crate) spots: &'a [u32],
 }
 
 /// The blocks so far, by band, and the memory in which the next is made.
@@ -50,17 +57,57 @@ struct Output {
     screen: Screen,
 }
 
+impl Output {
+    /// Stores the `entries` of a block of two leaves: as factors, if it may be compressed and that rank will do.
+    fn store(
+        &mut self,
+        band: usize,
+        [rows, columns]: [Range<usize>; 2],
+        entries: &[f32],
+        compressed: Option<(Accuracy, usize)>,
+        precision: Precision,
+    ) {
+        match compressed.and_then(|(accuracy, rank)| self.compressor.dense(entries, LEAF, accuracy, rank)) {
+            Some(factors) => self.strips[band].push_low_rank(rows, columns, factors, precision),
+            None => self.strips[band].push_dense(rows, columns, entries, precision),
+        }
+    }
+}
+
 impl Job<'_> {
     /// A panel for each band.
     pub(crate) fn panels(&self, tail: Option<&Tail>) -> Vec<Panel> {
-        let mut output = Output { strips: vec![Strip::default(); self.bands.levels.len()], ..Output::default() };
-        let (mut row, mut exposures) = (Row::new(self.kernel, self.tuning, self.bands), Default::default());
-        let left = blocks::store_far(self, &mut exposures, &mut output);
-        let unrounded = near::store(self, left, &mut row, &mut exposures, &mut output);
-        if let Some(tail) = tail {
-            tail.store(self, &mut row.walker, &mut output);
-        }
-        output.strips.into_iter().zip(unrounded).map(|(strip, unrounded)| self.panel(strip, unrounded)).collect()
+        let ((mut strips, unrounded), tail) = rayon::join(|| self.images(), || tail.map(|tail| tail.store(self)));
+        strips.extend(tail.into_iter().flatten());
+        let strips = tasks::join(strips, self.bands.levels.len());
+        strips.into_iter().zip(unrounded).map(|(strip, unrounded)| self.panel(strip, unrounded)).collect()
+    }
+
+    /// For each band, the spots' blocks, with the rows and the scales of the band's own panel.
+    pub(crate) fn spot_panels(&self, panels: &[&ArchivedPanel]) -> Vec<Panel> {
+        let panel = |(strip, own): (Strip, &&ArchivedPanel)| Panel {
+            strip,
+            entries: Vec::new(),
+            mixes: own
+                .mixes
+                .iter()
+                .map(|mix| Entry { row: mix.row.into(), column: mix.column.into(), value: mix.value.into() })
+                .collect(),
+            rows: own.rows.iter().map(|row| row.to_native()).collect(),
+            scales: own.scales.iter().map(|scale| scale.to_native()).collect(),
+            spots: self.spots.to_vec(),
+            first_slot: own.first_slot.into(),
+            sources: (LEAF * self.spots.len()) as u32,
+        };
+        tasks::join(self.images().0, panels.len()).into_iter().zip(panels).map(panel).collect()
+    }
+
+    /// All but the tail.
+    fn images(&self) -> (tasks::Strips, Vec<Unrounded>) {
+        let (mut strips, left) = blocks::store_far(self);
+        let (near, unrounded) = near::store(self, left);
+        strips.extend(near);
+        (strips, unrounded)
     }
 
     fn precision(&self) -> Precision {
@@ -89,6 +136,7 @@ impl Job<'_> {
             mixes,
             rows: targets.list.iter().enumerate().map(result).collect(),
             scales: sums.iter().map(|&sum| if sum > LEAST_SUM { 1.0 / sum } else { 1.0 }).collect(),
+            spots: Vec::new(),
             first_slot: targets.first_slot() as u32,
             sources: (layout.nodes.volume.len() + 2 * layout.nodes.wall.len()) as u32,
         };

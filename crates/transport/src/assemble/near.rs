@@ -5,7 +5,9 @@ use std::collections::HashMap;
 use hrad_hmatrix::{Accuracy, LEAF, Precision};
 
 use super::blocks::Left;
-use super::view::{Exposures, Visibility, may_have_slits, worth};
+use super::link::{Block, Link};
+use super::tasks::Strips;
+use super::view::{Visibility, exposure, may_have_slits, worth};
 use super::{Job, Output, penumbra};
 use crate::kernel::row::Row;
 use crate::kernel::targets::Role;
@@ -22,6 +24,9 @@ const IRREGULAR: f32 = 0.05;
 const STRAY: f32 = 0.01;
 /// An entry this far below its block's mean needs no relative accuracy.
 const FAINT: f32 = 1e-3;
+
+/// A panel is cut into about this many tasks, of no fewer leaves than the second number.
+const TASKS: [usize; 2] = [16, 3];
 
 /// What the rays found for a leaf of rows in a leaf of columns, in one band.
 #[derive(Clone, Default)]
@@ -51,19 +56,30 @@ struct Points {
 }
 
 /// Stores the blocks that are `left`, and those that rays reach.
-pub(super) fn store(
-    job: &Job,
-    left: Vec<Vec<Left>>,
-    row: &mut Row,
-    exposures: &mut Exposures,
-    output: &mut Output,
-) -> Vec<Unrounded> {
+pub(super) fn store(job: &Job, left: Vec<Vec<Left>>) -> (Strips, Vec<Unrounded>) {
+    let length = (left.len() / TASKS[0]).max(TASKS[1]);
+    let runs = left.chunks(length).zip((0..).step_by(length)).collect();
+    let (strips, parts) = job.in_tasks(runs, |(left, first), output| store_leaves(job, first, left, output));
+    let mut unrounded = vec![Unrounded::default(); job.bands.levels.len()];
+    for (all, part) in parts.into_iter().flat_map(|parts| (0..).zip(parts)) {
+        let all: &mut Unrounded = &mut unrounded[all];
+        all.entries.extend(part.entries);
+        all.driving.extend(part.driving);
+        all.mixes.extend(part.mixes);
+    }
+    mix_inner_points(job, &mut unrounded);
+    (strips, unrounded)
+}
+
+/// The same for the leaves from `first` on.
+fn store_leaves(job: &Job, first: usize, left: &[Vec<Left>], output: &mut Output) -> Vec<Unrounded> {
     let (layout, bands) = (job.kernel.layout, job.bands.levels.len());
-    let mut unrounded = vec![Unrounded::default(); bands];
-    let mut found: Vec<Option<Vec<Found>>> = vec![None; layout.slot_columns(Part::Cosine).end / LEAF];
+    let (mut row, mut unrounded) = (Row::new(job.kernel, job.tuning, job.bands), vec![Unrounded::default(); bands]);
+    let mut found: Vec<Option<Vec<Found>>> = vec![None; layout.columns() / LEAF];
     let (mut touched, mut spare): (Vec<usize>, Vec<Vec<Found>>) = (Vec::new(), Vec::new());
-    for (leaf, left) in left.into_iter().enumerate() {
-        for index in (leaf * LEAF..(leaf + 1) * LEAF).filter(|&index| !job.targets.is_padding(index)) {
+    for (leaf, left) in (first..).zip(left) {
+        let has_rays = |&index: &usize| job.spots.is_empty() && !job.targets.is_padding(index);
+        for index in (leaf * LEAF..(leaf + 1) * LEAF).filter(has_rays) {
             row.make(&job.targets.list[index], |columns, band, entries, share| {
                 let block = &mut found[columns].get_or_insert_with(|| {
                     touched.push(columns);
@@ -74,28 +90,31 @@ pub(super) fn store(
                 })[band];
                 (block.entries[index % LEAF], block.share) = (entries, block.share.max(share));
             });
-            keep(job, index, row, &mut unrounded);
+            keep(job, index, &mut row, &mut unrounded);
         }
 
-        for left in left {
-            let points = evaluate(job, &left, exposures, output);
-            for &part in if left.block.sources.walls { &Part::ALL[1..] } else { &Part::ALL[..1] } {
-                let columns = (layout.slot_columns(part).start + left.block.slots().start) / LEAF;
-                let block = found[columns].take();
-                store_block(job, [leaf, columns], block.as_deref(), points, output);
-                spare.extend(block);
+        for &Left { block, ref links } in left {
+            let (direct, others) = links.split_at(usize::from(links[0].is_spotless(job, block)));
+            for links in [direct, others].into_iter().filter(|links| !links.is_empty()) {
+                let points = evaluate(job, block, links, output);
+                for &part in block.parts().iter().filter(|&&part| !job.kernel.is_silent(part, block.slots())) {
+                    let columns = links[0].columns(job, block, part).start / LEAF;
+                    let block = found[columns].take();
+                    store_block(job, ([leaf, columns], part), block.as_deref(), points, output);
+                    spare.extend(block);
+                }
             }
         }
         output.paths.clear();
         touched.sort_unstable();
         for columns in touched.drain(..) {
             if let Some(block) = found[columns].take() {
-                store_block(job, [leaf, columns], Some(&block), Points { share: 0.0, divided: true }, output);
+                let place = ([leaf, columns], layout.slot_of(LEAF * columns).0);
+                store_block(job, place, Some(&block), Points { share: 0.0, divided: true }, output);
                 spare.push(block);
             }
         }
     }
-    mix_inner_points(job, &mut unrounded);
     unrounded
 }
 
@@ -146,13 +165,13 @@ fn mix_inner_points(job: &Job, unrounded: &mut [Unrounded]) {
 }
 
 /// Leaves the paths of a block's links on the stack.
-fn evaluate(job: &Job, &Left { block, ref links }: &Left, exposures: &mut Exposures, output: &mut Output) -> Points {
+fn evaluate(job: &Job, block: Block, links: &[Link], output: &mut Output) -> Points {
     let ends: [End; LEAF] = std::array::from_fn(|index| block.sources.ends.get(block.slots().start + index));
     let targets = job.targets.ends.packets(job.targets.rows(block.target));
     let (mut share, mut shaded) = (0.0, false);
     output.paths.clear();
     for link in links {
-        let visibility = if link.crossed { Visibility::Finer } else { Visibility::find(job, block, link, exposures) };
+        let visibility = if link.crossed { Visibility::Finer } else { Visibility::find(job, block, link) };
         let mut query = link.query(job, block.sources);
         shaded |= !matches!(visibility, Visibility::Lit(_));
         match visibility {
@@ -167,7 +186,7 @@ fn evaluate(job: &Job, &Left { block, ref links }: &Left, exposures: &mut Exposu
                 columns.enumerate().for_each(|(index, column)| view.dim(index * view.tiles.len() / LEAF, column));
             }
             Visibility::Finer => {
-                let worth = worth(job, block, link, exposures.of(job, block));
+                let worth = worth(job, block, link);
                 let paths = output.paths.push_columns(job.kernel, query, targets, &ends);
                 match link.image {
                     0 => penumbra::dim_direct(job, block, link, worth, &mut output.screen, paths),
@@ -177,23 +196,26 @@ fn evaluate(job: &Job, &Left { block, ref links }: &Left, exposures: &mut Exposu
         }
         share += link.share;
     }
-    let joined = block.sources.tree.is_joined(block.source)
-        && !block.sources.is_folded(block.source)
-        && job.targets.meshed.is_some_and(|tree| tree.is_joined(block.target));
-    Points { share: if shaded { share / exposures.of(job, block) } else { share }, divided: shaded && !joined }
+    let joined =
+        !block.sources.is_divided(block.source) && job.targets.meshed.is_some_and(|tree| tree.is_joined(block.target));
+    Points { share: if shaded { share / exposure(job, block) } else { share }, divided: shaded && !joined }
 }
 
 /// Stores the sum of the paths on the stack and of what the rays found, for a leaf of rows and one of columns.
-fn store_block(job: &Job, [leaf, columns]: [usize; 2], found: Option<&[Found]>, points: Points, output: &mut Output) {
+fn store_block(
+    job: &Job,
+    ([leaf, columns], part): ([usize; 2], Part),
+    found: Option<&[Found]>,
+    points: Points,
+    output: &mut Output,
+) {
     let (rows, columns) = (leaf * LEAF..(leaf + 1) * LEAF, columns * LEAF..(columns + 1) * LEAF);
-    let (part, _) = job.kernel.layout.slot_of(columns.start);
-    let Output { strips, compressor, paths, .. } = output;
     let mut entries = [[0.0; LEAF]; LEAF];
     for (band, &level) in job.bands.levels.iter().enumerate().filter(|(_, level)| part != Part::Volume || **level > 0.0)
     {
-        match paths.len() {
+        match output.paths.len() {
             0 => entries = [[0.0; LEAF]; LEAF],
-            count => paths.shade(0..count, part, level, entries.as_flattened_mut()),
+            count => output.paths.shade(0..count, part, level, entries.as_flattened_mut()),
         }
         let by_rays = found.map_or(0.0, |found| found[band].share);
         for (j, column) in entries.iter_mut().enumerate().filter(|_| by_rays > 0.0) {
@@ -210,7 +232,7 @@ fn store_block(job: &Job, [leaf, columns]: [usize; 2], found: Option<&[Found]>, 
             weighed /= (depth + crate::accuracy::THIN_CELL).min(depth.recip()).min(1.0);
         }
         let size = entries.as_flattened().iter().map(|entry| entry.abs()).sum::<f32>() / (LEAF * LEAF) as f32;
-        let strays = paths.len() == 0 && job.bands.opacity == crate::kernel::Opacity::Thin;
+        let strays = output.paths.len() == 0 && job.bands.opacity == crate::kernel::Opacity::Thin;
         if size == 0.0 || strays && weighed <= STRAY * job.tuning.clear_error(1.0) {
             continue;
         }
@@ -218,9 +240,7 @@ fn store_block(job: &Job, [leaf, columns]: [usize; 2], found: Option<&[Found]>, 
         let precision = if part == Part::Volume && by_rays > LARGE_BLOCK { Precision::Single } else { job.precision() };
         let accuracy = Accuracy { relative, absolute: FAINT * relative * size };
         let worth_trying = weighed <= IRREGULAR && !points.divided;
-        match worth_trying.then(|| compressor.dense(entries.as_flattened(), LEAF, accuracy, LEAF / 2 - 2)).flatten() {
-            Some(factors) => strips[band].push_low_rank(rows.clone(), columns.clone(), factors, precision),
-            None => strips[band].push_dense(rows.clone(), columns.clone(), entries.as_flattened(), precision),
-        }
+        let compressed = worth_trying.then_some((accuracy, LEAF / 2 - 2));
+        output.store(band, [rows.clone(), columns.clone()], entries.as_flattened(), compressed, precision);
     }
 }

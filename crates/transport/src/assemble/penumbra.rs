@@ -20,8 +20,8 @@ const PACKETS: usize = LEAF / 16;
 
 /// The lines for a packet of paths, if one line may stand for a weight of `worth`.
 #[inline(always)]
-fn lines<S: Simd>(simd: S, path: &Path, worth: f32) -> usize {
-    ((load(simd, &path.weight).reduce_max() / worth) as usize).clamp(1, MOST_LINES).next_power_of_two()
+fn lines<S: Simd>(weights: f32x16<S>, worth: f32) -> usize {
+    ((weights.reduce_max() / worth) as usize).clamp(1, MOST_LINES).next_power_of_two()
 }
 
 fn seed(block: Block, node: usize, image: usize) -> u64 {
@@ -30,39 +30,74 @@ fn seed(block: Block, node: usize, image: usize) -> u64 {
 
 /// Dims the direct paths of a block, which come source by source. One line stands for a weight of at most `worth`.
 pub(super) fn dim_direct(job: &Job, block: Block, link: &Link, worth: f32, screen: &mut Screen, paths: &mut [Path]) {
-    let (sources, query, bounds) = (block.sources, link.query(job, block.sources), &job.targets.bounds[block.target]);
+    let (rows, list) = (job.targets.rows(block.target), &job.targets.list);
+    // A screen is of use for rows that are close together, which probes are not.
+    let together = if job.targets.meshed.is_some() { 32.0 as usize } else { 1 };
+    for first in rows.step_by(together).filter(|&row| together > 1 || !job.targets.is_padding(row)) {
+        let bounds = Bounds::around(list[first..first + together].iter().map(|target| target.end.point));
+        job.kernel.sight.screen(&bounds, &block.sources.hats_of(block.source), screen);
+        let is_bent = link.gap < block.sources.bent_range(block.source);
+        if is_bent || !screen.is_empty() {
+            dim_rows(job, (block, link, worth), (&bounds, ((1 << together) - 1) << (first % LEAF)), screen, paths);
+        }
+    }
+}
+
+/// The same for the rows within a box, given as bits, for which the screen was gathered.
+fn dim_rows(
+    job: &Job,
+    (block, link, worth): (Block, &Link, f32),
+    (bounds, rows): (&Bounds, u64),
+    screen: &mut Screen,
+    paths: &mut [Path],
+) {
+    let (sources, query) = (block.sources, link.query(job, block.sources));
     let targets = job.targets.ends.packets(job.targets.rows(block.target));
-    let hats = block.slots().fold(Bounds::EMPTY, |all, slot| all.join(&sources.hats[slot]));
-    job.kernel.sight.screen(bounds, &hats, screen);
-    let (mut spread, mut hidden) = (Vec::new(), Vec::new());
+    let (mut spread, mut hidden, spotless) = (Vec::new(), Vec::new(), link.is_spotless(job, block));
     dispatch!(Level::new(), simd => {
+        let (zero, mut own) = (splat(simd, 0.0), [Mask::from_bitmask(simd, 0); PACKETS]);
+        for (packet, own) in own.iter_mut().enumerate() {
+            *own = Mask::from_bitmask(simd, rows >> (16 * packet) & 0xffff);
+        }
         for (node, (slot, paths)) in block.slots().zip(paths.chunks_exact_mut(PACKETS)).enumerate() {
-            let shines = paths.iter().any(|path| load(simd, &path.weight).simd_gt(0.0).any_true());
-            let near = || bounds.distance(&sources.hats[slot]) * sources.ends.get(slot).sharpness < BENT_RANGE;
-            let by_faces = shines && sources.is_bent(slot) && near();
-            if !shines || !screen.sift(simd, bounds, &sources.hats[slot]) && !by_faces {
+            let mut heaviest = zero;
+            for (path, own) in paths.iter().zip(own) {
+                heaviest = heaviest.max(own.select(load(simd, &path.weight), zero));
+            }
+            if !heaviest.simd_gt(0.0).any_true() {
                 continue;
             }
-            let count = paths.iter().map(|path| lines(simd, path, worth)).max().unwrap_or(1);
-            let mut points = sources.samples(slot);
-            if count > points.len() {
+            let by_faces = sources.is_bent(slot) && bounds.distance(&sources.hats[slot]) * sources.ends.get(slot).sharpness < BENT_RANGE;
+            let (count, middle) = (lines(heaviest, worth), [End { point: sources.middles[slot], ..End::default() }]);
+            let (mut points, around) = match sources.samples(slot) {
+                _ if spotless && count == 1 && !by_faces => (&middle[..], Bounds::around([middle[0].point])),
+                samples if count > samples.len() => (&[][..], sources.hats[slot]),
+                samples => (samples, sources.around_samples[slot]),
+            };
+            if !screen.sift(simd, bounds, &around) && !by_faces {
+                continue;
+            }
+            if points.is_empty() {
                 sources.spread(slot, count, seed(block, node, 0), &mut spread);
                 points = &spread;
             }
             hidden.resize(points.len(), 0);
-            for (packet, path) in targets.iter().zip(paths) {
+            for ((packet, path), own) in targets.iter().zip(paths).zip(own) {
                 let (target, hidden) = (WideEnd::load(simd, packet), &mut hidden[..]);
-                let wanted = load(simd, &path.weight).simd_gt(0.0);
+                let wanted = own & load(simd, &path.weight).simd_gt(0.0);
                 if !wanted.any_true() {
                     continue;
                 }
                 screen.hide(simd, (target.point, wanted), points, hidden);
                 let (by_any, by_all) = hidden.iter().fold((0, !0), |(any, all), &each| (any | each, all & each));
-                let passes = |hidden: u16| Mask::from_bitmask(simd, hidden.into()).select(splat(simd, 0.0), splat(simd, 1.0));
-                if by_any == by_all && !by_faces {
+                let passes = |hidden: u16| Mask::from_bitmask(simd, hidden.into()).select(zero, splat(simd, 1.0));
+                if by_any == by_all && (!by_faces || by_all == wanted.to_bitmask() as u16) {
                     path.weight = *(load(simd, &path.weight) * passes(by_all));
                 } else {
-                    sum_over_hat(simd, job, query, (target, points), (passes(by_all), by_faces), path, #[inline(always)] |index, _, _| passes(hidden[index]));
+                    let mut summed = *path;
+                    sum_over_hat(simd, job, query, (target, points), (passes(by_all), by_faces), &mut summed, #[inline(always)] |index, _, _| passes(hidden[index]));
+                    path.weight = *wanted.select(load(simd, &summed.weight), load(simd, &path.weight));
+                    path.aspect = *wanted.select(load(simd, &summed.aspect), load(simd, &path.aspect));
                 }
             }
         }
@@ -102,7 +137,7 @@ pub(super) fn dim_mirrored(job: &Job, block: Block, link: &Link, (worth, slits):
             spread.clear();
             for (packet, path) in paths.iter_mut().enumerate() {
                 let on_edge = seen[packet] & overlapping != 0 && hidden[packet] & overlapping != 0;
-                let (count, middle) = (lines(simd, path, worth / image.reflectance), load(simd, &middles[node][packet]));
+                let (count, middle) = (lines(load(simd, &path.weight), worth / image.reflectance), load(simd, &middles[node][packet]));
                 if count == 1 || !(on_edge || slits) {
                     path.weight = *(load(simd, &path.weight) * middle);
                     continue;

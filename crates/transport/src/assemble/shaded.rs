@@ -9,7 +9,7 @@ use std::ops::Range;
 use hrad_hmatrix::{Accuracy, Factors};
 
 use super::link::{Block, Channels, Link, depths};
-use super::view::{View, tiles};
+use super::view::{View, exposure, tiles};
 use super::{Job, Output};
 use crate::simd::End;
 use crate::space::layout::Part;
@@ -17,17 +17,11 @@ use crate::space::layout::Part;
 /// The share of a wall's error that the volume may have.
 const VOLUME: f32 = 0.25;
 
-/// Stores the sum of the links. `exposure` is how much of their region or wall the rows see.
-pub(super) fn store(
-    job: &Job,
-    block: Block,
-    links: &[(Link, View)],
-    channels: Channels,
-    exposure: f32,
-    output: &mut Output,
-) {
+/// Stores the sum of the links.
+pub(super) fn store(job: &Job, block: Block, links: &[(Link, View)], channels: Channels, output: &mut Output) {
     let Block { sources, target, source } = block;
     let (rows, slots) = (job.targets.rows(target), sources.tree.clusters()[source].slots());
+    let exposure = exposure(job, block);
     let relative = job.tuning.clear_error(links.iter().map(|(link, _)| link.share).sum::<f32>() / exposure);
     let [least, most] = depths(job, block, links.iter().map(|(link, _)| link), &mut output.paths);
     let whole = sources.whole(source, &job.targets.bounds[target]) * exposure / (4.0 * PI);
@@ -77,8 +71,7 @@ pub(super) fn store(
             * (-level * 0.5 * (least + most)).exp().max(job.tuning.faintest());
         let accuracy =
             Accuracy { relative, absolute: job.tuning.shadow * whole * strength / (finest.len() as f32).sqrt() };
-        let first = job.kernel.layout.slot_columns(part).start;
-        let (columns, precision) = (first + slots.start..first + slots.end, job.precision());
+        let (columns, precision) = (links[0].0.columns(job, block, part), job.precision());
         let break_even = (rows.len() * slots.len() - 1) / (rows.len() + slots.len());
         let spread = |by_tile: &[f32], out: &mut Vec<f32>| {
             for (run, value) in finest.iter().zip(by_tile) {

@@ -7,6 +7,7 @@
 use std::collections::HashMap;
 use std::f32::consts::PI;
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 use fearless_simd::{Level, dispatch, prelude::*};
 use hrad_hmatrix::LEAF;
@@ -63,22 +64,21 @@ pub(super) struct View {
 
 /// By cluster of targets and by region or wall: the least share of it that a packet of those rows sees directly.
 #[derive(Default)]
-pub(super) struct Exposures(HashMap<(usize, bool, usize), f32>);
+pub(crate) struct Exposures(Mutex<HashMap<(usize, bool, usize), f32>>);
 
-impl Exposures {
-    pub(super) fn of(&mut self, job: &Job, block: Block) -> f32 {
-        let key = (block.target, block.sources.walls, block.sources.group(block.source));
-        if let Some(&known) = self.0.get(&key) {
-            return known;
-        }
-        let exposure = match job.targets.tree.clusters()[block.target].children() {
-            Some(halves) => {
-                halves.into_iter().map(|target| self.of(job, Block { target, ..block })).fold(1.0, f32::min)
-            }
-            None => expose(job, Block { source: key.2, ..block }),
-        };
-        *self.0.entry(key).or_insert(exposure)
+/// That share, for a block.
+pub(super) fn exposure(job: &Job, block: Block) -> f32 {
+    let key = (block.target, block.sources.walls, block.sources.group(block.source));
+    let known = || job.exposures.0.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some(&known) = known().get(&key) {
+        return known;
     }
+    let found = match job.targets.tree.clusters()[block.target].children() {
+        Some(halves) => halves.into_iter().map(|target| exposure(job, Block { target, ..block })).fold(1.0, f32::min),
+        None => expose(job, Block { source: key.2, ..block }),
+    };
+    known().insert(key, found);
+    found
 }
 
 fn expose(job: &Job, block: Block) -> f32 {
@@ -110,10 +110,11 @@ fn lines(job: &Job, Block { sources, source, .. }: Block, link: &Link, exposure:
 }
 
 /// The weight of the paths that one line of sight may stand for.
-pub(super) fn worth(job: &Job, block: Block, link: &Link, exposure: f32) -> f32 {
+pub(super) fn worth(job: &Job, block: Block, link: &Link) -> f32 {
     // A wall's irradiation has the sources in half of the sphere.
     let sphere = if job.targets.oriented { 2.0 * PI } else { 4.0 * PI };
-    let lines = lines(job, block, link, exposure) * if job.targets.meshed.is_some() { 1.0 } else { PROBE_HATS };
+    let lines =
+        lines(job, block, link, exposure(job, block)) * if job.targets.meshed.is_some() { 1.0 } else { PROBE_HATS };
     block.sources.whole(block.source, &job.targets.bounds[block.target]) / (sphere * lines)
 }
 
@@ -221,7 +222,7 @@ fn trace(
 }
 
 impl Visibility {
-    pub(super) fn find(job: &Job, block: Block, link: &Link, exposures: &mut Exposures) -> Self {
+    pub(super) fn find(job: &Job, block: Block, link: &Link) -> Self {
         if link.image == 0 && link.gap < block.sources.bent_range(block.source) {
             return Self::Finer;
         }
@@ -232,16 +233,19 @@ impl Visibility {
         let affordable = |tiles: usize| tiles < slots && tiles <= MAX_TILES && tiles * rows <= MAX_ENTRIES;
         // A wall in plain sight may have a spot of a few cells anywhere, so its tiles are small however little they send.
         let plain = link.image == 0 && block.sources.walls;
-        let of_wall = block.sources.tree.clusters()[block.sources.group(block.source)].slots().len();
-        let fewest = if plain { (slots as f32 * SPOT_LINES * job.tuning.lines / of_wall as f32) as usize } else { 0 };
+        let among = match job.spots.len() {
+            0 => block.sources.tree.clusters()[block.sources.group(block.source)].slots().len(),
+            leaves => LEAF * leaves,
+        };
+        let spotted = plain && !link.is_spotless(job, block);
+        let fewest = if spotted { (slots as f32 * SPOT_LINES * job.tuning.lines / among as f32) as usize } else { 0 };
         // A few lines might all go to the half of a cluster that is turned away, or miss its sliver beyond a plate.
-        let (folded, joined) = (block.sources.is_folded(block.source), block.sources.tree.is_joined(block.source));
-        let divided = folded || !joined;
+        let divided = block.sources.is_divided(block.source);
         if fewest >= slots / 2 && rows * slots <= LEAF * LEAF || divided && plain {
             return Self::Finer;
         }
         let lines_first = match may_have_slits(job, block, link) {
-            true => lines(job, block, link, exposures.of(job, block)),
+            true => lines(job, block, link, exposure(job, block)),
             false => FIRST_LOOK[0] * lines(job, block, link, 1.0),
         };
         let tiles = tile_count(block, link, lines_first, FIRST_LOOK[1] * job.tuning.line_angle);
@@ -256,7 +260,7 @@ impl Visibility {
             return Self::Finer;
         }
         let angle = job.tuning.line_angle * if link.image == 0 { 1.0 } else { FIRST_LOOK[1] };
-        let tiles = tile_count(block, link, lines(job, block, link, exposures.of(job, block)), angle);
+        let tiles = tile_count(block, link, lines(job, block, link, exposure(job, block)), angle);
         let tiles = tiles.max(fewest.next_power_of_two());
         if affordable(tiles) { look(job, block, link, tiles, false) } else { Self::Finer }
     }

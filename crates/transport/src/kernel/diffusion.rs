@@ -4,18 +4,18 @@
 //! difference. A ray from a vertex would see only the kinks between its cells. So such a row is Galerkin's balance of
 //! the node's hat, which keeps the energy whatever the mesh and the extinction, and is held in double precision.
 
+use std::f64::consts::PI;
+
 use nalgebra::Matrix3;
 
-use super::Kernel;
+use super::{Kernel, layer};
 use crate::accuracy::{DIFFUSION_RAMP, rise};
 use crate::geometry::{Exact, gradients};
 use crate::sight::mirrors::PARALLEL;
 use crate::space::fit::Fit;
 use crate::space::nodes::corner;
 
-/// The square of the optical depth of a wall's first cell at which half of the boundary layer is within it.
-const LAYER: f64 = 0.5;
-/// A first cell thinner than this resolves its boundary layer: the shift would be below 0.2% of its step.
+/// A first cell thinner than this resolves its boundary layer: the node would absorb 0.01% of the wall's power less.
 const RESOLVED: f64 = 0.01;
 
 /// A cell conducts by its mean extinction, but a thin neighbour's source function need not be near J. So it counts
@@ -146,11 +146,8 @@ impl<'a> Hat<'a> {
         moment.cap_magnitude(beyond * f64::from(spacing.radius))
     }
 
-    /// Its share of the medium's part of J at a vertex where walls meet, whose rays found weights with this `total`.
-    ///
-    /// They start a little way off the walls, which can be many free paths, and those that a mirror sends back start
-    /// elsewhere again. The light comes from one free path off the vertex, in the directions that the medium fills.
-    pub(super) fn at_edge(&self, total: f64, fit: &Fit) -> Stencil {
+    /// The solid angle that the medium fills at its vertex, and the integral of the directions over it.
+    fn opening(&self) -> (f64, Exact) {
         let Kernel { mesh, vertices, cells, .. } = self.kernel;
         let (mut solid_angle, mut directions) = (0.0, Exact::zeros());
         for corners in cells.star.of(self.vertex as usize).iter().map(|&cell| mesh.tetrahedra[cell as usize]) {
@@ -162,6 +159,25 @@ impl<'a> Hat<'a> {
             let sides = [(a, b), (b, c), (c, a)].map(|(from, to)| from.cross(&to).normalize() * from.angle(&to));
             directions += sides.iter().sum::<Exact>() * (0.5 * triple.signum());
         }
+        (solid_angle, directions)
+    }
+
+    /// The share of the sphere that each wall at its vertex fills, but for planes of symmetry: a half, off the edges.
+    fn share_of_each_wall(&self) -> f64 {
+        let walls = self.kernel.layout.nodes.wall_at(self.vertex);
+        let mirrors = walls.clone().filter(|&wall| self.kernel.absorptances[wall] == 0.0).count();
+        match walls.len() - mirrors {
+            ..2 => 0.5,
+            others => (1.0 - self.opening().0 * 2f64.powi(mirrors as i32) / (4.0 * PI)).max(0.0) / others as f64,
+        }
+    }
+
+    /// Its share of the medium's part of J at a vertex where walls meet, whose rays found weights with this `total`.
+    ///
+    /// They start a little way off the walls, which can be many free paths, and those that a mirror sends back start
+    /// elsewhere again. The light comes from one free path off the vertex, in the directions that the medium fills.
+    pub(super) fn at_edge(&self, total: f64, fit: &Fit) -> Stencil {
+        let (solid_angle, directions) = self.opening();
         let (weight, path) = (total * self.diffusion(), self.extinction().recip());
         let moment = Matrix3::identity() * (weight * path * path * 2.0 / 3.0);
         self.stencil(weight, fit.weights(directions * (weight * path / solid_angle), &moment))
@@ -187,13 +203,12 @@ impl<'a> Hat<'a> {
 
     /// What drives a node on a wall, beside `1 - diffusion` times the mean intensity at its vertex.
     ///
-    /// The boundary layer is within its cell, and J at the wall is not the value that carries the right flux: that is
-    /// the mean of what arrives and what leaves, weighed by the cosine, as in Marshak's condition. For a source function
-    /// that rises by g in a mean free path, it is more than J by g/12.
+    /// The [boundary layer](layer) is within its cell, and J at the wall is not the value that keeps the energy. In opaque
+    /// cells the node exchanges with the wall what arrives and what leaves, as in Marshak's condition.
     pub(super) fn at_wall(&self, fit: &Fit) -> Stencil {
         let Kernel { layout, absorptances, columns, cells, .. } = self.kernel;
         let (share, extinction) = (self.diffusion(), self.extinction());
-        let (mut own, mut walls, mut shift, mut areas) = (share, Vec::new(), Exact::zeros(), 0.0);
+        let (mut own, mut walls, mut shift) = (share, Vec::new(), Exact::zeros());
         let (mut outwards, mut spread) = (Exact::zeros(), Matrix3::zeros());
         for node in layout.nodes.wall_at(self.vertex) {
             let (area, absorptance) = (layout.nodes.wall[node].area / layout.frame.length.powi(2), absorptances[node]);
@@ -204,24 +219,28 @@ impl<'a> Hat<'a> {
             own -= exchange * absorptance;
             outwards -= along * (exchange * absorptance);
             spread -= moment * (exchange * absorptance);
-            walls.extend([(columns[1][node], exchange), (columns[1][node] + cells.cosine_shift, exchange * 2.0 / 3.0)]);
+            let mut emitted = [exchange, exchange * 2.0 / 3.0];
 
             let depth = self.least * 2.0 * self.volume() / area;
-            if depth > RESOLVED {
-                shift += normal * (area * absorptance / (2.0 - absorptance) * depth.powi(2) / (depth.powi(2) + LAYER));
+            if depth > RESOLVED && absorptance > 0.0 && share < 1.0 {
+                let [second, third] =
+                    layer::corrections(depth).map(|added| added * (1.0 - share) * self.share_of_each_wall());
+                // What the wall mirrors has the medium's value, and the opposite of its slope.
+                own -= second * absorptance;
+                shift += normal * (third * (2.0 - absorptance));
+                emitted = [emitted[0] + second, emitted[1] + third];
             }
-            areas += if absorptance > 0.0 { area } else { 0.0 };
+            walls.extend([(columns[1][node], emitted[0]), (columns[1][node] + cells.cosine_shift, emitted[1])]);
         }
-        if share == 0.0 && shift == Exact::zeros() {
+        if share == 0.0 && own == 0.0 {
             return Vec::new();
         }
-        let shift = shift * (1.0 - share) / (areas * 12.0 * extinction * 4.0 * self.volume());
+        let shift = shift / (extinction * 4.0 * self.volume());
         let shifted = self.corners().map(|(node, _, slope, _)| (node, slope.dot(&shift)));
-        if share == 0.0 {
-            return self.stencil(0.0, shifted);
-        }
-        let conducted = self.conduction().map(|(node, weight)| (node, share * weight));
-        let mut stencil = self.stencil(own, shifted.chain(conducted).chain(fit.weights(outwards, &spread)));
+        let diffused = (share > 0.0).then(|| {
+            self.conduction().map(|(node, weight)| (node, share * weight)).chain(fit.weights(outwards, &spread))
+        });
+        let mut stencil = self.stencil(own, shifted.chain(diffused.into_iter().flatten()));
         stencil.extend(walls);
         stencil
     }

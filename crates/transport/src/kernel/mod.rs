@@ -2,6 +2,7 @@
 
 mod curvature;
 mod diffusion;
+mod layer;
 pub(crate) mod paths;
 pub(crate) mod rays;
 mod ridge;
@@ -9,8 +10,10 @@ pub(crate) mod row;
 pub(crate) mod sources;
 pub(crate) mod targets;
 
+use std::ops::Range;
 use std::sync::OnceLock;
 
+use hrad_hmatrix::LEAF;
 use hrad_mesh::Mesh;
 use nalgebra::Matrix3x2;
 use rayon::prelude::*;
@@ -19,13 +22,15 @@ use self::curvature::Curvature;
 use self::rays::{Cells, Rules};
 use self::sources::Sources;
 use crate::accuracy::{OPAQUE_RAMP, RADIUS, Tuning};
+use crate::clock::Clock;
 use crate::geometry::{Exact, Incidence, Point};
+use crate::medium::Boxes;
 use crate::sight::Sight;
 use crate::simd::bits;
 use crate::space::fit::Fit;
 use crate::space::graph::Graph;
 use crate::space::layout::Part;
-use crate::{Emission, Error, Layout, Medium, VolumeNode};
+use crate::{Emission, Emits, Error, Layout, Medium, VolumeNode};
 
 /// The extinction of the cells around a vertex differs by this factor where opaque matter has a sharp surface.
 const SHARP_SKIN: f32 = 2.0;
@@ -52,11 +57,15 @@ pub(crate) struct Kernel<'a> {
     /// Each wall's reflectance.
     pub(crate) mirrors: Vec<f64>,
     pub(crate) max_bounces: u32,
+    /// By leaf of columns, whether nothing is ever emitted there.
+    pub(crate) silent: Vec<bool>,
+    pub(crate) clock: Clock,
     /// The faces at each vertex.
     pub(crate) fans: Incidence,
     pub(crate) sight: Sight,
-    /// For each image, whether the optical depth to it is that of the medium's profile along the straight line.
+    /// For each image, whether the optical depth to it is that of the medium's profile and boxes along the straight line.
     straight: Vec<bool>,
+    boxes: Option<Boxes>,
     pub(crate) cells: Cells,
     pub(crate) volume: Sources<'a>,
     pub(crate) walls: Sources<'a>,
@@ -93,12 +102,20 @@ impl<'a> Kernel<'a> {
             || (sources(Part::Volume), sources(Part::Isotropic)),
         );
         let sight = sight?;
-        let straight =
-            |planes: u64| !medium.is_uneven() && bits(planes).all(|plane| medium.symmetric(&sight.planes[plane].0));
+        let boxes = medium.boxes(&sight.planes).filter(|_| sight.is_kaleidoscope());
+        let straight = |planes: u64| {
+            (boxes.is_some() || !medium.is_uneven())
+                && bits(planes).all(|plane| medium.symmetric(&sight.planes[plane].0))
+        };
 
         let absorptances: Vec<f64> = nodes.wall.iter().map(|node| 1.0 - mirrors[node.wall as usize]).collect();
         let (mut unit, dark) = (vec![0.0; layout.columns()], vec![0.0; absorptances.len()]);
-        Emission { volume: medium.at_nodes(), isotropic: &absorptances, cosine: &dark }.columns(layout, 1.0, &mut unit);
+        Emission { volume: medium.at_nodes(), isotropic: &absorptances, cosine: &dark }.columns(
+            layout,
+            1.0,
+            &[],
+            &mut unit,
+        );
 
         let wall_graph = Graph::new(nodes.wall.len(), &nodes.face_corners);
         let place = |node: u32| vertices[nodes.wall[node as usize].vertex as usize];
@@ -110,8 +127,11 @@ impl<'a> Kernel<'a> {
             medium,
             mirrors: mirrors.to_vec(),
             max_bounces,
+            silent: vec![false; layout.slot_columns(Part::Cosine).end / LEAF],
+            clock: Clock::default(),
             fans: Incidence::new(vertices.len(), &mesh.faces),
             straight: sight.images.list.iter().map(|image| straight(image.planes())).collect(),
+            boxes,
             sight,
             volume,
             walls,
@@ -129,6 +149,26 @@ impl<'a> Kernel<'a> {
             curvature: Curvature::default(),
         };
         Ok(Self { curvature: Curvature::new(&kernel), ..kernel })
+    }
+
+    /// Leaves out the columns of what the walls do not emit.
+    pub(crate) fn silence(&mut self, walls: &[Emits]) {
+        let Layout { nodes, wall_tree, .. } = self.layout;
+        for slot in (0..wall_tree.slots()).step_by(LEAF) {
+            let wall = nodes.wall[wall_tree.point(slot)].wall as usize;
+            // The rows' sums need all that a wall would emit if it were hot.
+            let silent = [walls[wall] == Emits::Nothing && self.mirrors[wall] == 1.0, walls[wall] != Emits::Either];
+            for (part, silent) in [Part::Isotropic, Part::Cosine].into_iter().zip(silent) {
+                self.silent[(self.layout.slot_columns(part).start + slot) / LEAF] = silent;
+            }
+        }
+        self.cells.silence(&self.silent);
+    }
+
+    /// Whether nothing is ever emitted in some slots of a part.
+    pub(crate) fn is_silent(&self, part: Part, slots: Range<usize>) -> bool {
+        let first = self.layout.slot_columns(part).start;
+        self.silent[(first + slots.start) / LEAF..(first + slots.end) / LEAF].iter().all(|&silent| silent)
     }
 
     pub(crate) fn opacity(&self, level: f32) -> Opacity {

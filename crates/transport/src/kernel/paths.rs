@@ -176,7 +176,8 @@ fn evaluate<S: Simd>(simd: S, kernel: &Kernel, query: Query, target: WideEnd<S>,
     let [weight, aspect, length] = weigh(simd, kernel, query, target, source);
     (out.weight, out.aspect) = (*weight, *aspect);
     out.depth = *if kernel.straight[query.image] {
-        length * kernel.medium.mean_of_profile(simd, target.point, source.point.minus(target.point))
+        length
+            * kernel.medium.mean_unfolded(simd, kernel.boxes.as_ref(), target.point, source.point.minus(target.point))
     } else {
         folded_depth(simd, kernel, query.image, target.point, source.point)
     };

@@ -57,12 +57,16 @@ pub(crate) struct Sources<'a> {
     pub(crate) middles: Vec<Point>,
     /// For each slot, the box around its hat.
     pub(crate) hats: Vec<Bounds>,
+    /// The same for each cluster.
+    cluster_hats: Vec<Bounds>,
     /// For each slot in turn, the ends of the least lines of sight that it gets.
     samples: Vec<End>,
     first_samples: Vec<usize>,
+    /// For each slot, the box around those.
+    pub(crate) around_samples: Vec<Bounds>,
     pub(crate) walls: bool,
     moments: Vec<Moments>,
-    /// By cluster: see [`Self::is_folded`].
+    /// By cluster: whether some of its faces are turned away from the rest.
     folded: Vec<bool>,
     mesh: &'a Mesh,
     layout: &'a Layout,
@@ -134,14 +138,16 @@ impl<'a> Sources<'a> {
             false => Incidence::new(nodes.volume.len(), &nodes.corners),
         };
         let emissivities = mirrors.iter().map(|&mirror| (1.0 - mirror as f32).max(LEAST_EMISSIVITY)).collect();
-        let (hats, samples, first_samples) = Default::default();
+        let (hats, cluster_hats, samples, first_samples, around_samples) = Default::default();
         let sources = Self {
             tree,
             ends,
             middles,
             hats,
+            cluster_hats,
             samples,
             first_samples,
+            around_samples,
             walls,
             moments,
             folded,
@@ -159,11 +165,17 @@ impl<'a> Sources<'a> {
             }
             samples
         };
-        let hats = (0..tree.slots()).into_par_iter().map(|slot| sources.hat(slot)).collect();
+        let hats: Vec<Bounds> = (0..tree.slots()).into_par_iter().map(|slot| sources.hat(slot)).collect();
+        let mut cluster_hats = vec![Bounds::EMPTY; tree.clusters().len()];
+        for (index, cluster) in tree.clusters().iter().enumerate().rev() {
+            let parts = cluster.children().map_or(&hats[cluster.slots()], |[first, _]| &cluster_hats[first..first + 2]);
+            cluster_hats[index] = parts.iter().fold(Bounds::EMPTY, |all, part| all.join(part));
+        }
         let samples: Vec<Vec<End>> = (0..tree.slots()).into_par_iter().map(sample).collect();
         let mut first_samples = vec![0];
         samples.iter().for_each(|each| first_samples.push(first_samples[first_samples.len() - 1] + each.len()));
-        Self { hats, samples: samples.concat(), first_samples, ..sources }
+        let around_samples = samples.iter().map(|each| Bounds::around(each.iter().map(|end| end.point))).collect();
+        Self { hats, cluster_hats, samples: samples.concat(), first_samples, around_samples, ..sources }
     }
 
     fn hat(&self, slot: usize) -> Bounds {
@@ -267,22 +279,36 @@ impl<'a> Sources<'a> {
 
     /// The most that a cluster can emit, beside a black body.
     pub(crate) fn emissivity(&self, cluster: usize) -> f32 {
-        let node = self.tree.point(self.tree.clusters()[cluster].slots().start);
-        if self.walls { self.emissivities[self.layout.nodes.wall[node].wall as usize] } else { 1.0 }
+        if self.walls { self.emissivities[self.wall(cluster)] } else { 1.0 }
     }
 
     pub(crate) fn bounds(&self, cluster: usize) -> Bounds {
         Bounds::of(&self.tree.clusters()[cluster])
     }
 
+    /// The box around a cluster's hats.
+    pub(crate) fn hats_of(&self, cluster: usize) -> Bounds {
+        self.cluster_hats[cluster]
+    }
+
     pub(crate) fn mass(&self, cluster: usize) -> f32 {
         self.moments[cluster].mass
     }
 
-    /// Whether a cluster goes round a rim, or has both sides of a plate. One side may be a thousand times brighter than
+    /// Whether a cluster goes round a rim, or is on both sides of a plate. One side may be a thousand times brighter than
     /// the other, so no node can stand for another.
-    pub(crate) fn is_folded(&self, cluster: usize) -> bool {
-        self.folded[cluster]
+    pub(crate) fn is_divided(&self, cluster: usize) -> bool {
+        self.folded[cluster] || !self.tree.is_joined(cluster)
+    }
+
+    /// Whether a cluster with one group is of a wall whose shadows are found by tiles.
+    pub(crate) fn is_tiled(&self, cluster: usize) -> bool {
+        self.walls && self.layout.tiled_walls[self.wall(cluster)]
+    }
+
+    /// The wall of a cluster's first node.
+    pub(crate) fn wall(&self, cluster: usize) -> usize {
+        self.layout.nodes.wall[self.tree.point(self.tree.clusters()[cluster].slots().start)].wall as usize
     }
 
     /// Whether it is a wall whose faces look different ways.

@@ -61,6 +61,11 @@ impl Cuts {
         (!cuts.0.is_empty()).then_some(cuts)
     }
 
+    /// The normals and the offsets.
+    pub(super) fn planes(&self) -> impl Iterator<Item = (Point, f32)> + '_ {
+        self.0.iter().map(|cut| (cut.normal.into(), cut.offset))
+    }
+
     fn divide(&mut self, planes: &[(Point, f32)], classes: Vec<(u32, f32)>, waiting: usize) -> Option<Side> {
         let uniform = |classes: &[(u32, f32)]| classes.iter().all(|class| class.1 == classes[0].1);
         if uniform(&classes) {

@@ -3,6 +3,7 @@
 //! Rays in the cells use a linear function in each cell. The far field needs the mean along any segment, and gets it
 //! as a sum of up to three parts: constants inside closed surfaces, a profile along one direction, and a grid.
 
+mod boxes;
 mod cuts;
 mod grid;
 mod pieces;
@@ -12,6 +13,7 @@ use fearless_simd::{f32x16, prelude::*};
 use hrad_mesh::Mesh;
 use rayon::prelude::*;
 
+pub(crate) use self::boxes::Boxes;
 use self::grid::Grid;
 use self::pieces::Pieces;
 use self::profile::Profile;
@@ -131,10 +133,26 @@ impl Medium {
         self.profile.symmetric(normal)
     }
 
-    /// The same as [`Self::mean`] for a medium that is not uneven, in less code.
+    /// Its jumps and their images in these mirrors, if they are a few boxes and it has no lumps.
+    pub(crate) fn boxes(&self, mirrors: &[(Point, f32)]) -> Option<Boxes> {
+        match (&self.pieces, &self.grid) {
+            (Some(Pieces::Flat(cuts)), None) => Boxes::new(cuts, mirrors),
+            _ => None,
+        }
+    }
+
+    /// The same as [`Self::mean`] along straight lines to images, if it is not uneven or has these `boxes`.
     #[inline(always)]
-    pub(crate) fn mean_of_profile<S: Simd>(&self, simd: S, start: Wide<S>, step: Wide<S>) -> f32x16<S> {
-        self.profile.mean(simd, start, step).max(0.0)
+    pub(crate) fn mean_unfolded<S: Simd>(
+        &self,
+        simd: S,
+        boxes: Option<&Boxes>,
+        start: Wide<S>,
+        step: Wide<S>,
+    ) -> f32x16<S> {
+        let mean = self.profile.mean(simd, start, step);
+        let mean = if let Some(boxes) = boxes { mean + boxes.mean(simd, start, step) } else { mean };
+        mean.max(0.0)
     }
 
     /// The mean extinction along segments.

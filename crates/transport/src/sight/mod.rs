@@ -2,17 +2,21 @@
 //! line by line.
 
 pub(crate) mod bvh;
+mod crests;
+mod facets;
 pub(crate) mod images;
 pub(crate) mod mirrors;
 pub(crate) mod patches;
 mod rims;
 pub(crate) mod scouts;
 pub(crate) mod screen;
+mod skyline;
 
 use fearless_simd::{f32x16, prelude::*};
 use hrad_mesh::Mesh;
 
 use self::bvh::{Bvh, STAND_OFF, Segments, Shaft};
+use self::crests::Crests;
 use self::images::{Finish, Image, Images, NONE, Search};
 use self::mirrors::PARALLEL;
 use self::patches::{Purpose, simplify};
@@ -34,6 +38,8 @@ pub(crate) struct Sight {
     kaleidoscope: bool,
     /// The faces that can hide something.
     occluders: Bvh,
+    /// The same, if they are a terrain.
+    crests: Option<Crests>,
     rims: Bvh,
     /// All faces, if there are mirrors, tagged by indices into `finishes`.
     boundary: Bvh,
@@ -83,6 +89,11 @@ impl Sight {
 
         let rims = rims::find(mesh, vertices, (0..mesh.faces.len()).filter(|&face| !hull[face]));
 
+        let crests = Crests::new(vertices, &occluding);
+        // A terrain's few sharp crests leave no slits.
+        let is_angular = rims.triangles.len() as f32 > ANGULAR * occluders.triangles.len() as f32;
+        let rims = if crests.is_some() && !is_angular { Bvh::default() } else { rims };
+
         let search = Search {
             mesh,
             vertices,
@@ -99,7 +110,7 @@ impl Sight {
         }
         let copies = images.list.iter().map(|image| image.of(&extent)).collect();
         let planes = planes.iter().map(|plane| (plane.normal.cast(), plane.offset as f32)).collect();
-        Ok(Self { images, planes, plane_of, kaleidoscope, occluders, rims, boundary, finishes, copies })
+        Ok(Self { images, planes, plane_of, kaleidoscope, occluders, crests, rims, boundary, finishes, copies })
     }
 
     /// Whether the shadows between a box and an image of another may have slits that a few lines would miss.
@@ -112,7 +123,15 @@ impl Sight {
 
     /// Gathers what can stand in the way of the direct lines between two boxes.
     pub(crate) fn screen(&self, targets: &Bounds, sources: &Bounds, screen: &mut Screen) {
-        screen.gather(&self.occluders, targets, sources);
+        screen.on_terrain = self.crests.is_some();
+        match &self.crests {
+            Some(crests) => crests.gather(targets, sources, &mut screen.skyline),
+            None => screen.facets.gather(&self.occluders, targets, sources),
+        }
+    }
+
+    pub(crate) fn is_kaleidoscope(&self) -> bool {
+        self.kaleidoscope
     }
 
     pub(crate) fn has_rims(&self) -> bool {

@@ -60,6 +60,8 @@ pub struct Layout {
     pub(crate) wall_row_tree: Tree,
     pub(crate) volume_tree: Tree,
     pub(crate) wall_tree: Tree,
+    /// For each wall, whether its shadows are found by tiles: see [`super::spots`].
+    pub(crate) tiled_walls: Vec<bool>,
     /// For the volume's tree and the walls'.
     pub(crate) shares: [Shares; 2],
 }
@@ -131,7 +133,7 @@ impl Layout {
         let points: Vec<[f32; 3]> = (0..nodes.wall_rows).map(place).collect();
         let wall_row_tree = Tree::new(&points, |row| label(node(row)), &wall_graph, node);
         let wall_roughness = roughness(mesh, &nodes);
-        let shares = Default::default();
+        let (tiled_walls, shares) = (super::spots::tiled_walls(mesh, &vertices, &nodes), Default::default());
         let mut layout = Self {
             frame,
             nodes,
@@ -146,6 +148,7 @@ impl Layout {
             wall_row_tree,
             volume_tree,
             wall_tree,
+            tiled_walls,
             shares,
         };
         layout.shares = [Part::Volume, Part::Isotropic].map(|part| layout.shares(part));
@@ -244,8 +247,15 @@ impl Layout {
         start..start + count(part)
     }
 
+    /// The columns of a law's slots once more, but dark in the spots. They come last.
+    pub(crate) fn spotless_columns(&self, part: Part) -> Range<usize> {
+        let count = if self.tiled_walls.contains(&true) { self.wall_tree.slots() } else { 0 };
+        let start = self.cluster_columns(Part::Cosine).end + if part == Part::Cosine { count } else { 0 };
+        start..start + count
+    }
+
     pub(crate) fn columns(&self) -> usize {
-        self.cluster_columns(Part::Cosine).end
+        self.spotless_columns(Part::Cosine).end
     }
 
     /// The column of each node of a part.

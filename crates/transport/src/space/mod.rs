@@ -8,4 +8,5 @@ pub(crate) mod nodes;
 pub(crate) mod points;
 pub(crate) mod projection;
 pub(crate) mod spacing;
+mod spots;
 pub(crate) mod tree;

@@ -2,6 +2,7 @@
 
 use hrad_hmatrix::LEAF;
 
+use super::lamps::Lamps;
 use crate::geometry::Bounds;
 use crate::kernel::Kernel;
 use crate::space::layout::Part;
@@ -15,16 +16,16 @@ const DISTANCE: f32 = 0.25;
 
 /// The columns on which some rows' rays are summed.
 pub(super) struct Columns {
-    /// For each leaf of columns, its place among these, and whether it is summed into one.
-    pub(super) places: Vec<(usize, bool)>,
+    /// For each leaf of columns, its place among these, and whether it is summed into one; `None` if it is not wanted.
+    pub(super) places: Vec<Option<(usize, bool)>>,
     /// The leaves of columns that are used, in order.
     pub(super) leaves: Vec<usize>,
 }
 
 impl Columns {
-    pub(super) fn new(kernel: &Kernel, rows: &Bounds) -> Self {
+    pub(super) fn new(kernel: &Kernel, lamps: &Lamps, rows: &Bounds) -> Self {
         let (layout, horizon) = (kernel.layout, kernel.sight.images.horizon);
-        let mut columns = vec![(0, false); layout.slot_columns(Part::Cosine).end / LEAF];
+        let mut columns = vec![None; layout.slot_columns(Part::Cosine).end / LEAF];
         for part in Part::ALL {
             let (tree, first, mut stack) = (layout.tree(part), layout.slot_columns(part).start, vec![0]);
             while let Some(index) = stack.pop() {
@@ -32,23 +33,28 @@ impl Columns {
                 let size = SUMMED[0] * horizon.max(DISTANCE * rows.distance(&Bounds::of(cluster)));
                 let size = if cluster.children().is_some() { size.min(SUMMED[1]) } else { 3.0 * size };
                 let size = if part != Part::Volume && kernel.sight.is_angular() { size.min(BEHIND_RIMS) } else { size };
-                let folded = part != Part::Volume && kernel.walls.is_folded(index);
-                match (tree.is_joined(index) && !folded && cluster.diameter() <= size, cluster.children()) {
+                let sources = if part == Part::Volume { &kernel.volume } else { &kernel.walls };
+                if kernel.is_silent(part, cluster.slots())
+                    || sources.walls && cluster.group().is_some() && lamps.has(sources.wall(index))
+                {
+                    continue;
+                }
+                match (!sources.is_divided(index) && cluster.diameter() <= size, cluster.children()) {
                     (false, Some(halves)) => stack.extend(halves),
                     (summed, _) => cluster.slots().step_by(LEAF).map(|slot| first + slot).for_each(|column| {
                         columns[column / LEAF] =
-                            (if summed { layout.cluster_columns(part).start + index } else { column }, summed);
+                            Some((if summed { layout.cluster_columns(part).start + index } else { column }, summed));
                     }),
                 }
             }
         }
-        let mut leaves: Vec<usize> = columns.iter().map(|(column, _)| column / LEAF).collect();
+        let mut leaves: Vec<usize> = columns.iter().flatten().map(|(column, _)| column / LEAF).collect();
         leaves.sort_unstable();
         leaves.dedup();
-        let place = |&(column, summed): &(usize, bool)| {
+        let place = |(column, summed): (usize, bool)| {
             (LEAF * leaves.partition_point(|&leaf| leaf < column / LEAF) + column % LEAF, summed)
         };
-        Self { places: columns.iter().map(place).collect(), leaves }
+        Self { places: columns.iter().map(|column| column.map(place)).collect(), leaves }
     }
 
     pub(super) fn width(&self) -> usize {

@@ -8,12 +8,14 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use hrad_hmatrix::{Accuracy, LEAF};
+use rayon::prelude::*;
 
 use super::Tail;
+use crate::assemble::tasks::Strips;
 use crate::assemble::{Job, Output};
 use crate::geometry::{Point, axes, scramble};
 use crate::kernel::Kernel;
-use crate::kernel::rays::{Cast, Cover, Directions, Walker};
+use crate::kernel::rays::{Cast, Cover, Directions};
 use crate::kernel::targets::Target;
 use crate::space::layout::Part;
 
@@ -58,7 +60,7 @@ impl Lamps {
     pub(super) fn new(kernel: &Kernel) -> Self {
         let (walls, nodes) = (&kernel.walls, &kernel.layout.nodes);
         let slots = |group: usize| walls.tree.clusters()[group].slots();
-        let wall = |group: usize| nodes.wall[walls.tree.point(slots(group).start)].wall as usize;
+        let wall = |group: usize| walls.wall(group);
         let mut groups = walls.tree.cut(0, |cluster| cluster.group().is_some());
         groups.retain(|&group| walls.mass(group) < SMALL_WALL * walls.mass(0) && kernel.mirrors[wall(group)] < 1.0);
         groups.sort_by(|&a, &b| walls.mass(a).total_cmp(&walls.mass(b)));
@@ -85,48 +87,51 @@ impl Lamps {
         self.walls.contains(&wall)
     }
 
-    /// Whether a leaf of columns is a lamp's.
-    pub(super) fn has_leaf(&self, kernel: &Kernel, leaf: usize) -> bool {
-        let (part, slot) = kernel.layout.slot_of(LEAF * leaf);
-        part != Part::Volume && self.leaves.iter().any(|(slots, _)| slots.start == slot)
-    }
-
     /// Stores the lamps' blocks.
-    pub(super) fn store(&self, tail: &Tail, job: &Job, walker: &mut Walker, output: &mut Output) {
+    pub(super) fn store(&self, tail: &Tail, job: &Job) -> Strips {
         let (count, rows) = (LEAF * self.leaves.len(), job.targets.list.len());
+        if count == 0 {
+            return Vec::new();
+        }
         let key = job.bands.levels.iter().map(|level| level.to_bits()).collect();
         let new = || Arc::new((0..count).map(|_| OnceLock::new()).collect());
         let made = Arc::clone(self.made.lock().unwrap_or_else(PoisonError::into_inner).entry(key).or_insert_with(new));
-        let mut columns = |index: usize| {
+        let columns = |index: usize| {
             let (slots, group) = &self.leaves[index / LEAF];
-            made[index].get_or_init(|| shine(tail, job, walker, self.groups[*group], slots.start + index % LEAF))
+            made[index].get_or_init(|| {
+                job.kernel.clock.time(|| shine(tail, job, self.groups[*group], slots.start + index % LEAF))
+            })
         };
         // Panels that are made side by side start at different slots, and so share the work.
         let first = (scramble(job.targets.root as u64) * count as f32) as usize;
-        (0..count).for_each(|index| _ = columns((first + index) % count));
+        (0..count).into_par_iter().for_each(|index| _ = columns((first + index) % count));
 
         let places: Vec<usize> = job.targets.list.iter().map(|target| place(job.kernel, target)).collect();
-        let accuracy = Accuracy { relative: job.tuning.clear_error(0.0), absolute: 0.0 };
-        for (leaf, (slots, _)) in self.leaves.iter().enumerate() {
+        let compressed = Some((Accuracy { relative: job.tuning.clear_error(0.0), absolute: 0.0 }, LEAF / 4));
+        let store = |leaf: usize, output: &mut Output| {
+            let (slots, mut entries) = (&self.leaves[leaf].0, Vec::new());
             for (law, part) in [Part::Isotropic, Part::Cosine].into_iter().enumerate() {
                 let first = job.kernel.layout.slot_columns(part).start + slots.start;
-                for (band, strip) in output.strips.iter_mut().enumerate() {
+                for band in (0..job.bands.levels.len()).filter(|_| !job.kernel.silent[first / LEAF]) {
                     for start in (0..rows).step_by(LEAF) {
-                        output.entries.clear();
+                        entries.clear();
                         for index in LEAF * leaf..LEAF * (leaf + 1) {
                             let column = &columns(index)[law][band][usize::from(job.targets.oriented)];
                             let entry = |&place: &usize| column.get(place).copied().unwrap_or(0.0);
-                            output.entries.extend(places[start..start + LEAF].iter().map(entry));
+                            entries.extend(places[start..start + LEAF].iter().map(entry));
                         }
-                        let (rows, columns) = (start..start + LEAF, first..first + LEAF);
-                        match output.compressor.dense(&output.entries, LEAF, accuracy, LEAF / 4) {
-                            Some(factors) => strip.push_low_rank(rows, columns, factors, job.precision()),
-                            None => strip.push_dense(rows, columns, &output.entries, job.precision()),
-                        }
+                        output.store(
+                            band,
+                            [start..start + LEAF, first..first + LEAF],
+                            &entries,
+                            compressed,
+                            job.precision(),
+                        );
                     }
                 }
             }
-        }
+        };
+        job.in_tasks((0..self.leaves.len()).collect(), store).0
     }
 }
 
@@ -141,18 +146,19 @@ fn place(kernel: &Kernel, target: &Target) -> usize {
 }
 
 /// Casts the rays of one slot of a lamp.
-fn shine(tail: &Tail, job: &Job, walker: &mut Walker, group: usize, slot: usize) -> [Vec<Column>; 2] {
+fn shine(tail: &Tail, job: &Job, group: usize, slot: usize) -> [Vec<Column>; 2] {
     let (kernel @ Kernel { layout, walls, .. }, bands) = (job.kernel, job.bands.levels.len());
-    if walls.tree.is_padding(slot) {
-        return [vec![Column::default(); bands], vec![Column::default(); bands]];
-    }
     let (vertex, area) = (layout.vertex(Part::Isotropic, slot), walls.ends.get(slot).weight);
     let rays = RAYS[0] * (job.tuning.tail_rays * kernel.sight.images.tail_share).sqrt() * area / walls.mass(group);
     let mut origins = Vec::new();
     walls.spread(slot, ORIGINS, 4 * slot as u64, &mut origins);
     [0, 1].map(|law| {
+        if walls.tree.is_padding(slot) || kernel.silent[(layout.slot_columns(Part::ALL[1 + law]).start + slot) / LEAF] {
+            return vec![Column::default(); bands];
+        }
+        let mut walker = super::walker(job);
         let count = (rays.max(RAYS[1]) * [1.0, COSINE_RAYS][law]) as usize / origins.len() + 1;
-        let floor = std::mem::replace(&mut walker.deposit.floor, FLOOR);
+        walker.deposit.floor = FLOOR;
         for (index, end) in origins.iter().enumerate() {
             let directions = spiral(count, (ORIGINS * slot + index) as u64, law as i32);
             let offset = end.point - kernel.cells.vertices[vertex];
@@ -161,7 +167,6 @@ fn shine(tail: &Tail, job: &Job, walker: &mut Walker, group: usize, slot: usize)
             let limit = cast.limit * if tail.closure.every.is_infinite() { PATIENCE } else { 1.0 };
             walker.cast(kernel.mesh, &Cast { axes: axes(end.normal, Point::x()), weight: end.weight, limit, ..cast });
         }
-        walker.deposit.floor = floor;
 
         let mut columns = vec![[vec![0.0; kernel.vertices.len()], vec![0.0; layout.nodes.wall.len()]]; bands];
         walker.deposit.drain(|leaf, band, sums| {

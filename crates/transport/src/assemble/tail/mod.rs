@@ -19,6 +19,7 @@ use self::choice::Choice;
 use self::closure::closure;
 use self::columns::Columns;
 use self::lamps::Lamps;
+use super::tasks::Strips;
 use super::{Job, Output};
 use crate::accuracy::{RADIUS, TAIL_RAMP, THIN_CELL};
 use crate::geometry::{Point, axes, scramble};
@@ -42,6 +43,9 @@ const FIT_ROWS: [f32; 2] = [6.0, 30.0];
 const FIT_SIZE: [f32; 2] = [0.3, 0.25];
 /// A cluster of rows is not fitted if a rim is within this many times its size.
 const RIM_CLEARANCE: f32 = 1.0;
+/// The most tasks of a panel.
+const TASKS: usize = 16;
+
 pub(crate) struct Tail {
     /// The distance over which it varies.
     scale: f32,
@@ -73,10 +77,15 @@ impl Plan {
 }
 
 /// The memory in which a row's rays are cast.
-struct Rays<'a, 'w> {
-    walker: &'a mut Walker<'w>,
+struct Rays<'a> {
+    walker: Walker<'a>,
     choice: Choice,
     list: Vec<(Point, f32)>,
+}
+
+fn walker<'a>(job: &Job<'a>) -> Walker<'a> {
+    let columns = job.kernel.layout.slot_columns(Part::Cosine).end;
+    Walker::new(&job.kernel.cells, job.bands.levels, columns, job.tuning.deepest)
 }
 
 impl Tail {
@@ -106,22 +115,20 @@ impl Tail {
     }
 
     /// Stores the tail's blocks.
-    pub(super) fn store(&self, job: &Job, walker: &mut Walker, output: &mut Output) {
+    pub(super) fn store(&self, job: &Job) -> Strips {
         let (targets, sight) = (job.targets, &job.kernel.sight);
         // In a column the tail carries direct light too, which a thick medium makes steep.
         let steep = if TAIL_RAMP * sight.images.horizon < 0.5 { self.largest_extinction / 1.5 } else { 0.0 };
-        self.lamps.store(self, job, walker, output);
-        walker.deposit.floor = THIN_CELL * RADIUS / job.kernel.usual_reach;
-        let rays = &mut Rays { walker, choice: Choice::new(self), list: Vec::new() };
         // Irradiation keeps half of the directions.
         let mut count = RAYS
             * job.tuning.tail_rays
             * sight.images.tail_share.powf(4.0 / 3.0)
             * if targets.oriented { 2.0 } else { 1.0 };
         if self.is_scouted {
-            count = count.max(rays.choice.pilot(self, job));
+            count = count.max(Choice::new(self).pilot(self, job));
         }
-        let mut stack = vec![targets.root];
+        // Clusters, and whether each is fitted.
+        let (mut stack, mut clusters) = (vec![targets.root], Vec::new());
         while let Some(index) = stack.pop() {
             let (cluster, bounds) = (&targets.tree.clusters()[index], &targets.bounds[index]);
             let size = match cluster.children() {
@@ -132,12 +139,25 @@ impl Tail {
                 && targets.meshed.is_some_and(|tree| tree.is_joined(index))
                 && cluster.diameter() <= size
                 && !sight.is_near_rim(bounds, RIM_CLEARANCE * cluster.diameter());
-            match cluster.children() {
-                _ if smooth => self.fit(job, rays, index, count, output),
+            match cluster.children().filter(|_| !smooth) {
                 Some(halves) => stack.extend(halves),
-                None => self.each_row(job, rays, index, &Plan::new(count, 1.0), output),
+                None => clusters.push((index, smooth)),
             }
         }
+
+        let (mut strips, alone) = (self.lamps.store(self, job), Plan::new(count, 1.0));
+        let store = |clusters: &[(usize, bool)], output: &mut Output| {
+            let rays = &mut Rays { walker: walker(job), choice: Choice::new(self), list: Vec::new() };
+            rays.walker.deposit.floor = THIN_CELL * RADIUS / job.kernel.usual_reach;
+            for &(cluster, fitted) in clusters {
+                match fitted {
+                    true => self.fit(job, rays, cluster, count, output),
+                    false => self.each_row(job, rays, cluster, &alone, output),
+                }
+            }
+        };
+        strips.extend(job.in_tasks(clusters.chunks(clusters.len().div_ceil(TASKS)).collect(), store).0);
+        strips
     }
 
     /// The rays of a row, turned by `twist` of a circle about the pole, with their weights.
@@ -185,9 +205,9 @@ impl Tail {
         out.resize(width * job.bands.levels.len(), 0.0);
         walker.deposit.sort();
         walker.deposit.drain(|leaf, band, sums| match columns.places[leaf] {
-            _ if self.lamps.has_leaf(job.kernel, leaf) => {}
-            (place, true) => out[band * width + place] += sums.iter().sum::<f32>(),
-            (place, false) => out[band * width + place..][..LEAF].copy_from_slice(sums),
+            None => {}
+            Some((place, true)) => out[band * width + place] += sums.iter().sum::<f32>(),
+            Some((place, false)) => out[band * width + place..][..LEAF].copy_from_slice(sums),
         });
         for (place, first) in columns.leaves.iter().map(|leaf| LEAF * leaf).enumerate() {
             if layout.slot_columns(Part::Volume).contains(&first)
@@ -202,7 +222,8 @@ impl Tail {
     }
 
     fn each_row(&self, job: &Job, rays: &mut Rays, leaf: usize, plan: &Plan, output: &mut Output) {
-        let (rows, columns) = (job.targets.rows(leaf), Columns::new(job.kernel, &job.targets.bounds[leaf]));
+        let (rows, columns) =
+            (job.targets.rows(leaf), Columns::new(job.kernel, &self.lamps, &job.targets.bounds[leaf]));
         let (mut entries, mut row) = (vec![0.0; job.bands.levels.len() * columns.width() * LEAF], Vec::new());
         for index in rows.clone().filter(|&index| !job.targets.is_padding(index)) {
             self.row(job, rays, &columns, (index, plan), &mut row);
@@ -212,24 +233,18 @@ impl Tail {
         let divided = !job.targets.meshed.is_some_and(|tree| tree.is_joined(leaf))
             || job.kernel.sight.is_near_rim(&job.targets.bounds[leaf], job.kernel.usual_reach / RADIUS);
         let accuracy = Accuracy { relative: 0.5 * job.tuning.clear_error(1.0), absolute: 0.0 };
-        for (strip, entries) in output.strips.iter_mut().zip(entries.chunks_exact(columns.width() * LEAF)) {
+        for (band, entries) in entries.chunks_exact(columns.width() * LEAF).enumerate() {
             for (leaf, block) in columns.leaves.iter().zip(entries.chunks_exact(LEAF * LEAF)) {
-                let columns = LEAF * leaf..LEAF * (leaf + 1);
-                let nothing = || block.iter().all(|&entry| entry == 0.0);
-                match (!divided || nothing())
-                    .then(|| output.compressor.dense(block, LEAF, accuracy, LEAF / 4))
-                    .flatten()
-                {
-                    Some(factors) => strip.push_low_rank(rows.clone(), columns, factors, job.precision()),
-                    None => strip.push_dense(rows.clone(), columns, block, job.precision()),
-                }
+                let compressed = (!divided || block.iter().all(|&entry| entry == 0.0)).then_some((accuracy, LEAF / 4));
+                output.store(band, [rows.clone(), LEAF * leaf..LEAF * (leaf + 1)], block, compressed, job.precision());
             }
         }
     }
 
     /// `each` is the number of rays that a row would need alone.
     fn fit(&self, job: &Job, rays: &mut Rays, cluster: usize, each: f32, output: &mut Output) {
-        let (rows, columns) = (job.targets.rows(cluster), Columns::new(job.kernel, &job.targets.bounds[cluster]));
+        let (rows, columns) =
+            (job.targets.rows(cluster), Columns::new(job.kernel, &self.lamps, &job.targets.bounds[cluster]));
         let real: Vec<usize> = rows.clone().filter(|&row| !job.targets.is_padding(row)).collect();
         let count = SAMPLES.min(real.len());
         let pick = |index: usize| (index as f32 + scramble(index as u64)) * real.len() as f32 / count as f32;

@@ -1,5 +1,6 @@
 //! The mesh as rays need it: all about a tetrahedron in two cache lines.
 
+use hrad_hmatrix::LEAF;
 use hrad_mesh::Mesh;
 use rayon::prelude::*;
 
@@ -32,6 +33,8 @@ pub(super) struct Face {
     pub(super) sharpness: [f32; 3],
     pub(super) normal: Point,
     pub(super) reflectance: f32,
+    /// How many of the laws of emission have columns.
+    pub(super) laws: usize,
 }
 
 /// One thin layer of cells between two perfect mirrors: a problem in two dimensions. Rays that moved across it at their
@@ -109,6 +112,7 @@ impl Cells {
                 plane => sight.planes[plane as usize].0,
             },
             reflectance: reflectances[mesh.wall_of[face] as usize] as f32,
+            laws: 2,
         };
         let (cells, (faces, star)): (_, (Vec<Face>, _)) = rayon::join(
             || (0..mesh.tetrahedra.len()).into_par_iter().map(cell).collect(),
@@ -119,6 +123,14 @@ impl Cells {
         );
         let slab = sight.planes.iter().find_map(|&(normal, _)| Slab::across(normal, &faces, &vertices, layout));
         Self { cells, faces, slab, cosine_shift: layout.wall_tree.slots() as u32, vertices, star }
+    }
+
+    /// Takes note of the leaves of columns in which nothing is emitted.
+    pub(crate) fn silence(&mut self, silent: &[bool]) {
+        for face in &mut self.faces {
+            let columns = [0, self.cosine_shift].map(|shift| (face.columns[0] + shift) as usize);
+            face.laws = columns.into_iter().filter(|column| !silent[column / LEAF]).count();
+        }
     }
 
     /// The origin at `offset` and `lift` from a vertex, within its tetrahedra. One outside them all is drawn into the

@@ -292,16 +292,18 @@ impl Deposit {
             let lanes = weight.simd_gt(0.0).to_bitmask() & ((1 << (count - 16 * index).min(16)) - 1);
             for hit in bits(lanes).map(|lane| 16 * index + lane) {
                 self.faces.touch(hits.faces[hit]);
-                for column in cells.faces[hits.faces[hit] as usize].columns {
-                    self.leaves.touch(column / LEAF as u32);
-                    self.leaves.touch((column + cells.cosine_shift) / LEAF as u32);
+                let face = &cells.faces[hits.faces[hit] as usize];
+                for shift in [0, cells.cosine_shift].into_iter().take(face.laws) {
+                    face.columns.iter().for_each(|column| self.leaves.touch((column + shift) / LEAF as u32));
                 }
             }
             for Sums { level, columns, edges, .. } in &mut self.bands {
                 let shares = *(weight * left(simd, chunk(simd, &hits.before, index) * *level, self.deepest));
                 for (hit, share) in bits(lanes).map(|lane| (16 * index + lane, shares[lane % 16])) {
                     let (face, [a, b, c]) = (hits.faces[hit] as usize, hits.corners[hit]);
-                    for (law, share) in [share, share * hits.cosine[hit]].into_iter().enumerate() {
+                    for (law, share) in
+                        [share, share * hits.cosine[hit]].into_iter().enumerate().take(cells.faces[face].laws)
+                    {
                         for k in 0..3 {
                             columns[(cells.faces[face].columns[k] + law as u32 * cells.cosine_shift) as usize] +=
                                 share * [a, b, c][k];

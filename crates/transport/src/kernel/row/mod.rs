@@ -110,7 +110,7 @@ impl<'a> Row<'a> {
                 }
             }
             let share = entries.iter().map(|entry| entry.abs()).sum();
-            if share > 0.0 {
+            if share > 0.0 && !self.kernel.silent[leaf] {
                 take(leaf, band, std::array::from_fn(|k| entries[k] * factors[k]), share);
             }
         });
