@@ -19,6 +19,7 @@ mod matrix;
 mod partition;
 mod product;
 mod strip;
+mod transposed;
 
 pub use aca::Kernel;
 pub use cluster::{Cluster, ClusterTree, LEAF};

@@ -9,7 +9,7 @@ use crate::{LEAF, StripView};
 /// Vectors that share the unpacking of each number.
 const BATCH: usize = 4;
 
-type Line = [u32; 16];
+pub(crate) type Line = [u32; 16];
 
 impl StripView<'_> {
     /// Adds the strip times each of `x` to the matching `y`. Each result has the same bits as it would alone.
@@ -74,7 +74,7 @@ fn prefetch(unit: &[Line]) {
 }
 
 #[inline(always)]
-fn unpack<S: Simd, const LINES: usize>(simd: S, unit: &[Line; LINES]) -> [f32x16<S>; 2] {
+pub(crate) fn unpack<S: Simd, const LINES: usize>(simd: S, unit: &[Line; LINES]) -> [f32x16<S>; 2] {
     prefetch(unit);
     let (first, last) = (u32x16::load_array_ref(simd, &unit[0]), u32x16::load_array_ref(simd, &unit[LINES - 1]));
     if LINES == 1 {

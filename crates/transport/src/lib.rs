@@ -29,6 +29,7 @@ mod scene;
 mod sight;
 mod simd;
 mod space;
+mod transposed;
 
 pub use medium::Medium;
 pub use panel::{ArchivedPanel, BlockOutline, Panel, Statistics, outline, statistics};
@@ -37,6 +38,7 @@ pub use scene::{Error, Probe, Scene, Settings};
 pub use space::layout::{ArchivedLayout, Layout, Rows, TreeSummary};
 pub use space::nodes::{Nodes, VolumeNode, WallNode};
 pub use space::projection::Sample;
+pub use transposed::apply_transposed;
 
 /// Raised whenever the same input gives other numbers, so that caches can tell.
 pub const NUMERICS_VERSION: u32 = 2;
