@@ -7,5 +7,6 @@ pub(crate) mod layout;
 pub(crate) mod nodes;
 pub(crate) mod points;
 pub(crate) mod projection;
+pub(crate) mod projector;
 pub(crate) mod spacing;
 pub(crate) mod tree;

@@ -15,16 +15,16 @@ use crate::accuracy::rise;
 use crate::geometry::Exact;
 
 /// How far into an element its corners are sampled, so that they are on its side of a jump.
-const INSET: f64 = 1e-9;
+pub(super) const INSET: f64 = 1e-9;
 /// A node keeps between these multiples of the field's mean over its hat. More would be the ringing of a quadratic at
 /// a spot that the mesh does not resolve, and goes to its neighbours. So dark parts stay dark.
-const LIMITS: [f64; 2] = [0.5, 2.0];
+pub(super) const LIMITS: [f64; 2] = [0.5, 2.0];
 /// What the quadratic misses, as a share of the largest difference from a neighbour, between which a node on a wall
 /// passes from the field's point value to the one that keeps the integral. Below, it is the error of a one-sided fit to a
 /// smooth field, and would be a jump between the wall and the medium: beside an opaque cell, more than the whole flux.
-const SMOOTH_RAMP: [f32; 2] = [0.008, 0.02];
+pub(super) const SMOOTH_RAMP: [f32; 2] = [0.008, 0.02];
 /// Samples along each side of a face, through which a jump such as a snow line can run.
-const SIDE: usize = 4;
+pub(super) const SIDE: usize = 4;
 
 /// A point strictly inside a tetrahedron or a boundary face.
 #[derive(Clone, Copy, Debug, PartialEq)]
