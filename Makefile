@@ -21,7 +21,7 @@ EXAMPLES := crates/hrad/examples-data
 
 MAKEFLAGS += --no-builtin-rules --no-print-directory
 .DEFAULT_GOAL := $(if $(SCENARIO),solve,valley)
-.PHONY: build build-mpi valley solve test test-mpi test-report semver fixtures lint help clean FORCE recent-python
+.PHONY: build build-mpi valley solve test test-mpi test-report wheel test-python semver fixtures lint help clean FORCE recent-python
 
 build: $(HRAD) ## build the five programs
 
@@ -85,6 +85,17 @@ test-report: NEEDED_PYTHON := 11
 test-report: recent-python $(HRAD) ## open the report in Chromium, and the VTU files in VTK and meshio
 	HRAD=$(abspath $(HRAD)) $(PYTHON) -m unittest discover --start-directory tests/report
 
+WHEELS := $(TARGET)/wheels
+
+wheel: recent-python ## build the Python package, into target/wheels
+	rm -f $(WHEELS)/hrad-*.whl
+	$(PYTHON) -m pip wheel --quiet --no-deps --wheel-dir $(WHEELS) .
+
+test-python: wheel ## install that in a new environment, and run its tests and examples there
+	folder=$$(mktemp -d) && trap 'rm -rf "$$folder"' EXIT && $(PYTHON) -m venv "$$folder" && \
+	    "$$folder/bin/python" -m pip install --quiet $(WHEELS)/hrad-*.whl scipy && \
+	    "$$folder/bin/python" -m unittest discover --start-directory python/tests
+
 RELEASE ?= 6d8385b
 SEMVER_CHECKS := 0.51.0
 
@@ -103,7 +114,7 @@ fixtures: $(HRAD) ## write the archives in tests/fixtures/cache again, after a d
 
 lint: ## check formatting, clippy, ruff and mypy
 	$(CARGO) fmt --all --check
-	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
+	$(CARGO) clippy --locked --workspace --all-targets --features hrad-python/extension -- -D warnings
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
 	for folder in $$(git ls-files '*.py' | sed 's|/[^/]*$$||' | sort -u); do $(PYTHON) -m mypy $$folder/*.py || exit; done

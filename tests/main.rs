@@ -1,4 +1,4 @@
-//! End-to-end tests: the five programs, run as real processes on small inputs. One binary, so that it links once.
+//! End-to-end tests: the five programs as real processes, and the library, on small inputs. One binary, so that it links once.
 //!
 //! `HRAD_TEST_KEEP=1` keeps each test's files, and `HRAD_TEST_SCENES=N` tries each property on N random scenes.
 
@@ -13,6 +13,7 @@ mod faults;
 mod fields;
 mod grid;
 mod iterations;
+mod library;
 mod limits;
 mod manual;
 mod means;
@@ -26,6 +27,7 @@ mod properties;
 mod random;
 mod reuse;
 mod scenes;
+mod sensitivities;
 mod shapes;
 mod shards;
 mod spectra;

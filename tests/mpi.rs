@@ -1,5 +1,6 @@
 //! Several ranks under Open MPI, on this machine alone.
 
+use crate::grid::Grid;
 use crate::shards::with_trees;
 use crate::support::{Finished, Sandbox};
 
@@ -40,6 +41,19 @@ fn any_ranks_on_any_shards_agree_with_one_process() {
                 assert!(mapped.iter().all(|&bytes| bytes > total / (2 * shards as u64)), "{mapped:?}");
             }
         }
+    }
+}
+
+#[test]
+fn sensitivities_on_ranks_agree_with_one_process() {
+    let sandbox = with_trees();
+    sandbox.variant("slopes", "case", "output.sensitivities = [{ T = 2 }, { power = \"zmin\" }]");
+    mpirun(&sandbox, "-n 2 hrad run slopes.toml --out out").exits(0);
+    sandbox.ok("hrad run slopes.toml --out alone");
+    for name in ["dT_2_dwall_temperature", "dpower_zmin_dwall_temperature"] {
+        let [found, expected] = ["out", "alone"].map(|out| Grid::surface(&sandbox, out).field(name));
+        let largest = expected.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
+        assert!(largest > 0.0 && found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-4 * largest), "{name}");
     }
 }
 

@@ -135,6 +135,19 @@ impl Sandbox {
         self.run(line).exits(0)
     }
 
+    /// Options for the library that share the programs' cache.
+    pub fn options(&self) -> hrad::Options {
+        let mut options = hrad::Options::default();
+        options.cache = Some(self.path("cache"));
+        options.on_warning(|warning| println!("warning: {warning}"));
+        options
+    }
+
+    #[track_caller]
+    pub fn model(&self, scenario: &str) -> hrad::Model {
+        hrad::Model::open(self.path(scenario), &self.options()).unwrap()
+    }
+
     /// `summary.json` in the directory `out`.
     pub fn summary(&self, out: &str) -> Value {
         serde_json::from_str(&self.read(&format!("{out}/summary.json"))).unwrap()

@@ -38,6 +38,7 @@ zmin.temperature = 300
 [output]
 probes = "probes.csv"
 lines = [{{ name = {json.dumps(LINE)}, from = [1.5, 1, 0], to = [1.5, 1, 1], points = 9 }}]
+sensitivities = [{{ T = 2 }}, {{ power = {json.dumps(WALL)} }}]
 """
 
 MORE = """

@@ -1,5 +1,6 @@
 //! The command lines of the five programs.
 
+use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -165,7 +166,7 @@ pub(crate) struct Results {
     pub depfile: Option<PathBuf>,
 }
 
-#[derive(Args, Clone, Copy, Debug, Default)]
+#[derive(Args, Debug)]
 pub(crate) struct Space {
     /// Assemble even if the estimate says that the disk cannot hold the matrices
     #[arg(long)]
@@ -251,27 +252,27 @@ struct Solve {
     common: Common,
 }
 
-/// Reads the process's arguments; prints help or a usage error and exits if that is what they call for.
-pub(crate) fn parse(program: Program) -> (Common, Command) {
+/// Reads a program's name and arguments; prints help or a usage error and exits if that is what they call for.
+pub(crate) fn parse(program: Program, arguments: Vec<OsString>) -> (Common, Command) {
     match program {
         Program::Hrad => {
-            let Hrad { common, command } = Hrad::parse();
+            let Hrad { common, command } = Hrad::parse_from(arguments);
             (common, command)
         }
         Program::Mesh => {
-            let Mesh { common, scenario } = Mesh::parse();
+            let Mesh { common, scenario } = Mesh::parse_from(arguments);
             (common, Command::Mesh(scenario))
         }
         Program::Tree => {
-            let Tree { common, scenario } = Tree::parse();
+            let Tree { common, scenario } = Tree::parse_from(arguments);
             (common, Command::Tree(scenario))
         }
         Program::Assemble => {
-            let Assemble { common, assembly } = Assemble::parse();
+            let Assemble { common, assembly } = Assemble::parse_from(arguments);
             (common, Command::Assemble(assembly))
         }
         Program::Solve => {
-            let Solve { common, scenario, results } = Solve::parse();
+            let Solve { common, scenario, results } = Solve::parse_from(arguments);
             (common, Command::Solve(scenario, results))
         }
     }

@@ -1,12 +1,24 @@
-//! The five programs of hrad, a solver of radiative transfer in integral form with H-matrices.
+//! Radiative transfer in integral form, with H-matrices that are assembled once and reused.
 //!
-//! This library exists so that they can share their code: use them from the command line. `stages` joins the other
-//! crates into mesh, tree, assemble and solve; `physics` turns a scenario into the solver's terms; `commands` is what
-//! each command does with them.
+//! Open a [`Model`], and solve it as often as you like with new [`Fields`]. A [`Solution`] has the results, their
+//! [`Gradient`]s, and the files of `hrad run`. The stages and the cache are those of the programs.
+//!
+//! ```no_run
+//! use hrad::{Fields, Goal, Model, Options};
+//!
+//! let mut model = Model::open("furnace.toml", &Options::default())?;
+//! let temperature: Vec<f64> = model.mesh().vertices.iter().map(|[x, _, _]| 900.0 + 300.0 * x).collect();
+//! let solution = model.solve(&Fields::new().medium("temperature", temperature).wall("load", "temperature", 650.0))?;
+//! let gradient = solution.gradient(&Goal::Power("load".into()))?;
+//! println!("{} W, and {} W/K of the gas", solution.power("load")?, gradient.medium("temperature")?.total);
+//! solution.write("out")?;
+//! # Ok::<(), hrad::Error>(())
+//! ```
 
 mod cli;
 mod commands;
 mod error;
+mod library;
 mod memory;
 mod output;
 mod physics;
@@ -15,10 +27,18 @@ mod session;
 mod stages;
 mod terminal;
 
+use std::ffi::OsString;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::ExitCode;
+use std::sync::Arc;
 
-use crate::error::Error;
+pub use hrad_check::Measurement;
+pub use hrad_mesh::{Draft, Label, Mesh};
+pub use hrad_report::{Means, Results};
+pub use hrad_scenario::{Fields, Goal, Site, Values};
+
+pub use crate::error::{Error, ErrorKind};
+pub use crate::library::{Derivatives, Gradient, Model, Options, Solution, write_study};
 pub use crate::memory::Allocator;
 use crate::ranks::Ranks;
 
@@ -42,16 +62,23 @@ pub enum Program {
 ///
 /// The exit code is 0 when done, 2 for bad input or usage, 3 if a solve did not converge, and 1 otherwise.
 pub fn main(program: Program) -> ExitCode {
+    ExitCode::from(main_with(program, std::env::args_os().collect()))
+}
+
+/// As [`main`], for an interpreter that stands in for a program, and has its name and arguments.
+#[doc(hidden)]
+pub fn main_with(program: Program, arguments: Vec<OsString>) -> u8 {
     keep_freed_memory();
-    let (common, command) = cli::parse(program);
+    let (common, command) = cli::parse(program, arguments);
     let outcome = Ranks::join().and_then(|(ranks, _membership)| {
+        let ranks = Arc::new(ranks);
         let outcome = catch_unwind(AssertUnwindSafe(|| commands::execute(command, common, &ranks)))
             // Leaving without a word to the other ranks makes the launcher end them, wherever they are waiting.
             .unwrap_or_else(|_| std::process::exit(1));
         // Printed while still a member, since a launcher ends all ranks as soon as one of them exits.
         ranks.agree(outcome).map_err(report)
     });
-    outcome.map_or_else(|error| ExitCode::from(report(error).code()), |()| ExitCode::SUCCESS)
+    outcome.map_or_else(|error| report(error).code(), |()| 0)
 }
 
 /// Each panel allocates and frees megabytes. By default glibc hands them back to the kernel every time, and most of
@@ -59,7 +86,7 @@ pub fn main(program: Program) -> ExitCode {
 fn keep_freed_memory() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     for (option, megabytes) in [(libc::M_MMAP_THRESHOLD, 32), (libc::M_TRIM_THRESHOLD, 256)] {
-        // SAFETY: mallopt only sets the allocator's thresholds, and the programs have started no thread yet.
+        // SAFETY: mallopt only sets the allocator's thresholds, under the allocator's own lock.
         unsafe { libc::mallopt(option, megabytes << 20) };
     }
 }

@@ -1,11 +1,13 @@
 //! The cache as the stages see it: what is there is checked, and what is not is made once or asked for.
 
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use hrad_store::{Archive, Chunk, Claim, Recipe, Store, Writer};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::ranks::Ranks;
 use crate::terminal::{self, Terminal};
 
@@ -47,13 +49,17 @@ pub(crate) enum Mode {
     Check,
 }
 
-pub(crate) struct Session<'a> {
+#[derive(Clone)]
+pub(crate) struct Session {
     pub store: Store,
     pub terminal: Terminal,
-    pub ranks: &'a Ranks,
+    pub ranks: Arc<Ranks>,
     pub mode: Mode,
     /// Whether to refuse a job that is estimated not to fit.
     pub checks_memory: bool,
+    /// Likewise for the disk.
+    pub checks_space: bool,
+    pub interrupt: Arc<AtomicBool>,
 }
 
 /// An open archive, and what it took to get it.
@@ -63,16 +69,19 @@ pub(crate) struct Held {
     pub seconds: f64,
     /// That a damaged one was found in its place.
     pub warning: Option<String>,
+    /// Whether some result has been charged with its making.
+    charged: AtomicBool,
 }
 
 impl Held {
-    /// Its line in `summary.json`.
+    /// Its line in `summary.json`. For all but the first to ask, it was cached and took no time.
     pub fn record(&self, stage: Stage) -> hrad_report::Stage {
+        let charged = self.charged.swap(true, Ordering::Relaxed);
         hrad_report::Stage {
             stage: stage.name().to_owned(),
             key: self.archive.recipe().key().to_string(),
-            cached: self.cached,
-            seconds: self.seconds,
+            cached: self.cached || charged,
+            seconds: if charged { 0.0 } else { self.seconds },
             bytes: self.archive.bytes(),
             ..Default::default()
         }
@@ -91,7 +100,7 @@ pub(crate) struct Claims {
     pub temporary: bool,
 }
 
-impl Session<'_> {
+impl Session {
     /// Whether this command makes the archives of `stage`.
     pub fn makes(&self, stage: Stage) -> bool {
         !matches!(self.mode, Mode::Only(own) if own != stage)
@@ -105,8 +114,16 @@ impl Session<'_> {
     /// Prints a warning that every rank has found, once.
     pub fn warn(&self, message: &str) {
         if self.ranks.is_root() {
-            terminal::warning(message);
+            self.terminal.warn(message);
         }
+    }
+
+    /// Fails if the work is no longer wanted. Whatever takes long asks now and then.
+    pub fn poll(&self) -> Result<()> {
+        if self.interrupt.load(Ordering::Relaxed) {
+            return Err(Error::new(ErrorKind::Interrupted, "interrupted"));
+        }
+        self.ranks.poll()
     }
 
     /// An archive that `make` computes in one piece.
@@ -132,6 +149,7 @@ impl Session<'_> {
         recipes: &[Recipe],
         mut make: impl FnMut(Claims) -> Result<Vec<Archive>>,
     ) -> Result<Vec<Held>> {
+        self.poll()?;
         let mut held = Vec::with_capacity(recipes.len());
         let mut warnings = Vec::with_capacity(recipes.len());
         for recipe in recipes {
@@ -165,12 +183,20 @@ impl Session<'_> {
                 if !std::mem::replace(&mut waiting, true) {
                     self.terminal.status(stage.name(), "waiting for another process, which is making the same archive");
                 }
-                self.ranks.poll()?;
+                self.poll()?;
                 std::thread::sleep(RETRY);
             }
         }
         let held = held.into_iter().flatten().zip(warnings);
-        Ok(held.map(|((archive, cached, seconds), warning)| Held { archive, cached, seconds, warning }).collect())
+        Ok(held
+            .map(|((archive, cached, seconds), warning)| Held {
+                archive,
+                cached,
+                seconds,
+                warning,
+                charged: false.into(),
+            })
+            .collect())
     }
 
     /// The archive if it is there and sound, and otherwise the warning, if any, under which it may be made.
@@ -192,7 +218,7 @@ impl Session<'_> {
                         return Err(Error::other(format!("{error}; {remedy}")));
                     }
                 };
-                terminal::warning(&warning);
+                self.terminal.warn(&warning);
                 Ok((None, Some(warning)))
             }
             Err(error) => Err(error.into()),
@@ -206,7 +232,7 @@ impl Session<'_> {
             match self.store.claim(recipe) {
                 Err(error @ hrad_store::Error::ReadOnly(_)) if serves => {
                     if !*temporary && stage != Stage::Solve {
-                        terminal::warning(format_args!("{error}: the {} is made for this run only", recipe.kind));
+                        self.terminal.warn(format_args!("{error}: the {} is made for this run only", recipe.kind));
                     }
                 }
                 claim => return Ok(claim?),

@@ -4,12 +4,16 @@
 
 use std::fmt::Display;
 use std::io::{IsTerminal, Write, stderr, stdout};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
 /// The time between lines of progress in a log.
 const LOG_INTERVAL: Duration = Duration::from_secs(5);
+
+/// A bar shows only after this, so that a loop of short solves does not flicker.
+const BAR_DELAY: Duration = Duration::from_millis(300);
 
 /// Prints a line of the answer that was asked for.
 pub(crate) fn answer(line: impl Display) {
@@ -24,10 +28,6 @@ pub(crate) fn table(rows: &[Vec<String>]) {
         let cells: Vec<String> = row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}")).collect();
         answer(format_args!("  {}", cells.join("  ").trim_end()));
     }
-}
-
-pub(crate) fn warning(message: impl Display) {
-    aside(format_args!("warning: {message}"));
 }
 
 pub(crate) fn error(message: impl Display) {
@@ -66,47 +66,54 @@ pub(crate) fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-/// The running commentary, which `--quiet` turns off.
-#[derive(Clone, Copy, Debug)]
+/// What hears of warnings, in place of standard error.
+pub(crate) type Listener = Arc<dyn Fn(&str) + Send + Sync>;
+
+/// The warnings, and the running commentary, which `--quiet` turns off.
+#[derive(Clone)]
 pub(crate) struct Terminal {
     pub quiet: bool,
+    pub listener: Option<Listener>,
 }
 
 impl Terminal {
+    pub fn warn(&self, message: impl Display) {
+        match &self.listener {
+            Some(listener) => listener(&message.to_string()),
+            None => aside(format_args!("warning: {message}")),
+        }
+    }
+
     /// Tells what a stage is doing or has done.
-    pub fn status(self, stage: &str, message: impl Display) {
+    pub fn status(&self, stage: &str, message: impl Display) {
         if !self.quiet {
             aside(format_args!("{stage:9}{message}"));
         }
     }
 
     /// Prints a line of a closing summary.
-    pub fn tell(self, line: impl Display) {
+    pub fn tell(&self, line: impl Display) {
         if !self.quiet {
             answer(line);
         }
     }
 
     /// Starts to show the progress of a stage.
-    pub fn progress(self, stage: &'static str) -> Progress {
-        let bar = (!self.quiet && stderr().is_terminal()).then(|| {
-            let style = ProgressStyle::with_template("{prefix:9}{bar:30.cyan/blue} {percent:>3}% {wide_msg}");
-            ProgressBar::new(1000).with_style(style.expect("the template is valid")).with_prefix(stage)
-        });
-        Progress { terminal: self, stage, bar, start: Instant::now(), logged: Instant::now() }
+    pub fn progress(&self, stage: &'static str) -> Progress<'_> {
+        Progress { terminal: self, stage, bar: None, start: Instant::now(), logged: Instant::now() }
     }
 }
 
 /// A bar on a terminal, and otherwise a plain line now and then.
-pub(crate) struct Progress {
-    terminal: Terminal,
+pub(crate) struct Progress<'a> {
+    terminal: &'a Terminal,
     stage: &'static str,
     bar: Option<ProgressBar>,
     start: Instant,
     logged: Instant,
 }
 
-impl Progress {
+impl Progress<'_> {
     /// Shows that `share` of the work is done, and the time left at the pace so far.
     pub fn update(&mut self, share: f64, detail: impl Display) {
         let elapsed = self.start.elapsed();
@@ -115,6 +122,11 @@ impl Progress {
             left if share >= 0.01 => format!("{detail}, about {} left", duration(left)),
             _ => detail.to_string(),
         };
+        if self.bar.is_none() && elapsed >= BAR_DELAY && !self.terminal.quiet && stderr().is_terminal() {
+            let style = ProgressStyle::with_template("{prefix:9}{bar:30.cyan/blue} {percent:>3}% {wide_msg}");
+            self.bar =
+                Some(ProgressBar::new(1000).with_style(style.expect("the template is valid")).with_prefix(self.stage));
+        }
         if let Some(bar) = &self.bar {
             bar.set_position((1000.0 * share) as u64);
             bar.set_message(message);
@@ -125,7 +137,7 @@ impl Progress {
     }
 }
 
-impl Drop for Progress {
+impl Drop for Progress<'_> {
     fn drop(&mut self) {
         if let Some(bar) = &self.bar {
             bar.finish_and_clear();

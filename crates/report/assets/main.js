@@ -28,6 +28,7 @@ const sections = [
   profilesSection(),
   spectrumSection(),
   probesSection(),
+  sensitivitiesSection(),
   checkSection(),
   balanceSection(),
   convergenceSection(),

@@ -11,6 +11,7 @@ mod means;
 mod measure;
 mod page;
 mod results;
+mod sensitivity;
 mod summary;
 mod text;
 mod vtu;
@@ -30,6 +31,7 @@ pub use means::{CellMeans, FaceMeans, Means};
 use measure::Measure;
 use page::Scenery;
 pub use results::{Balance, Convergence, Line, Results, Sample, Spectrum, Surface, Volume, WallPower};
+pub use sensitivity::{Influence, Sensitivity};
 pub use work::{Block, Matrix, Stage, Work};
 
 /// The name of every file that this crate may write. A run writes only those that apply to it.
@@ -108,7 +110,7 @@ fn write_alone(directory: &Path, run: &Run, means: &Means) -> Result<Value, Erro
     let summary = summary::of(run, means, &Measure::of_volume(run.mesh));
     let (data, report) = rayon::join(
         || write_data(directory, run, means, &summary, None),
-        || write_report(directory, run, &summary, &Scenery::of_run(run)),
+        || write_report(directory, (run, means), &summary, &Scenery::of_run(run)),
     );
     data.and(report).map(|()| summary)
 }
@@ -138,7 +140,7 @@ pub fn write_study_with_means(directory: &Path, runs: &[Run], means: &[&Means]) 
         }
         let summary = summary::of(run, means, &measure);
         write_data(&directory, run, means, &summary, Some(&cells))?;
-        write_report(&directory, run, &summary, &scenery).map(|()| summary)
+        write_report(&directory, (run, means), &summary, &scenery).map(|()| summary)
     };
     let summaries: Vec<Value> = runs.par_iter().zip(means).map(write).collect::<Result<_, _>>()?;
 
@@ -165,16 +167,21 @@ fn write_data(directory: &Path, run: &Run, means: &Means, summary: &Value, cells
         write_file(directory, "spectrum.csv", |out| csv::spectrum(out, spectrum))?;
     }
     write_file(directory, "walls.csv", |out| csv::walls(out, summary))?;
-    write_file(directory, "volume.vtu", |out| vtu::volume(out, run, &means.cells, cells))?;
-    write_file(directory, "surface.vtu", |out| vtu::surface(out, run, &means.faces))?;
+    write_file(directory, "volume.vtu", |out| vtu::volume(out, run, means, cells))?;
+    write_file(directory, "surface.vtu", |out| vtu::surface(out, run, means))?;
     write_file(directory, "summary.json", |out| {
         serde_json::to_writer_pretty(&mut *out, summary)?;
         writeln!(out)
     })
 }
 
-fn write_report(directory: &Path, run: &Run, summary: &Value, scenery: &Scenery) -> Result<(), Error> {
-    write_file(directory, "report.html", |out| page::single(out, run, summary, scenery))
+fn write_report(
+    directory: &Path,
+    (run, means): (&Run, &Means),
+    summary: &Value,
+    scenery: &Scenery,
+) -> Result<(), Error> {
+    write_file(directory, "report.html", |out| page::single(out, run, &means.sensitivities, summary, scenery))
 }
 
 fn write_file(

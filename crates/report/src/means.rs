@@ -11,6 +11,8 @@ pub struct Means {
     pub cells: CellMeans,
     /// Over the boundary faces.
     pub faces: FaceMeans,
+    /// Derivatives, as their means over each point's hat. They go into the point data, the summary and the report.
+    pub sensitivities: Vec<crate::Sensitivity>,
 }
 
 /// One value for each of the mesh's tetrahedra.

@@ -54,6 +54,9 @@ pub(crate) fn of(run: &Run, means: &Means, volume: &Measure) -> Value {
         "stages": work.stages,
         "warnings": run.warnings(),
     });
+    if !means.sensitivities.is_empty() {
+        summary["sensitivities"] = means.sensitivities.iter().map(|sensitivity| sensitivity.summary(run)).collect();
+    }
     for (key, value) in &work.extra {
         summary[key] = value.clone();
     }

@@ -15,6 +15,8 @@ pub(crate) struct Assignment<T> {
     pub kind: &'static str,
     pub entries: Vec<Entry<T>>,
     pub otherwise: T,
+    /// Those of each part of one mesh, once a caller has changed them. They replace all the rest.
+    pub resolved: Option<Vec<T>>,
 }
 
 #[derive(Clone, Debug)]
@@ -33,15 +35,31 @@ pub(crate) fn named<T>(
     entries.map(|(key, node)| Ok(Entry { key: key.clone(), place: node.place.clone(), value: read(node)? })).collect()
 }
 
-impl<T> Entry<T> {
-    /// Of two patterns, the one with more plain characters says more; and then the one with more of `?`.
-    fn narrowness(&self) -> (usize, usize) {
-        (self.key.chars().filter(|letter| !WILDCARDS.contains(letter)).count(), self.key.matches('?').count())
-    }
+/// Of two patterns, the one with more plain characters says more; and then the one with more of `?`. A name says most.
+pub(crate) fn narrowness(key: &str) -> (bool, usize, usize) {
+    let plain = key.chars().filter(|letter| !WILDCARDS.contains(letter)).count();
+    (!key.contains(WILDCARDS), plain, key.matches('?').count())
+}
+
+/// The positions among `labels`, the names and numbers of a mesh's walls or regions, of those that `key` means.
+///
+/// # Errors
+/// If it means none. The message calls them by `kind`.
+pub fn select(kind: &str, key: &str, labels: &[(&str, Option<i64>)]) -> Result<Vec<usize>, String> {
+    let (by_name, pattern) = (labels.iter().any(|(name, _)| *name == key), WildMatch::new(key));
+    let fits = |(name, number): (&str, Option<i64>)| match by_name {
+        true => name == key,
+        false => pattern.matches(name) || number.is_some_and(|number| key.parse() == Ok(number)),
+    };
+    let found: Vec<usize> = (0..labels.len()).filter(|&at| fits(labels[at])).collect();
+    if found.is_empty() { Err(unknown(kind, key, labels)) } else { Ok(found) }
 }
 
 impl<T> Assignment<T> {
     pub fn resolve(&self, labels: &[(&str, Option<i64>)]) -> Result<Vec<&T>, Error> {
+        if let Some(resolved) = &self.resolved {
+            return Ok(resolved.iter().collect());
+        }
         let kind = self.kind;
         let mut chosen: Vec<Option<&Entry<T>>> = vec![None; labels.len()];
         let mut patterns = Vec::new();
@@ -68,11 +86,13 @@ impl<T> Assignment<T> {
         if let Some((entry, _)) = patterns.iter().find(fits_none) {
             return Err(entry.place.error(unknown(kind, &entry.key, labels)));
         }
-        patterns.sort_by_key(|(entry, _)| std::cmp::Reverse(entry.narrowness()));
+        patterns.sort_by_key(|(entry, _)| std::cmp::Reverse(narrowness(&entry.key)));
         for (slot, (name, _)) in chosen.iter_mut().zip(labels).filter(|(slot, _)| slot.is_none()) {
             let mut fitting = patterns.iter().filter(|(_, pattern)| pattern.matches(name)).map(|&(entry, _)| entry);
             *slot = fitting.next();
-            if let Some((first, second)) = slot.zip(fitting.next()).filter(|(a, b)| a.narrowness() == b.narrowness()) {
+            if let Some((first, second)) =
+                slot.zip(fitting.next()).filter(|(a, b)| narrowness(&a.key) == narrowness(&b.key))
+            {
                 let (other, name) = (excerpt(&first.key), excerpt(name));
                 let message = format!("`{other}` fits the {kind} `{name}` just as well; give that an entry of its own");
                 return Err(second.place.error(message));

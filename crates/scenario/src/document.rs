@@ -30,10 +30,11 @@ pub(crate) enum Value {
     Table(BTreeMap<String, Node>),
 }
 
-/// The merged tree of `text` and of what it extends, and the files that make it, `path` first.
-pub(crate) fn load(text: &str, path: &Path) -> Result<(Node, Vec<PathBuf>), Error> {
+/// The merged tree of `text` and of what it extends, and the files that make it, `path` first. Places in `text`
+/// have lines if it is `numbered`.
+pub(crate) fn load(text: &str, path: &Path, numbered: bool) -> Result<(Node, Vec<PathBuf>), Error> {
     let identity = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    let mut root = parse(text, path, 0)?;
+    let mut root = parse(text, path, 0, numbered)?;
     let mut files = vec![path.to_owned()];
     while let Some(extends) = root.remove("extends") {
         let base = extends.file()?;
@@ -48,7 +49,7 @@ pub(crate) fn load(text: &str, path: &Path) -> Result<(Node, Vec<PathBuf>), Erro
         if files.len() > MAX_FILES {
             return Err(extends.place.error(format!("a chain of `extends` may have at most {MAX_FILES} files")));
         }
-        root.inherit(parse(&hrad_table::read_text(&base)?, &base, files.len() - 1)?);
+        root.inherit(parse(&hrad_table::read_text(&base)?, &base, files.len() - 1, true)?);
     }
     Ok((root, files))
 }
@@ -73,12 +74,12 @@ impl Node {
     }
 }
 
-fn parse(text: &str, path: &Path, generation: usize) -> Result<Node, Error> {
+fn parse(text: &str, path: &Path, generation: usize, numbered: bool) -> Result<Node, Error> {
     if text.len() > MAX_BYTES {
         let message = format!("the file is larger than {} MiB, the limit for a scenario", MAX_BYTES >> 20);
         return Err(Error::new(path, None, message));
     }
-    let source = Source { line_ends: text.match_indices('\n').map(|(at, _)| at).collect(), generation };
+    let source = Source { line_ends: text.match_indices('\n').map(|(at, _)| at).collect(), generation, numbered };
     let table = DeTable::parse(text).map_err(|error| {
         let line = error.span().map(|span| source.line(span.start));
         let written = line.and_then(|line| text.lines().nth(line - 1)).unwrap_or("").trim_matches([' ', '\t']);
@@ -114,6 +115,7 @@ fn syntax_hint(line: &str) -> &'static str {
 
 struct Source {
     line_ends: Vec<usize>,
+    numbered: bool,
     generation: usize,
 }
 
@@ -124,6 +126,7 @@ impl Source {
 
     /// The recursion is as deep as the TOML, which its parser bounds.
     fn node(&self, value: &DeValue, place: Place) -> Result<Node, Error> {
+        let line = |offset| self.numbered.then(|| self.line(offset));
         let unreadable = || place.error("the number is too large");
         let value = match value {
             DeValue::String(text) => Value::Text(text.to_string()),
@@ -136,13 +139,13 @@ impl Source {
             DeValue::Array(items) => {
                 let nodes = items.iter().zip(1..).map(|(item, number): (_, usize)| {
                     let key = format!("{}[{number}]", place.key);
-                    self.node(item.get_ref(), Place { key, line: Some(self.line(item.span().start)), ..place.clone() })
+                    self.node(item.get_ref(), Place { key, line: line(item.span().start), ..place.clone() })
                 });
                 Value::List(nodes.collect::<Result<_, _>>()?)
             }
             DeValue::Table(entries) => {
                 let nodes = entries.iter().map(|(key, item)| {
-                    let place = place.child(&excerpt(key.get_ref()), Some(self.line(key.span().start)));
+                    let place = place.child(&excerpt(key.get_ref()), line(key.span().start));
                     Ok((key.get_ref().to_string(), self.node(item.get_ref(), place)?))
                 });
                 Value::Table(nodes.collect::<Result<_, Error>>()?)

@@ -7,7 +7,7 @@ use hrad_table::Table;
 use crate::document::{Node, Value};
 use crate::profile::Profile;
 use crate::value::{Bounds, show};
-use crate::{Column, Error, Expression, Place};
+use crate::{Column, Error, Expression, Place, Site};
 
 /// The variables of a field, in the order in which [`Field::value`] passes them.
 const VARIABLES: [&str; 7] = ["x", "y", "z", "nx", "ny", "nz", "value"];
@@ -39,18 +39,20 @@ enum Data {
     None,
     Array(String),
     Profile(Arc<Profile>),
+    Given(Site, Arc<[f64]>),
 }
 
 impl Field {
     /// The value at `point`, unchecked.
     ///
     /// `normal` points into the medium and matters only on walls. `array` is the value there of the mesh's array that
-    /// [`Field::array`] names, and is otherwise ignored.
+    /// [`Field::array`] names, or of [`Field::given`], and is otherwise ignored.
     #[inline]
     pub fn value(&self, point: [f64; 3], normal: [f64; 3], array: f64) -> f64 {
         let value = match &self.data {
             Data::Profile(profile) => profile.at(point[2]),
             Data::None | Data::Array(_) => array,
+            Data::Given(..) => return self.meant(array),
         };
         self.meant(self.formula.evaluate(&[point[0], point[1], point[2], normal[0], normal[1], normal[2], value]))
     }
@@ -107,13 +109,21 @@ impl Field {
     pub fn array(&self) -> Option<&str> {
         match &self.data {
             Data::Array(name) => Some(name),
-            Data::None | Data::Profile(_) => None,
+            _ => None,
+        }
+    }
+
+    /// The array that a caller has [given](crate::Fields), which [`Field::value`] needs, and what it is on.
+    pub fn given(&self) -> Option<(Site, &[f64])> {
+        match &self.data {
+            Data::Given(site, values) => Some((*site, values)),
+            _ => None,
         }
     }
 
     /// A text that is the same for two fields only if their values are, for cache keys.
     ///
-    /// It holds a table's numbers, but only the name of an array. Spacing, paths and the spelling of numbers are not
+    /// It holds a table's numbers, but only the name of an array, and nothing of a given one. Spacing, paths and the spelling of numbers are not
     /// in it.
     pub fn canonical(&self) -> String {
         let formula = self.formula.canonical();
@@ -121,6 +131,7 @@ impl Field {
         match &self.data {
             Data::None => formula,
             Data::Array(name) => format!("{formula}; array {name:?}"),
+            Data::Given(site, _) => format!("{formula}; given on {site:?}"),
             Data::Profile(profile) => format!("{formula}; table{}", profile.canonical()),
         }
     }
@@ -133,6 +144,17 @@ impl Field {
     /// The default of a key that is left out.
     pub(crate) fn zero(place: Place) -> Self {
         Self { formula: Expression::from(0.0), data: Data::None, bounds: Bounds::Fraction, place, mirror: None }
+    }
+
+    /// A number that is within its bounds.
+    pub(crate) fn uniform(value: f64, bounds: Bounds, place: Place) -> Self {
+        Self { formula: Expression::from(value), bounds, ..Self::zero(place) }
+    }
+
+    /// An array that is within its bounds, and fits the mesh.
+    pub(crate) fn on(site: Site, values: Arc<[f64]>, bounds: Bounds, place: Place) -> Self {
+        let formula = Expression::variable(VARIABLES.len() - 1);
+        Self { formula, data: Data::Given(site, values), bounds, place, mirror: None }
     }
 
     pub(crate) fn read(node: &Node, support: Support, bounds: Bounds, notes: &mut Notes) -> Result<Self, Error> {

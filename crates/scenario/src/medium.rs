@@ -66,12 +66,17 @@ impl Medium {
         let extinction = field("extinction", Bounds::NotNegative, &self.extinction)?;
         let albedo = field("albedo", Bounds::Fraction, &self.albedo)?;
         let source = field("source", Bounds::NotNegative, &self.source)?;
-        if spectral && source.constant() != Some(0.0) {
-            return Err(source.place().error(
-                "a source has no spectrum, so it cannot go with [spectrum]; give the region a `temperature` instead",
-            ));
-        }
+        refuse_source(&source, spectral)?;
         let temperature = section.optional("temperature", |node| Temperature::read(node, Support::Volume, notes))?;
         Ok(Self { extinction, albedo, temperature: temperature.unwrap_or_else(|| self.temperature.clone()), source })
     }
+}
+
+pub(crate) fn refuse_source(source: &Field, spectral: bool) -> Result<(), Error> {
+    if spectral && source.constant() != Some(0.0) {
+        return Err(source.place().error(
+            "a source has no spectrum, so it cannot go with [spectrum]; give the region a `temperature` instead",
+        ));
+    }
+    Ok(())
 }

@@ -15,6 +15,8 @@ const MAX_CELLS: u32 = 1_000_000;
 pub struct Mesh {
     /// The file or the generator.
     pub source: MeshSource,
+    /// Whether the [program](crate::Embedding) gives the mesh. `source` is then a file with no name.
+    pub given: bool,
     /// The factor of all coordinates.
     pub scale: f64,
     /// The unit of length, after `scale`, if the scenario says.
@@ -184,7 +186,7 @@ impl Mesh {
     pub fn file(&self) -> Option<&Path> {
         match &self.source {
             MeshSource::File(path) | MeshSource::Terrain(Terrain { ground: Ground::File { path, .. }, .. }) => {
-                Some(path)
+                Some(path.as_path()).filter(|_| !self.given)
             }
             _ => None,
         }
@@ -228,32 +230,34 @@ impl Mesh {
         )
     }
 
-    pub(crate) fn read(root: &Section) -> Result<Self, Error> {
+    pub(crate) fn read(root: &Section, given: bool) -> Result<Self, Error> {
         let section = root.section(
             "mesh",
             &["file", "box", "terrain", "scale", "unit", "regions_from", "walls_from", "regions", "walls"],
         )?;
-        let (kind, node) = section.exactly_one_of(&["file", "box", "terrain"])?;
-        let source = match kind {
-            "file" => MeshSource::File(node.file_or_folder()?),
-            "box" => MeshSource::Box(BoxMesh::read(node)?),
-            _ => MeshSource::Terrain(Terrain::read(node)?),
+        let chosen = (!given).then(|| section.exactly_one_of(&["file", "box", "terrain"])).transpose()?;
+        let source = match chosen {
+            None => MeshSource::File(PathBuf::new()),
+            Some(("file", node)) => MeshSource::File(node.file_or_folder()?),
+            Some(("box", node)) => MeshSource::Box(BoxMesh::read(node)?),
+            Some((_, node)) => MeshSource::Terrain(Terrain::read(node)?),
         };
-        if kind != "file" {
+        if let Some((_, node)) = chosen.filter(|(kind, _)| *kind != "file") {
             section.refuse_beside(node, &["regions_from", "walls_from"], "only a mesh `file` has cell arrays")?;
         }
-        let array =
-            |key| Ok::<_, Error>(section.optional(key, Node::text)?.filter(|_| kind == "file").map(str::to_owned));
+        let is_file = matches!(chosen, Some(("file", _)));
+        let array = |key| Ok::<_, Error>(section.optional(key, Node::text)?.filter(|_| is_file).map(str::to_owned));
         let variables = ["x", "y", "z", "nx", "ny", "nz"];
         Ok(Self {
             source,
+            given,
             scale: section.optional("scale", |scale| scale.number(Bounds::Positive))?.unwrap_or(1.0),
             unit: section.optional("unit", |unit| unit.choice(&LengthUnit::ALL.map(|unit| (unit.symbol(), unit))))?,
             regions_from: array("regions_from")?,
             walls_from: array("walls_from")?,
             regions: section.each("regions", |pick| Selection::read(pick, &variables[..3]))?,
             walls: section.each("walls", |pick| Selection::read(pick, &variables))?,
-            place: node.place.clone(),
+            place: chosen.map_or(&section.place, |(_, node)| &node.place).clone(),
         })
     }
 }

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use crate::document::Node;
+use crate::document::{Node, Value};
 use crate::value::Section;
-use crate::{Error, MapUnits, Place};
+use crate::{Error, MapUnits, Place, Sensitivity};
 
 /// What to write besides the fields.
 #[derive(Clone, Debug)]
@@ -12,12 +12,16 @@ use crate::{Error, MapUnits, Place};
 pub struct Output {
     /// A table of points at which to evaluate the solution.
     pub probes: Option<PathBuf>,
+    /// Such points as the scenario lists itself, in place of a table, and where.
+    pub points: Vec<([f64; 3], Place)>,
     /// Whether the flux into the walls is wanted.
     pub flux: bool,
     /// Lines along which to evaluate the solution. Their names differ.
     pub lines: Vec<Line>,
     /// The unit of temperature in the report.
     pub unit: TemperatureUnit,
+    /// The numbers whose derivatives are written. Their names differ.
+    pub sensitivities: Vec<Sensitivity>,
 }
 
 /// Equally spaced points on a segment.
@@ -50,7 +54,7 @@ pub enum TemperatureUnit {
 impl Output {
     pub(crate) fn read(root: &Section) -> Result<Self, Error> {
         use TemperatureUnit::{Celsius, Kelvin};
-        let section = root.section("output", &["probes", "flux", "lines", "unit"])?;
+        let section = root.section("output", &["probes", "flux", "lines", "unit", "sensitivities"])?;
         let mut names = std::collections::HashSet::new();
         let lines = section.each("lines", |node| {
             let line = Line::read(node, names.len() + 1)?;
@@ -60,8 +64,21 @@ impl Output {
             Ok(line)
         })?;
         let units = [("K", Kelvin), ("C", Celsius), ("kelvin", Kelvin), ("°C", Celsius), ("celsius", Celsius)];
+        let mut names = std::collections::HashSet::new();
+        let sensitivities = section.each("sensitivities", |node| match Sensitivity::read(node)? {
+            sensitivity if names.insert(sensitivity.name.clone()) => Ok(sensitivity),
+            _ => Err(node.place.error("this is in the list already")),
+        })?;
+        let (probes, points) = match section.get("probes") {
+            Some(list @ Node { value: Value::List(_), .. }) => {
+                (None, list.each(|point| Ok((point.point()?, point.place.clone())))?)
+            }
+            file => (file.map(Node::file).transpose()?, Vec::new()),
+        };
         Ok(Self {
-            probes: section.optional("probes", Node::file)?,
+            probes,
+            points,
+            sensitivities,
             flux: section.optional("flux", Node::boolean)?.unwrap_or(true),
             lines,
             unit: section.optional("unit", |node| node.choice(&units))?.unwrap_or(Kelvin),

@@ -29,9 +29,21 @@ pub struct Scenario {
     pub files: Vec<PathBuf>,
     /// What is allowed, but may not be meant.
     pub warnings: Vec<String>,
-    regions: Assignment<Medium>,
-    walls: Assignment<Wall>,
+    pub(crate) regions: Assignment<Medium>,
+    pub(crate) walls: Assignment<Wall>,
 }
+
+/// How a program that holds a scenario departs from a file.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Embedding {
+    /// The program gives the mesh, in place of any that the scenario names.
+    pub gives_mesh: bool,
+    /// The program made the text, so that messages have no use for its line numbers.
+    pub made_text: bool,
+}
+
+pub(crate) const NO_EXTINCTION: &str = "no `extinction` is given, so it is 0 wherever [regions] does not set it";
 
 impl Scenario {
     /// Reads a scenario file.
@@ -47,30 +59,37 @@ impl Scenario {
     /// # Errors
     /// As [`Scenario::load`].
     pub fn parse(text: &str, path: &Path) -> Result<Self, Error> {
-        let (tree, files) = document::load(text, path)?;
+        Self::embed(text, path, Embedding::default())
+    }
+
+    /// As [`Scenario::parse`], for a program that holds the scenario.
+    ///
+    /// # Errors
+    /// As [`Scenario::load`].
+    pub fn embed(text: &str, path: &Path, embedding: Embedding) -> Result<Self, Error> {
+        let (tree, files) = document::load(text, path, !embedding.made_text)?;
         let root =
             tree.section(&["extends", "mesh", "medium", "regions", "walls", "spectrum", "solver", "output", "check"])?;
         let mut notes = Notes { files, warnings: Vec::new() };
 
-        let mesh = Mesh::read(&root)?;
+        let mesh = Mesh::read(&root, embedding.gives_mesh)?;
         let spectrum = root.optional("spectrum", Spectrum::read)?;
         let spectral = spectrum.is_some();
 
         let section = root.section("medium", &Medium::KEYS)?;
         let medium = Medium::transparent(&section.place).with(&section, spectral, &mut notes)?;
         if section.get("extinction").is_none() {
-            let warning = "no `extinction` is given, so it is 0 wherever [regions] does not set it";
-            notes.warnings.push(section.place.error(warning).to_string());
+            notes.warnings.push(section.place.error(NO_EXTINCTION).to_string());
         }
         let entries = named(&root, "regions", |node| medium.with(&node.section(&Medium::KEYS)?, spectral, &mut notes))?;
-        let regions = Assignment { kind: "region", entries, otherwise: medium };
+        let regions = Assignment { kind: "region", entries, otherwise: medium, resolved: None };
 
         let mut entries = named(&root, "walls", |node| Wall::read(node, spectral, &mut notes))?;
         let otherwise = match entries.iter().position(|entry| entry.key == "default") {
             Some(at) => entries.remove(at).value,
             None => Wall::open(root.place.child("walls", None)),
         };
-        let walls = Assignment { kind: "wall", entries, otherwise };
+        let walls = Assignment { kind: "wall", entries, otherwise, resolved: None };
 
         let (solver, output) = (Solver::read(&root)?, Output::read(&root)?);
         let check = Check::read(&root)?;

@@ -165,7 +165,7 @@ impl Node {
     }
 }
 
-fn key_hint(key: &str, keys: &[&str]) -> String {
+pub(crate) fn key_hint(key: &str, keys: &[&str]) -> String {
     // What other solvers and the literature call the same things.
     const SYNONYMS: [(&str, &str); 8] = [
         ("kappa", "extinction"),
@@ -187,7 +187,7 @@ fn key_hint(key: &str, keys: &[&str]) -> String {
         (&["mirror", "diffuse", "emissivity", "emission", "intensity", "angular"], "in an entry of [walls]"),
         (&["axis", "changes", "ladder", "weights"], "in [spectrum]"),
         (&["method", "tolerance", "reflections", "convergence", "max_iterations"], "in [solver]"),
-        (&["probes", "lines", "flux"], "in [output]"),
+        (&["probes", "lines", "flux", "sensitivities"], "in [output]"),
     ];
     let synonym = SYNONYMS.iter().find(|(other, own)| *other == key && keys.contains(own)).map(|(_, own)| *own);
     match HOMES.iter().find(|(keys, _)| keys.contains(&key)) {

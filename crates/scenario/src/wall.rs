@@ -5,6 +5,8 @@ use crate::field::{Notes, ROUNDING, Support, show_point};
 use crate::value::{Bounds, show};
 use crate::{Error, Field, Place, Temperature};
 
+pub(crate) const NO_TEMPERATURE: &str = "`emission` multiplies a black body, so the wall needs a `temperature`";
+
 /// How a wall reflects and emits. With neither a temperature nor an intensity it emits nothing.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -69,23 +71,36 @@ impl Wall {
         }
     }
 
+    /// Takes the field of the `key` `diffuse` or `emissivity`.
+    pub(crate) fn set_reflectance(&mut self, key: &str, share: Field) -> Result<(), Error> {
+        self.diffuse = if key == "diffuse" { share } else { share.into_reflectance(self.mirror)? };
+        self.diffuse.constant().map_or(Ok(()), |diffuse| self.remainder(diffuse, None).map(drop))
+    }
+
+    /// Takes an intensity, in place of any temperature.
+    pub(crate) fn set_intensity(&mut self, intensity: Field, spectral: bool) -> Result<(), Error> {
+        if spectral && intensity.constant() != Some(0.0) {
+            return Err(intensity.place().error(
+                "an intensity has no spectrum, so it cannot go with [spectrum]; \
+                 give the wall a `temperature` and an `emission` instead",
+            ));
+        }
+        (self.intensity, self.temperature, self.emission) = (Some(intensity).filter(|_| !spectral), None, None);
+        Ok(())
+    }
+
     pub(crate) fn read(node: &Node, spectral: bool, notes: &mut Notes) -> Result<Self, Error> {
         let section =
             node.section(&["mirror", "diffuse", "emissivity", "temperature", "emission", "intensity", "angular"])?;
         let mut wall = Self::open(node.place.clone());
         wall.mirror = section.optional("mirror", |mirror| mirror.number(Bounds::Fraction))?.unwrap_or(0.0);
         if let Some((key, node)) = section.one_of(&["diffuse", "emissivity"])? {
-            let share = Field::read(node, Support::Wall, Bounds::Fraction, notes)?;
-            wall.diffuse = if key == "diffuse" { share } else { share.into_reflectance(wall.mirror)? };
-        }
-        if let Some(diffuse) = wall.diffuse.constant() {
-            wall.remainder(diffuse, None)?;
+            wall.set_reflectance(key, Field::read(node, Support::Wall, Bounds::Fraction, notes)?)?;
         }
         if let Some(angular) = section.get("angular") {
             wall.angular = angular.choice(&[("isotropic", Angular::Isotropic), ("cosine", Angular::Cosine)])?;
         }
 
-        let no_temperature = "`emission` multiplies a black body, so the wall needs a `temperature`";
         match section.one_of(&["temperature", "intensity"])? {
             Some(("temperature", temperature)) => {
                 wall.temperature = Some(Temperature::read(temperature, Support::Wall, notes)?);
@@ -93,17 +108,10 @@ impl Wall {
                     .optional("emission", |node| Field::read(node, Support::Wall, Bounds::NotNegative, notes))?;
             }
             Some((_, node)) => {
-                section.refuse_beside(node, &["emission"], no_temperature)?;
-                let intensity = Field::read(node, Support::Wall, Bounds::NotNegative, notes)?;
-                if spectral && intensity.constant() != Some(0.0) {
-                    return Err(node.place.error(
-                        "an intensity has no spectrum, so it cannot go with [spectrum]; \
-                         give the wall a `temperature` and an `emission` instead",
-                    ));
-                }
-                wall.intensity = Some(intensity).filter(|_| !spectral);
+                section.refuse_beside(node, &["emission"], NO_TEMPERATURE)?;
+                wall.set_intensity(Field::read(node, Support::Wall, Bounds::NotNegative, notes)?, spectral)?;
             }
-            None => section.get("emission").map_or(Ok(()), |node| Err(node.place.error(no_temperature)))?,
+            None => section.get("emission").map_or(Ok(()), |node| Err(node.place.error(NO_TEMPERATURE)))?,
         }
         Ok(wall)
     }

@@ -1,6 +1,6 @@
 //! The tetrahedra, and the matrices of diffusion between their vertices by linear finite elements.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use nalgebra_sparse::na::Vector3;
 
@@ -19,7 +19,7 @@ pub struct Cells<'a> {
     pub(crate) points: &'a [[f64; 3]],
     tetrahedra: &'a [[u32; 4]],
     corners: &'a [[u32; 4]],
-    stencil: OnceLock<Stencil>,
+    pub(crate) stencil: OnceLock<Arc<Stencil>>,
 }
 
 impl<'a> Cells<'a> {
@@ -32,7 +32,7 @@ impl<'a> Cells<'a> {
     /// The elements on a problem's nodes, which are the same for all problems.
     pub(crate) fn elements<'b>(&'b self, problem: &Problem) -> Elements<'b> {
         // `Stencil::new` is not parallel: a thread that waited in it could take up a task that waits for it.
-        Elements { cells: self, stencil: self.stencil.get_or_init(|| Stencil::new(self, problem)) }
+        Elements { cells: self, stencil: self.stencil.get_or_init(|| Arc::new(Stencil::new(self, problem))) }
     }
 
     /// A tetrahedron's volume, and the gradients of its corners' hat functions.
@@ -46,7 +46,7 @@ impl<'a> Cells<'a> {
 }
 
 #[derive(Debug)]
-struct Stencil {
+pub(crate) struct Stencil {
     /// Of each volume node.
     vertices: Vec<u32>,
     /// For each vertex, those that share a cell with it, and itself, ascending.

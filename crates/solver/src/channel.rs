@@ -35,6 +35,44 @@ impl Channel {
     pub fn planck(&self, bands: &Bands, matter: &Thermal) -> f64 {
         if self.kind == Kind::Weighted { bands.weighted(self.band, matter) } else { bands.plain(self.band, matter) }
     }
+
+    /// The derivative of that with respect to the temperature.
+    pub fn planck_slope(&self, bands: &Bands, matter: &Warming) -> f64 {
+        matter.slope(|matter| self.planck(bands, matter))
+    }
+}
+
+/// Matter a little below and a little above some temperature, for derivatives.
+pub(crate) struct Warming([Thermal; 2]);
+
+impl Warming {
+    /// The temperature must be above 0 K.
+    pub fn at(bands: &Bands, temperature: f64) -> Self {
+        const STEP: f64 = 1e-5;
+        Self([1.0 - STEP, 1.0 + STEP].map(|factor| bands.at(factor * temperature)))
+    }
+
+    pub fn slope(&self, value: impl Fn(&Thermal) -> f64) -> f64 {
+        let [cold, warm] = &self.0;
+        (value(warm) - value(cold)) / (warm.temperature() - cold.temperature())
+    }
+}
+
+/// A channel may pass through zero, or carry next to nothing, so it is measured against all those of its kind. Each has
+/// `width` values at the start of the state.
+pub(crate) fn scales(channels: &[Channel], width: usize, state: &[f64], image: &[f64]) -> Vec<f64> {
+    let mut scales: Vec<_> = image.iter().zip(state).map(|(a, b)| a.abs().max(b.abs())).collect();
+    let mut rest = &mut scales[..];
+    for group in channels.chunk_by(|a, b| std::mem::discriminant(&a.kind) == std::mem::discriminant(&b.kind)) {
+        let (sum, others, blocks);
+        (blocks, rest) = rest.split_at_mut(group.len() * width);
+        (sum, others) = blocks.split_at_mut(width);
+        for block in others.chunks(width.max(1)) {
+            sum.iter_mut().zip(block).for_each(|(sum, scale)| *sum += scale);
+        }
+        others.chunks_mut(width.max(1)).for_each(|block| block.copy_from_slice(sum));
+    }
+    scales
 }
 
 /// The results of an operator, or a sum of them.
@@ -60,6 +98,11 @@ impl Radiation {
             sum if sum.is_empty() => *sum = values,
             sum => sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += value),
         }
+    }
+
+    /// Where what reaches a link is held.
+    pub fn at_mut(&mut self, link: &Link) -> &mut f64 {
+        &mut (if link.part == Part::Volume { &mut self.vertices } else { &mut self.walls })[link.row as usize]
     }
 
     /// What reaches a link.

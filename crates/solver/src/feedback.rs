@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use crate::cells::Cells;
 use crate::operators::Emission;
 use crate::problem::{Angular, Problem, Surface, Temperature};
+use crate::sparse::Multigrid;
 use crate::vector::CHUNK;
 
 /// The parts of an [`Emission`], in the order of `parts_mut`.
@@ -20,7 +21,7 @@ pub(crate) enum Part {
 }
 
 impl Part {
-    fn emitted_by(surface: &Surface) -> Self {
+    pub fn emitted_by(surface: &Surface) -> Self {
         match surface.angular {
             Angular::Isotropic => Self::Isotropic,
             Angular::Cosine => Self::Cosine,
@@ -29,7 +30,7 @@ impl Part {
 }
 
 /// A node that emits `gain` times some intensity.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Link {
     pub part: Part,
     pub node: u32,
@@ -62,6 +63,8 @@ pub(crate) struct Feedback<'a> {
     pub sources: Emission,
     /// For each band, once a preconditioner has needed it, what [`measure`](crate::diffusion::measure) found.
     pub weights: Vec<OnceLock<Arc<[f64]>>>,
+    /// For each band likewise, its diffusion. Empty unless a [`Memory`](crate::Memory) is to keep them.
+    pub multigrids: Vec<OnceLock<Arc<Multigrid>>>,
 }
 
 impl<'a> Feedback<'a> {
@@ -72,9 +75,10 @@ impl<'a> Feedback<'a> {
             isotropic: vec![0.0; problem.walls.len()],
             cosine: vec![0.0; problem.walls.len()],
         };
-        let (returning, held, held_temperatures, free) = Default::default();
+        let (returning, held, held_temperatures, free, multigrids) = Default::default();
         let weights = vec![OnceLock::new(); problem.levels().len()];
-        let mut feedback = Self { problem, cells, returning, held, held_temperatures, free, sources, weights };
+        let mut feedback =
+            Self { problem, cells, returning, held, held_temperatures, free, sources, weights, multigrids };
         for (volume, node) in volume {
             let link = |gain| Link { part: Part::Volume, node, row: volume.row, gain };
             let gas = &volume.mean;
@@ -107,6 +111,15 @@ impl<'a> Feedback<'a> {
         }
         if returning.gain > 0.0 {
             self.returning.push(returning);
+        }
+    }
+
+    /// The share of the power that reaches a link which it sends on.
+    pub fn share(&self, link: &Link) -> f64 {
+        match link.part {
+            Part::Volume => link.gain / self.problem.volume[link.node as usize].mean.extinction,
+            Part::Isotropic => link.gain,
+            Part::Cosine => link.gain * 2.0 / 3.0,
         }
     }
 

@@ -26,6 +26,10 @@ pub struct Emission {
 }
 
 impl Emission {
+    pub(crate) fn parts(&self) -> [&[f64]; 3] {
+        [&self.volume, &self.isotropic, &self.cosine]
+    }
+
     pub(crate) fn parts_mut(&mut self) -> [&mut Vec<f64>; 3] {
         [&mut self.volume, &mut self.isotropic, &mut self.cosine]
     }
@@ -47,4 +51,14 @@ pub trait Operators {
 
     /// Hears of each iteration, counted from 1, and of the largest estimated error that is left.
     fn progress(&mut self, _iteration: usize, _error: f64) {}
+}
+
+/// Operators whose transposes can be applied too.
+pub trait Transposed: Operators {
+    /// For each vector of `weights` on `rows`, the derivative of the weighted sum with respect to the emission. Rows
+    /// beyond a vector's end have no weight.
+    ///
+    /// # Errors
+    /// Any error ends the solve.
+    fn apply_transposed(&mut self, level: f64, rows: Rows, weights: &[&[f64]]) -> Result<Vec<Emission>, Self::Error>;
 }

@@ -12,6 +12,7 @@ use crate::channel::{Channel, Kind, Radiation};
 use crate::derived;
 use crate::feedback::{Feedback, emit};
 use crate::lockstep::{evaluate, iterate};
+use crate::memory::Memory;
 use crate::operators::{Operators, Rows};
 use crate::probe_spectrum::Terms;
 use crate::problem::Problem;
@@ -26,7 +27,7 @@ use crate::task::Task;
 /// # Errors
 /// The first error of the operators.
 pub fn solve<O: Operators>(problems: &[&Problem], operators: &mut O) -> Result<Vec<Solution>, O::Error> {
-    run(None, problems, operators)
+    run_cold(None, problems, operators)
 }
 
 /// As [`solve`], for problems that are all posed on `cells`. An accelerated iteration that turns out to be slow is
@@ -42,30 +43,64 @@ pub fn solve_on<O: Operators>(
     problems: &[&Problem],
     operators: &mut O,
 ) -> Result<Vec<Solution>, O::Error> {
-    run(Some(cells), problems, operators)
+    run_cold(Some(cells), problems, operators)
 }
 
-fn run<O: Operators>(
+/// As [`solve_on`] for one problem, starting from what `memory` has of an earlier one. That changes the solution only
+/// within [`Settings::convergence`](crate::Settings::convergence). `memory` then holds this solve.
+///
+/// # Errors
+/// The first error of the operators, which leaves `memory` as it was.
+///
+/// # Panics
+/// As [`solve_on`], or if `memory` is of other cells or bands.
+pub fn solve_from<O: Operators>(
+    cells: &Cells,
+    problem: &Problem,
+    memory: &mut Memory,
+    operators: &mut O,
+) -> Result<Solution, O::Error> {
+    let (feedback, mut next) = (memory.feedback(problem, cells), Memory::default());
+    let mut solutions = run(std::slice::from_ref(&feedback), memory, operators, |task, at| next.record(task, at))?;
+    next.keep(feedback);
+    *memory = next;
+    Ok(solutions.remove(0))
+}
+
+fn run_cold<O: Operators>(
     cells: Option<&Cells>,
     problems: &[&Problem],
     operators: &mut O,
 ) -> Result<Vec<Solution>, O::Error> {
-    let mut levels: Vec<_> = problems.iter().flat_map(|problem| problem.levels()).copied().collect();
+    let feedbacks: Vec<_> = problems.par_iter().map(|problem| Feedback::new(problem, cells)).collect();
+    run(&feedbacks, &Memory::default(), operators, |_, _| {})
+}
+
+/// `finished` sees each task once its radiation at a level is complete.
+fn run<O: Operators>(
+    feedbacks: &[Feedback],
+    memory: &Memory,
+    operators: &mut O,
+    mut finished: impl FnMut(&Task, f64),
+) -> Result<Vec<Solution>, O::Error> {
+    let mut levels: Vec<_> = feedbacks.iter().flat_map(|feedback| feedback.problem.levels()).copied().collect();
     levels.sort_by(f64::total_cmp);
     levels.dedup();
 
-    let feedbacks: Vec<_> = problems.par_iter().map(|problem| Feedback::new(problem, cells)).collect();
-    let mut leaders: Vec<_> = feedbacks.par_iter().enumerate().map(|(index, each)| Task::leader(index, each)).collect();
+    let leaders = feedbacks.par_iter().enumerate().map(|(index, each)| Task::leader(index, each).resume(memory));
+    let mut leaders: Vec<_> = leaders.collect();
     iterate(&mut leaders, &levels, operators, O::progress)?;
 
     let mut tallies: Vec<_> = leaders.par_iter().map(Tally::new).collect();
     for level in levels {
-        let mut followers: Vec<_> =
-            leaders.par_iter().zip(&tallies).flat_map_iter(|(leader, tally)| tally.followers(leader, level)).collect();
+        let followers =
+            leaders.par_iter().zip(&tallies).flat_map_iter(|(leader, tally)| tally.followers(leader, level));
+        let mut followers: Vec<_> = followers.map(|task| task.resume(memory)).collect();
         iterate(&mut followers, &[level], operators, |_, _, _| {})?;
         let mut tasks: Vec<_> = leaders.iter_mut().chain(&mut followers).collect();
         evaluate(&mut tasks, level, operators)?;
         for task in tasks {
+            finished(task, level);
             tallies[task.index].collect(task, level);
         }
     }

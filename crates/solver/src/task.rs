@@ -6,10 +6,11 @@
 use hrad_spectrum::{Bands, Thermal, planck};
 use rayon::prelude::*;
 
-use crate::channel::{Channel, Kind, Radiation};
+use crate::channel::{Channel, Kind, Radiation, scales};
 use crate::diffusion::Diffusion;
 use crate::feedback::{Feedback, Link, Part, emit};
 use crate::iteration::{Iteration, Next, Nonlinear};
+use crate::memory::Memory;
 use crate::operators::{Emission, Rows};
 use crate::problem::{Method, Settings};
 
@@ -102,6 +103,26 @@ impl<'a> Task<'a> {
         task
     }
 
+    /// Starts from the radiation that `memory` has of its channels, if that is all that it reads.
+    pub fn resume(mut self, memory: &Memory) -> Self {
+        // From a warm start the monotone method would bound nothing, and darkness would never be reached.
+        if !self.is_running() || self.feedback.problem.settings.method == Method::Monotone || self.feedback.is_dark() {
+            return self;
+        }
+        let recall = |channel: &Channel| {
+            let mut radiation = memory.radiation(channel)?.clone();
+            let lacks = |rows| self.reads(channel.kind, rows) && radiation.on(rows).is_empty();
+            (![Rows::Vertices, Rows::Walls].into_iter().any(lacks)).then_some(radiation)
+        };
+        if let Some(found) = self.channels.iter().map(recall).collect::<Option<Vec<_>>>() {
+            self.channels.iter_mut().zip(found).for_each(|(channel, radiation)| channel.radiation = radiation);
+            self.iteration.state = self.image();
+            self.iteration.slow = self.channels.iter().any(|channel| memory.was_slow(channel));
+            self.prepare();
+        }
+        self
+    }
+
     pub fn is_running(&self) -> bool {
         self.iteration.next != Next::Stop
     }
@@ -188,20 +209,4 @@ impl<'a> Task<'a> {
             },
         );
     }
-}
-
-/// A channel may pass through zero, or carry next to nothing, so it is measured against all those of its kind.
-fn scales(channels: &[Channel], width: usize, state: &[f64], image: &[f64]) -> Vec<f64> {
-    let mut scales: Vec<_> = image.iter().zip(state).map(|(a, b)| a.abs().max(b.abs())).collect();
-    let mut rest = &mut scales[..];
-    for group in channels.chunk_by(|a, b| std::mem::discriminant(&a.kind) == std::mem::discriminant(&b.kind)) {
-        let (sum, others, blocks);
-        (blocks, rest) = rest.split_at_mut(group.len() * width);
-        (sum, others) = blocks.split_at_mut(width);
-        for block in others.chunks(width.max(1)) {
-            sum.iter_mut().zip(block).for_each(|(sum, scale)| *sum += scale);
-        }
-        others.chunks_mut(width.max(1)).for_each(|block| block.copy_from_slice(sum));
-    }
-    scales
 }

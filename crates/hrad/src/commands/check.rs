@@ -12,8 +12,8 @@ use crate::stages::plan::{self, Group, Member, rows_name};
 use crate::terminal::{self, Terminal, answer, bytes, count};
 
 pub(super) fn execute(session: &Session, paths: &[PathBuf]) -> Result<()> {
-    let silent = Session { terminal: Terminal { quiet: true }, store: session.store.clone(), ..*session };
-    let groups = plan::plan(&silent, plan::load(paths)?)?;
+    let silent = Session { terminal: Terminal { quiet: true, listener: None }, ..session.clone() };
+    let groups = plan::plan(&silent, plan::load(paths)?, None)?;
     for group in &groups {
         // Mirrors are judged when the scene is built.
         group.scene()?;
@@ -96,8 +96,8 @@ fn describe_matrices(assembly: &Assembly) -> Result<()> {
         bytes(assembly.memory_estimate())
     ));
     if free.is_some_and(|free| free < disk) {
-        terminal::warning("the disk cannot hold the matrices");
+        assembly.session.warn("the disk cannot hold the matrices");
     }
-    Need::of_matrices(assembly, Split::Found)?.shortfall().into_iter().for_each(terminal::warning);
+    Need::of_matrices(assembly, Split::Found)?.shortfall().iter().for_each(|cause| assembly.session.warn(cause));
     Ok(())
 }

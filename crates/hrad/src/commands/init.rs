@@ -23,7 +23,7 @@ fn files(example: Example) -> &'static [(&'static str, &'static [u8])] {
     }
 }
 
-pub(super) fn execute(example: Example, directory: Option<PathBuf>, terminal: Terminal) -> Result<()> {
+pub(super) fn execute(example: Example, directory: Option<PathBuf>, terminal: &Terminal) -> Result<()> {
     let directory = &directory.unwrap_or_else(|| Path::new(files(example)[0].0).with_extension(""));
     let files: Vec<_> = files(example).iter().map(|&(name, content)| (directory.join(name), content)).collect();
     let in_the_way =

@@ -2,6 +2,7 @@
 //! replace nothing but what an earlier run wrote.
 
 mod manifest;
+mod names;
 
 use std::fs::{self, File};
 use std::io;
@@ -10,9 +11,11 @@ use std::time::SystemTime;
 
 use hrad_store::Owner;
 
+pub(crate) use self::names::{prepare, refuse_names, scenario_names};
+
 use self::manifest::{Manifest, Origin};
 use crate::error::{Error, Result};
-use crate::terminal;
+use crate::terminal::Terminal;
 
 /// Followed by the mark of its owner, since on some file systems no lock keeps two runs apart.
 const STAGING: &str = ".hrad-staging-";
@@ -29,7 +32,7 @@ fn other_name(name: &str) -> Option<&'static str> {
 }
 
 /// Fails now, and not after hours of assembly, if results cannot be written to `out`.
-pub(crate) fn check(out: &Path) -> Result<()> {
+fn check(out: &Path) -> Result<()> {
     let attempt = || {
         let out = std::path::absolute(out)?;
         let existing = out.ancestors().find(|path| path.exists()).unwrap_or(&out);
@@ -41,11 +44,16 @@ pub(crate) fn check(out: &Path) -> Result<()> {
 }
 
 /// The files that a run reads.
+#[derive(Clone)]
 pub(crate) struct Inputs(Vec<PathBuf>);
 
 impl Inputs {
     pub fn new(paths: impl Iterator<Item = PathBuf>) -> Self {
         Self(paths.map(|path| path.canonicalize().unwrap_or(path)).collect())
+    }
+
+    pub fn of_all<'a>(each: impl Iterator<Item = &'a Self>) -> Self {
+        Self(each.flat_map(|inputs| &inputs.0).cloned().collect())
     }
 
     fn has(&self, path: &Path) -> bool {
@@ -54,7 +62,7 @@ impl Inputs {
 }
 
 /// Fails if one of the results `names` in `directory` would take the place of an input, or of any file of the user's.
-pub(crate) fn spare(directory: &Path, names: &[&str], inputs: &Inputs) -> Result<()> {
+fn spare(directory: &Path, names: &[&str], inputs: &Inputs) -> Result<()> {
     let refuse = |path: &Path, what: &str| {
         let remedy = "and results go by that name: rename it, or choose another --out";
         Err(Error::input(format!("{} {what}, {remedy}", path.display())))
@@ -77,7 +85,12 @@ pub(crate) fn spare(directory: &Path, names: &[&str], inputs: &Inputs) -> Result
 }
 
 /// Replaces the results in `out` by what `write` puts into the directory that it is given.
-pub(crate) fn replace<T>(out: &Path, inputs: &Inputs, write: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
+pub(crate) fn replace<T>(
+    out: &Path,
+    inputs: &Inputs,
+    terminal: &Terminal,
+    write: impl FnOnce(&Path) -> Result<T>,
+) -> Result<T> {
     let failure = |error: io::Error| Error::other(format!("cannot write results to {}: {error}", out.display()));
     fs::create_dir_all(out).map_err(failure)?;
     // Two runs into one directory take turns, where there are locks.
@@ -86,8 +99,8 @@ pub(crate) fn replace<T>(out: &Path, inputs: &Inputs, write: impl FnOnce(&Path) 
     let staging = out.join(format!("{STAGING}{}", Owner::fresh()));
     let outcome = fs::create_dir(&staging).map_err(failure).and_then(|()| write(&staging)).and_then(|value| {
         let mut folders = Vec::new();
-        Folder::plan(&staging, out, inputs, &mut folders).map_err(failure)?;
-        folders.into_iter().try_for_each(Folder::update).map(|()| value).map_err(failure)
+        Folder::plan(&staging, out, inputs, terminal, &mut folders).map_err(failure)?;
+        folders.into_iter().try_for_each(|folder| folder.update(terminal)).map(|()| value).map_err(failure)
     });
     let _ = fs::remove_dir_all(&staging);
     outcome
@@ -119,7 +132,7 @@ struct Folder {
 }
 
 impl Folder {
-    fn plan(from: &Path, to: &Path, inputs: &Inputs, folders: &mut Vec<Self>) -> io::Result<()> {
+    fn plan(from: &Path, to: &Path, inputs: &Inputs, terminal: &Terminal, folders: &mut Vec<Self>) -> io::Result<()> {
         fs::create_dir_all(to)?;
         let manifest = Manifest::of(to);
         let mut folder = Self { from: from.into(), to: to.into(), moves: vec![], earlier: vec![], kept: vec![] };
@@ -133,12 +146,12 @@ impl Folder {
             let (staged, mut name) =
                 entry.map(|entry| (entry.path(), entry.file_name().to_string_lossy().into_owned()))?;
             if staged.is_dir() {
-                Self::plan(&staged, &to.join(&name), inputs, folders)?;
+                Self::plan(&staged, &to.join(&name), inputs, terminal, folders)?;
                 continue;
             }
             let is_users = manifest.origin(&name) == Origin::Foreign || inputs.has(&to.join(&name));
             if let Some(other) = other_name(&name).filter(|_| is_users) {
-                terminal::warning(format_args!("{} is not a result, so that is in {other}", to.join(&name).display()));
+                terminal.warn(format_args!("{} is not a result, so that is in {other}", to.join(&name).display()));
                 name = other.to_owned();
             }
             if to.join(&name).symlink_metadata().is_ok() && folder.earlier.iter().all(|entry| entry.1 != name) {
@@ -153,14 +166,14 @@ impl Folder {
         Ok(())
     }
 
-    fn update(self) -> io::Result<()> {
+    fn update(self, terminal: &Terminal) -> io::Result<()> {
         for name in &self.kept {
             let (stem, ending) = name.rsplit_once('.').unwrap_or((name, ""));
             let mut others = (1..).map(|number| self.to.join(format!("{stem}.kept-{number}.{ending}")));
             let (path, kept) =
                 (self.to.join(name), others.find(|path| path.symlink_metadata().is_err()).unwrap_or_default());
             fs::rename(&path, &kept)?;
-            terminal::warning(format_args!(
+            terminal.warn(format_args!(
                 "{} is not as a run left it, and is kept as {}",
                 path.display(),
                 kept.display()

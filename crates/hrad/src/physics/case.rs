@@ -1,6 +1,7 @@
 //! A scenario, evaluated on its mesh and checked.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use hrad_mesh::Mesh;
 use hrad_solver::{Method, Problem, Settings};
@@ -9,7 +10,7 @@ use hrad_transport::{Medium, Probe};
 use super::gas::Regions;
 use super::probes::Points;
 use super::surfaces::Walls;
-use super::{Setting, spectrum};
+use super::{Setting, goal, spectrum};
 use crate::error::{Error, Result};
 
 /// The monotone iteration's default limit: it takes about the square of the accelerated one's count.
@@ -19,7 +20,7 @@ const MONOTONE_ITERATIONS: usize = 10_000;
 pub(crate) struct Case {
     pub(super) path: PathBuf,
     pub(super) problem: Problem,
-    pub(super) points: Points,
+    pub(super) points: Arc<Points>,
     /// The wall nodes of each face.
     pub(super) face_corners: Vec<[u32; 3]>,
     /// The wall of each wall node.
@@ -28,12 +29,16 @@ pub(crate) struct Case {
 }
 
 impl Case {
-    /// Fails on any input that is wrong, so that nothing is assembled in vain.
-    pub fn new(setting: &Setting, medium: &Medium) -> Result<Self> {
+    /// Fails on any input that is wrong, so that nothing is assembled in vain. A `base` that differs only in its
+    /// fields lends its probes and its bands, so that no file is read again.
+    pub fn new(setting: &Setting, medium: &Medium, base: Option<&Self>) -> Result<Self> {
         let (scenario, mesh, nodes) = (setting.scenario, setting.mesh, setting.layout.nodes());
         let mut warnings = Vec::new();
         let (regions, walls) = (Regions::new(setting)?, Walls::new(setting)?);
-        let points = Points::new(setting, &mut warnings)?;
+        let points = match base {
+            Some(base) => Arc::clone(&base.points),
+            None => Arc::new(Points::new(setting, &mut warnings)?),
+        };
         let probe =
             |Probe { location }: &Probe| hrad_solver::Probe { gas: regions.at(location), surface: walls.at(location) };
         let mut problem = Problem {
@@ -46,7 +51,9 @@ impl Case {
         };
         regions.verdict()?;
         walls.verdict()?;
-        if let Some(section) = &scenario.spectrum {
+        if let Some(base) = base {
+            problem.bands.clone_from(&base.problem.bands);
+        } else if let Some(section) = &scenario.spectrum {
             problem.bands = Some(spectrum::bands(section, scenario.solver.method, &problem, &mut warnings)?);
         }
         refuse_closed(&problem, mesh, setting.memo.cavities(mesh))
@@ -54,7 +61,12 @@ impl Case {
         warnings.extend(thick_cells(&problem, medium).map(|text| format!("{}: {text}", scenario.path.display())));
 
         let (face_corners, wall_of) = (nodes.face_corners.clone(), nodes.wall.iter().map(|node| node.wall).collect());
-        Ok(Self { path: scenario.path.clone(), problem, points, face_corners, wall_of, warnings })
+        let warnings = base.map_or(warnings, |base| base.warnings.clone());
+        let case = Self { path: scenario.path.clone(), problem, points, face_corners, wall_of, warnings };
+        for sensitivity in scenario.output.sensitivities.iter().filter(|_| base.is_none()) {
+            goal::objective(mesh, &case, &sensitivity.goal, 1).map_err(|cause| sensitivity.place.error(cause))?;
+        }
+        Ok(case)
     }
 
     /// The levels of its bands, ascending.
@@ -70,6 +82,11 @@ impl Case {
     /// Whether it needs the matrices of the walls' irradiation.
     pub fn needs_walls(&self) -> bool {
         self.problem.needs_walls()
+    }
+
+    /// Whether its results hold the spectrum at its probes.
+    pub fn has_spectrum(&self) -> bool {
+        self.problem.bands.is_some() && self.points.probes > 0
     }
 
     /// The probes, then the points of the lines.

@@ -31,7 +31,7 @@ struct Exact<'a> {
 impl Exact<'_> {
     #[inline]
     fn spot(&self, &hrad_check::Spot { point, cell, weights, .. }: &hrad_check::Spot) -> Spot<'_> {
-        Spot { point, normal: [0.0; 3], cell, corners: &self.mesh.tetrahedra[cell], weights }
+        Spot { point, normal: [0.0; 3], cell, face: 0, corners: &self.mesh.tetrahedra[cell], weights }
     }
 }
 
@@ -49,8 +49,7 @@ impl Fields for Exact<'_> {
     }
 }
 
-/// Measures the error of `results`, and adds to them the warnings that it calls for. `None` if the scenario turns the
-/// check off, or the results are not finite.
+/// Measures the error of `results`, and adds to them the warnings that it calls for. `None` if they are not finite.
 ///
 /// A scenario that `follows` another on the same matrices costs little, and so by default does its check.
 pub(crate) fn measure(
@@ -60,9 +59,6 @@ pub(crate) fn measure(
     results: &mut Results,
 ) -> Result<Option<Measurement>> {
     let (scenario, mesh, nodes) = (setting.scenario, setting.mesh, setting.layout.nodes());
-    if !scenario.check.enabled {
-        return Ok(None);
-    }
     let mut settings = Settings::default();
     settings.points = scenario.check.points.unwrap_or(settings.points);
     settings.rays = scenario.check.rays.unwrap_or(settings.rays);

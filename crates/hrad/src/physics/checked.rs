@@ -2,8 +2,8 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use hrad_mesh::{Array, Mesh, Support};
-use hrad_scenario::{Field, Temperature};
+use hrad_mesh::{Mesh, Support};
+use hrad_scenario::{Field, Site, Temperature};
 
 use crate::error::Result;
 
@@ -19,6 +19,8 @@ pub(super) struct Spot<'a> {
     pub normal: [f64; 3],
     /// The tetrahedron that it is in, or that lies behind its face.
     pub cell: usize,
+    /// The face, if it is on one.
+    pub face: usize,
     /// The element's vertices, and their weights.
     pub corners: &'a [u32],
     pub weights: [f64; 4],
@@ -34,7 +36,7 @@ impl<'a> Spot<'a> {
             let offset = |(&corner, weight): (&u32, f64)| weight * (mesh.vertices[corner as usize][axis] - base[axis]);
             base[axis] + corners.iter().zip(weights).map(offset).sum::<f64>()
         });
-        Self { point, normal, cell, corners, weights }
+        Self { point, normal, cell, face: 0, corners, weights }
     }
 }
 
@@ -42,7 +44,7 @@ impl<'a> Spot<'a> {
 pub(super) struct Checked<'a> {
     field: &'a Field,
     constant: Option<f64>,
-    array: Option<&'a Array>,
+    array: Option<(Site, &'a [f64])>,
     /// A point and the value there; the least such point, so that the message does not depend on the threads.
     fault: Mutex<Option<([f64; 3], f64)>>,
 }
@@ -51,6 +53,8 @@ impl<'a> Checked<'a> {
     pub fn new(field: &'a Field, mesh: &'a Mesh) -> Result<Self> {
         let array =
             field.array().map(|name| mesh.array(name)).transpose().map_err(|error| field.place().error(error))?;
+        let site = |support| if support == Support::Cells { Site::Cells } else { Site::Vertices };
+        let array = array.map(|array| (site(array.support), &array.values[..])).or(field.given());
         Ok(Self { field, constant: field.constant(), array, fault: Mutex::new(None) })
     }
 
@@ -62,9 +66,18 @@ impl<'a> Checked<'a> {
         }
     }
 
-    /// The mesh's array that it reads.
-    pub fn array(&self) -> Option<&'a Array> {
+    /// A text that is the same for two fields on one mesh only if they are; `None` for an array that was given.
+    pub fn identity(&self) -> Option<String> {
+        self.field.given().is_none().then(|| self.field.canonical())
+    }
+
+    /// The array that it reads.
+    pub fn array(&self) -> Option<(Site, &'a [f64])> {
         self.array
+    }
+
+    pub fn constant(&self) -> Option<f64> {
+        self.constant
     }
 
     pub fn varies(&self) -> bool {
@@ -76,23 +89,25 @@ impl<'a> Checked<'a> {
         self.constant.unwrap_or_else(|| self.evaluate(spot))
     }
 
+    #[inline]
     fn evaluate(&self, spot: &Spot) -> f64 {
-        let data = self.array.map_or(0.0, |array| match array.support {
-            Support::Cells => array.values[spot.cell],
-            Support::Vertices => spot
-                .corners
-                .iter()
-                .zip(spot.weights)
-                .map(|(&corner, weight)| weight * array.values[corner as usize])
-                .sum(),
+        let data = self.array.map_or(0.0, |(site, values)| match site {
+            Site::Cells => values[spot.cell],
+            Site::Faces => values[spot.face],
+            _ => spot.corners.iter().zip(spot.weights).map(|(&corner, weight)| weight * values[corner as usize]).sum(),
         });
         let value = self.field.value(spot.point, spot.normal, data);
         if (0.0..=1.0).contains(&value) {
             return value;
         }
+        self.field.check(value, spot.point).unwrap_or_else(|_| self.out_of_range(value, spot))
+    }
+
+    #[cold]
+    fn out_of_range(&self, value: f64, spot: &Spot) -> f64 {
         // A bound that is missed by rounding alone, as by `nz` on an upright face, is met.
         let rounded = if (-1e-12..1.0 + 1e-12).contains(&value) { value.clamp(0.0, 1.0) } else { value };
-        self.field.check(value, spot.point).or_else(|_| self.field.check(rounded, spot.point)).unwrap_or_else(|_| {
+        self.field.check(rounded, spot.point).unwrap_or_else(|_| {
             self.blame(spot.point, value);
             0.0
         })
@@ -128,4 +143,30 @@ pub(super) fn homes<const N: usize>(corners: &[[u32; N]], count: usize) -> Vec<(
 /// The temperature at which `weight` emits `power`, which is a projection of weight × T⁴; `None` if it has no weight.
 pub(super) fn radiating(power: f64, weight: f64) -> Option<f64> {
     (weight > 0.0).then(|| (power / weight).sqrt().sqrt())
+}
+
+/// The derivatives with respect to each node's `power` in [`radiating`], from those with respect to its temperature.
+pub(super) fn by_power(
+    by_temperature: &[f64],
+    temperatures: impl Iterator<Item = hrad_solver::Temperature>,
+    weights: &[f64],
+) -> Vec<f64> {
+    let by_power = |((by, temperature), weight): ((&f64, _), &f64)| match temperature {
+        hrad_solver::Temperature::Given(given) if weight * given.powi(3) > 0.0 => by / (4.0 * weight * given.powi(3)),
+        _ => 0.0,
+    };
+    by_temperature.iter().zip(temperatures).zip(weights).map(by_power).collect()
+}
+
+/// The identity of a quantity over those regions or walls that have it.
+pub(super) fn joint_identity<T>(
+    parts: &[T],
+    needed: &[bool],
+    identity: impl Fn(&T) -> Option<String>,
+) -> Option<String> {
+    parts
+        .iter()
+        .zip(needed)
+        .map(|(part, &needed)| if needed { Some(identity(part)? + "\n") } else { Some("\n".to_owned()) })
+        .collect()
 }

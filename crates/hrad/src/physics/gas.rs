@@ -1,12 +1,15 @@
 //! The medium's fields, on the volume nodes and at points.
 
+use std::sync::Arc;
+
 use hrad_mesh::{Location, Mesh};
-use hrad_solver::{Gas, Temperature, VolumeNode};
+use hrad_solver::{Gas, Gradient, Temperature, VolumeNode};
 use hrad_transport::{Medium, Nodes, Sample};
 use rayon::prelude::*;
 
-use super::Setting;
-use super::checked::{Checked, Spot, homes, radiating};
+use super::checked::{Checked, Spot, by_power, homes, joint_identity, radiating};
+use super::gradient::Spread;
+use super::{Memo, Setting};
 use crate::error::Result;
 
 struct Region<'a> {
@@ -30,8 +33,20 @@ impl Region<'_> {
         }
     }
 
+    #[inline]
     fn absorption(&self, spot: &Spot) -> f64 {
         self.extinction.at(spot) * (1.0 - self.albedo.at(spot))
+    }
+
+    /// The absorption times T⁴.
+    #[inline]
+    fn emission(&self, spot: &Spot) -> f64 {
+        self.temperature.as_ref().map_or(0.0, |given| self.absorption(spot) * given.at(spot).powi(4))
+    }
+
+    /// The identity of its extinction and its albedo. Only the latter can be given anew on one mesh.
+    fn optics(&self) -> Option<String> {
+        Some(format!("{:?} {:?} ", self.extinction.identity(), self.albedo.identity()?))
     }
 
     fn temperature_varies(&self) -> bool {
@@ -43,6 +58,7 @@ impl Region<'_> {
 pub(super) struct Regions<'a> {
     mesh: &'a Mesh,
     nodes: &'a Nodes,
+    memo: &'a Memo,
     regions: Vec<Region<'a>>,
 }
 
@@ -58,7 +74,7 @@ impl<'a> Regions<'a> {
             })
         };
         let regions = setting.media()?.into_iter().map(region).collect::<Result<_>>()?;
-        Ok(Self { mesh, nodes: setting.layout.nodes(), regions })
+        Ok(Self { mesh, nodes: setting.layout.nodes(), memo: setting.memo, regions })
     }
 
     pub fn verdict(&self) -> Result<()> {
@@ -90,14 +106,17 @@ impl<'a> Regions<'a> {
     /// scattered and emitted around it.
     pub fn nodes(&self, medium: &Medium) -> Vec<VolumeNode> {
         let albedo_varies = |region: &Region| region.albedo.varies();
-        let extinction = self.project(albedo_varies, |region, spot| region.extinction.at(spot));
-        let scattering =
-            self.project(albedo_varies, |region, spot| region.extinction.at(spot) * region.albedo.at(spot));
-        let absorption = self.project(Region::temperature_varies, Region::absorption);
-        let emission = self.project(Region::temperature_varies, |region, spot| {
-            region.absorption(spot) * region.temperature.as_ref().map_or(0.0, |given| given.at(spot).powi(4))
+        let extinction =
+            self.project("extinction", albedo_varies, Region::optics, |region, spot| region.extinction.at(spot));
+        let scattering = self.project("scattering", albedo_varies, Region::optics, |region, spot| {
+            region.extinction.at(spot) * region.albedo.at(spot)
         });
-        let source = self.project(|region| region.source.varies(), |region, spot| region.source.at(spot));
+        let absorption = self.absorption(Region::temperature_varies);
+        let thermal = |region: &Region| Some(region.optics()? + &region.temperature.as_ref()?.identity()?);
+        let emission = self.project("emission", Region::temperature_varies, thermal, Region::emission);
+        let varies = |region: &Region| region.source.varies();
+        let source =
+            self.project("source", varies, |region| region.source.identity(), |region, spot| region.source.at(spot));
 
         let homes = homes(&self.nodes.corners, self.nodes.volume.len());
         let nodes = self.nodes.volume.par_iter().zip(homes).enumerate().map(|(index, (node, (cell, weights)))| {
@@ -118,27 +137,71 @@ impl<'a> Regions<'a> {
         nodes.collect()
     }
 
-    /// A field on the nodes of the regions that need it; empty if none does.
+    /// The derivatives with respect to the temperature and the source, from those with respect to the nodes' means.
+    pub fn spread(&self, nodes: &[VolumeNode], gradient: &Gradient) -> [Spread; 2] {
+        let projector = self.memo.volume(self.mesh, self.nodes);
+        let [mut temperature, mut source] = [(); 2].map(|()| Spread::new(nodes.len(), self.nodes.corners.len()));
+        if gradient.temperature.iter().any(|&by| by != 0.0) {
+            let absorption = self.absorption(|region| region.temperature.is_some());
+            let temperatures = nodes.iter().map(|node| node.mean.temperature);
+            let weights = by_power(&gradient.temperature, temperatures, &absorption);
+            let emission = |sample: &Sample| self.region(sample.element).emission(&self.spot(sample));
+            projector.differentiate(emission, &weights, |sample, by| {
+                let (region, spot) = (self.region(sample.element), self.spot(sample));
+                let given = region.temperature.as_ref().map_or(0.0, |given| given.at(&spot));
+                let by = by * 4.0 * region.absorption(&spot) * given.powi(3);
+                temperature.add(&self.nodes.corners, sample.element, sample.weights, by);
+            });
+        }
+        if gradient.source.iter().any(|&by| by != 0.0) {
+            let field = |sample: &Sample| self.region(sample.element).source.at(&self.spot(sample));
+            projector.differentiate(field, &gradient.source, |sample, by| {
+                source.add(&self.nodes.corners, sample.element, sample.weights, by);
+            });
+        }
+        [temperature, source]
+    }
+
+    /// The absorption, on the nodes of at least those regions that need it.
+    fn absorption(&self, needed: impl Fn(&Region<'a>) -> bool) -> Arc<[f64]> {
+        let any = self.regions.iter().any(needed);
+        let constant = |region: &Region| Some(region.extinction.constant()? * (1.0 - region.albedo.constant()?));
+        match self.regions.iter().map(constant).collect::<Option<Vec<f64>>>().filter(|_| any) {
+            Some(values) => self.nodes.volume.iter().map(|node| values[node.region as usize]).collect(),
+            None => self.project("absorption", |_| any, Region::optics, Region::absorption),
+        }
+    }
+
+    /// A `quantity` on the nodes of the regions that need it; empty if none does. `identity` is that of the fields
+    /// which `field` reads.
     fn project(
         &self,
-        needed: impl Fn(&Region<'a>) -> bool + Sync,
+        quantity: &'static str,
+        needed: impl Fn(&Region<'a>) -> bool,
+        identity: impl Fn(&Region<'a>) -> Option<String>,
         field: impl Fn(&Region<'a>, &Spot) -> f64 + Sync,
-    ) -> Vec<f64> {
-        if !self.regions.iter().any(&needed) {
-            return Vec::new();
+    ) -> Arc<[f64]> {
+        let needed: Vec<bool> = self.regions.iter().map(needed).collect();
+        if !needed.contains(&true) {
+            return Arc::default();
         }
-        self.nodes.project_volume(self.mesh, &|sample| {
-            let region = self.region(sample.element);
-            if needed(region) { field(region, &self.spot(sample)) } else { 0.0 }
+        self.memo.projection(quantity, joint_identity(&self.regions, &needed, identity), || {
+            let values = self.memo.volume(self.mesh, self.nodes).project(|sample| {
+                let region = self.mesh.region_of[sample.element] as usize;
+                if needed[region] { field(&self.regions[region], &self.spot(sample)) } else { 0.0 }
+            });
+            (values, self.verdict().is_ok())
         })
     }
 
+    #[inline]
     fn region(&self, cell: usize) -> &Region<'a> {
         &self.regions[self.mesh.region_of[cell] as usize]
     }
 
+    #[inline]
     fn spot(&self, &Sample { element, weights, point, .. }: &Sample) -> Spot<'a> {
-        Spot { point, normal: [0.0; 3], cell: element, corners: &self.mesh.tetrahedra[element], weights }
+        Spot { point, normal: [0.0; 3], cell: element, face: 0, corners: &self.mesh.tetrahedra[element], weights }
     }
 
     fn inside(&self, cell: usize, weights: [f64; 4]) -> Gas {

@@ -1,17 +1,66 @@
 //! What the scenarios on one mesh would each work out again.
 
 use std::collections::HashMap;
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use hrad_mesh::{Location, Locator, Mesh};
+use hrad_transport::{Nodes, Projector};
 
 #[derive(Default)]
 pub(crate) struct Memo {
     points: Mutex<HashMap<[u64; 3], Option<Location>>>,
     cavities: OnceLock<Vec<u32>>,
+    /// Whether so many fields will be projected that the fits are worth their memory.
+    keeps_fits: bool,
+    volume: OnceLock<Projector<4>>,
+    walls: OnceLock<Projector<3>>,
+    /// The last projection of each quantity.
+    projections: Mutex<HashMap<&'static str, Projection>>,
+}
+
+struct Projection {
+    /// The text of the fields that it was made from.
+    identity: String,
+    values: Arc<[f64]>,
 }
 
 impl Memo {
+    pub fn new(keeps_fits: bool) -> Self {
+        Self { keeps_fits, ..Self::default() }
+    }
+
+    pub(super) fn volume(&self, mesh: &Mesh, nodes: &Nodes) -> &Projector<4> {
+        self.volume.get_or_init(|| self.kept(Projector::of_volume(mesh, nodes)))
+    }
+
+    pub(super) fn walls(&self, mesh: &Mesh, nodes: &Nodes) -> &Projector<3> {
+        self.walls.get_or_init(|| self.kept(Projector::of_walls(mesh, nodes)))
+    }
+
+    fn kept<const N: usize>(&self, projector: Projector<N>) -> Projector<N> {
+        if self.keeps_fits { projector.keeping_fits() } else { projector }
+    }
+
+    /// A `quantity` on the nodes: as the last time, if its fields have the same `identity`, or else by `project`. That
+    /// also tells whether all its values were in range; if not, they must be met again.
+    pub(super) fn projection(
+        &self,
+        quantity: &'static str,
+        identity: Option<String>,
+        project: impl FnOnce() -> (Vec<f64>, bool),
+    ) -> Arc<[f64]> {
+        let projections = || self.projections.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(last) = projections().get(quantity).filter(|last| Some(&last.identity) == identity.as_ref()) {
+            return Arc::clone(&last.values);
+        }
+        let (values, sound) = project();
+        let values = Arc::from(values);
+        if let Some(identity) = identity.filter(|_| sound) {
+            projections().insert(quantity, Projection { identity, values: Arc::clone(&values) });
+        }
+        values
+    }
+
     /// Where a point is. A `locator` is slow to build, and is built only for a point that is new.
     pub(super) fn locate<'a>(
         &self,

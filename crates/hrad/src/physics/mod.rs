@@ -4,6 +4,8 @@ mod case;
 pub(crate) mod check;
 mod checked;
 mod gas;
+mod goal;
+mod gradient;
 mod means;
 mod memo;
 mod opaque;
@@ -11,17 +13,21 @@ mod probes;
 mod results;
 mod spectrum;
 mod surfaces;
+mod transport;
 
-use std::convert::Infallible;
+use std::borrow::Cow;
 
 use hrad_mesh::{Label, Mesh};
 use hrad_report::{Means, Results};
-use hrad_scenario::Scenario;
-use hrad_solver::{Cells, Rows};
-use hrad_transport::{Emission, Layout, Medium, Settings};
+use hrad_scenario::{Fields, Scenario, Site};
+use hrad_solver::{Cells, Memory, Solution};
+use hrad_transport::{Layout, Medium, Settings};
 
 pub(crate) use self::case::Case;
+pub(crate) use self::goal::NO_FLUX;
+pub(crate) use self::gradient::{Slopes, Spread, differentiate, sensitivities};
 pub(crate) use self::memo::Memo;
+pub(crate) use self::transport::{Products, Target, Transport};
 
 use self::checked::Checked;
 use self::gas::Regions;
@@ -37,6 +43,17 @@ pub(crate) struct Setting<'a> {
 }
 
 impl<'a> Setting<'a> {
+    /// The scenario, with some fields replaced.
+    pub fn with_fields(&self, fields: &Fields) -> Result<Scenario> {
+        let Mesh { regions, walls, vertices, tetrahedra, faces, .. } = self.mesh;
+        let counts = [vertices.len(), tetrahedra.len(), faces.len()];
+        Ok(self.scenario.with_fields(fields, &names(regions), &names(walls), counts)?)
+    }
+
+    fn cells(&self) -> Cells<'a> {
+        Cells::new(&self.mesh.vertices, &self.mesh.tetrahedra, &self.layout.nodes().corners)
+    }
+
     /// The scenario's entry for each region of the mesh.
     fn media(&self) -> Result<Vec<&'a hrad_scenario::Medium>> {
         Ok(self.scenario.media(&names(&self.mesh.regions))?)
@@ -52,6 +69,13 @@ fn names(labels: &[Label]) -> Vec<(&str, Option<i64>)> {
     labels.iter().map(|label| (label.name.as_str(), label.number)).collect()
 }
 
+/// Whether `key`, a name, a number or a pattern, means each of the regions or walls with these `labels`.
+pub(crate) fn select(kind: &str, key: &str, labels: &[Label]) -> std::result::Result<Vec<bool>, String> {
+    let mut chosen = vec![false; labels.len()];
+    hrad_scenario::select(kind, key, &names(labels))?.into_iter().for_each(|at| chosen[at] = true);
+    Ok(chosen)
+}
+
 /// Bytes that are the same for two scenarios on one geometry only if their extinctions are.
 pub(crate) fn extinction_identity(setting: &Setting) -> Result<Vec<u8>> {
     let (mut bytes, mut arrays) = (Vec::new(), Vec::new());
@@ -59,10 +83,13 @@ pub(crate) fn extinction_identity(setting: &Setting) -> Result<Vec<u8>> {
         let text = medium.extinction.canonical();
         bytes.extend((text.len() as u64).to_le_bytes().into_iter().chain(text.bytes()));
         let array = Checked::new(&medium.extinction, setting.mesh)?.array();
-        if let Some(array) = array.filter(|array| !arrays.contains(&&array.name)) {
-            arrays.push(&array.name);
-            bytes.push(array.support as u8);
-            bytes.extend(array.values.iter().flat_map(|value| value.to_le_bytes()));
+        if let Some((site, values)) = array.filter(|(_, values)| !arrays.contains(&values.as_ptr())) {
+            arrays.push(values.as_ptr());
+            bytes.push(u8::from(site == Site::Cells));
+            bytes.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+        } else if let Some((_, values)) = medium.extinction.given() {
+            // Its text does not say which of the earlier arrays it is.
+            bytes.extend(arrays.iter().map(|&earlier| u8::from(earlier == values.as_ptr())));
         }
     }
     Ok(bytes)
@@ -87,75 +114,47 @@ pub(crate) fn settings(scenario: &Scenario) -> Settings {
     Settings { tolerance, reflections: scenario.solver.reflections }
 }
 
-/// Which matrix of a band.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Target {
-    Vertices,
-    Walls,
-    /// That of the probes of the case with this index.
-    Probes(usize),
+/// A case's solution, in the solver's terms and in the report's.
+pub(crate) struct Outcome {
+    solution: Solution,
+    /// What the next solve, or a gradient, can start from.
+    pub memory: Memory,
+    pub results: Results,
+    pub means: Means,
 }
 
-/// The matrices of a solve.
-pub(crate) trait Products: Sync {
-    /// One pass over a matrix, for all the emissions.
-    fn apply(&self, level: f64, target: Target, emissions: &[Emission]) -> Vec<Vec<f64>>;
-}
-
-struct Operators<'a> {
-    products: &'a dyn Products,
-    progress: &'a mut dyn FnMut(usize, f64),
-}
-
-impl hrad_solver::Operators for Operators<'_> {
-    type Error = Infallible;
-
-    fn apply(
-        &mut self,
-        level: f64,
-        rows: Rows,
-        emissions: &[&hrad_solver::Emission],
-    ) -> std::result::Result<Vec<Vec<f64>>, Infallible> {
-        let borrowed = emissions.iter().map(|each| Emission {
-            volume: &each.volume,
-            isotropic: &each.isotropic,
-            cosine: &each.cosine,
-        });
-        let target = match rows {
-            Rows::Vertices => Target::Vertices,
-            Rows::Walls => Target::Walls,
-            Rows::Probes(case) => Target::Probes(case),
-        };
-        Ok(self.products.apply(level, target, &borrowed.collect::<Vec<_>>()))
-    }
-
-    fn progress(&mut self, iteration: usize, error: f64) {
-        (self.progress)(iteration, error);
-    }
-}
-
-/// Solves cases that share their matrices. `progress` hears of each iteration and the largest error that is left.
-pub(crate) fn solve(
-    (mesh, layout): (&Mesh, &Layout),
-    cases: &[&Case],
-    products: &dyn Products,
-    progress: &mut dyn FnMut(usize, f64),
-) -> Result<Vec<(Results, Means)>> {
+/// Solves cases that share their matrices, and the mesh of `setting`.
+pub(crate) fn solve(setting: &Setting, cases: &[&Case], transport: &mut Transport) -> Result<Vec<Outcome>> {
     let problems: Vec<_> = cases.iter().map(|case| &case.problem).collect();
-    let cells = Cells::new(&mesh.vertices, &mesh.tetrahedra, &layout.nodes().corners);
-    let Ok(solutions) = hrad_solver::solve_on(&cells, &problems, &mut Operators { products, progress });
-    let results = cases.iter().zip(solutions).map(|(case, mut solution)| {
-        // A solve that diverged says so itself.
-        if solution.converged && !solution.vertices.iter().all(|point| (point.intensity + point.heating).is_finite()) {
-            let cause = "the radiation overflows; check the temperatures, sources and intensities";
-            return Err(Error::input(cause).at(case.path.display()));
-        }
-        opaque::interpolate_heating(mesh, case, &mut solution);
-        let impossible = check::impossible(mesh, case, &solution);
-        let means = means::means(layout.nodes(), &solution);
-        let mut results = results::results(case, solution);
-        results.warnings.extend(impossible);
-        Ok((results, means))
-    });
-    results.collect()
+    let solutions = hrad_solver::solve_on(&setting.cells(), &problems, transport)?;
+    cases.iter().zip(solutions).map(|(case, solution)| outcome(setting, case, solution, Memory::default())).collect()
+}
+
+/// Solves a case from the `memory` of an earlier one, without the spectrum at its probes.
+pub(crate) fn step(setting: &Setting, case: &Case, mut memory: Memory, transport: &mut Transport) -> Result<Outcome> {
+    let mut problem = Cow::Borrowed(&case.problem);
+    if case.has_spectrum() {
+        problem.to_mut().settings.spectral_probes = 0;
+    }
+    let solution = hrad_solver::solve_from(&setting.cells(), &problem, &mut memory, transport)?;
+    outcome(setting, case, solution, memory)
+}
+
+fn outcome(
+    &Setting { mesh, layout, .. }: &Setting,
+    case: &Case,
+    mut solution: Solution,
+    memory: Memory,
+) -> Result<Outcome> {
+    // A solve that diverged says so itself.
+    if solution.converged && !solution.vertices.iter().all(|point| (point.intensity + point.heating).is_finite()) {
+        let cause = "the radiation overflows; check the temperatures, sources and intensities";
+        return Err(Error::input(cause).at(case.path.display()));
+    }
+    opaque::interpolate_heating(mesh, case, &mut solution);
+    let impossible = check::impossible(mesh, case, &solution);
+    let means = means::means(layout.nodes(), &solution);
+    let mut results = results::results(case, &mut solution);
+    results.warnings.extend(impossible);
+    Ok(Outcome { solution, memory, results, means })
 }

@@ -53,6 +53,12 @@ impl Points {
             }
             points.probes = table.rows();
         }
+        for (point, place) in &output.points {
+            if !points.add(locate(*point), *point) {
+                return Err(place.error(format!("the probe is outside the medium; {}", extent(mesh))).into());
+            }
+            points.probes += 1;
+        }
         for line in &output.lines {
             let mut line = line.clone();
             if line.degrees {

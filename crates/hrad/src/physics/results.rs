@@ -1,5 +1,7 @@
 //! A solution, in the terms of the report.
 
+use std::mem::take;
+
 use hrad_report::{Balance, Convergence, Line, Results, Sample, Spectrum, Surface, Volume, WallPower};
 use hrad_solver::{Exchange, Method, Point, Solution};
 
@@ -8,7 +10,8 @@ use super::Case;
 /// A share of the emitted power that is out of balance by more than this earns a warning.
 const IMBALANCE: f64 = 0.02;
 
-pub(super) fn results(case: &Case, solution: Solution) -> Results {
+/// Leaves in `solution` what a gradient needs.
+pub(super) fn results(case: &Case, solution: &mut Solution) -> Results {
     let (settings, points) = (&case.problem.settings, &case.points);
     let field = |value: fn(&Point) -> f64| solution.vertices.iter().map(value).collect();
     let on_walls =
@@ -49,7 +52,7 @@ pub(super) fn results(case: &Case, solution: Solution) -> Results {
             corners: case.face_corners.clone(),
             flux: on_walls(Exchange::flux),
             irradiation: on_walls(|exchange| exchange.irradiation),
-            temperature: solution.wall_temperatures,
+            temperature: take(&mut solution.wall_temperatures),
         },
         probes: samples.by_ref().take(points.probes).collect(),
         lines: (points.lines.iter())
@@ -59,18 +62,18 @@ pub(super) fn results(case: &Case, solution: Solution) -> Results {
                 samples: samples.by_ref().take(line.points).collect(),
             })
             .collect(),
-        spectrum: solution.spectrum.map(|spectrum| Spectrum {
+        spectrum: solution.spectrum.take().map(|spectrum| Spectrum {
             wavelengths: spectrum.wavelengths,
             kappa: spectrum.kappa,
             intensity: spectrum.intensity,
         }),
-        walls: solution.walls.map_or_else(Vec::new, |exchanges| wall_powers(case, &exchanges)),
+        walls: solution.walls.as_ref().map_or_else(Vec::new, |exchanges| wall_powers(case, exchanges)),
         balance,
         convergence: Convergence {
             method: if settings.method == Method::Monotone { "monotone" } else { "accelerated" }.into(),
             converged: solution.converged,
             target: settings.convergence,
-            residuals: solution.errors,
+            residuals: take(&mut solution.errors),
         },
         warnings: warning.into_iter().collect(),
     }

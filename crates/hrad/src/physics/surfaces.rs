@@ -1,11 +1,14 @@
 //! The walls' fields, on the wall nodes and at points.
 
+use std::sync::Arc;
+
 use hrad_mesh::{Location, Mesh};
-use hrad_solver::{Angular, Surface, Temperature, WallNode};
+use hrad_solver::{Angular, Gradient, Surface, Temperature, WallNode};
 use hrad_transport::{Nodes, Sample};
 
-use super::Setting;
-use super::checked::{Checked, Spot, homes, radiating};
+use super::checked::{Checked, Spot, by_power, homes, joint_identity, radiating};
+use super::gradient::Spread;
+use super::{Memo, Setting};
 use crate::error::Result;
 
 struct Wall<'a> {
@@ -43,6 +46,22 @@ impl Wall<'_> {
         }
     }
 
+    /// That factor, where the diffuse reflectance is the wall's own.
+    fn factor(&self, spot: &Spot) -> f64 {
+        self.emission(spot, self.diffuse.at(spot))
+    }
+
+    /// The factor times T⁴.
+    fn power(&self, spot: &Spot) -> f64 {
+        self.factor(spot) * value(&self.temperature, spot).powi(4)
+    }
+
+    /// The identity of all that the factor depends on.
+    fn finish(&self) -> Option<String> {
+        let (mirror, emits) = (self.entry.mirror, self.entry.temperature.is_some());
+        Some(format!("{mirror} {emits} {:?} {:?} ", self.diffuse.identity()?, identity(&self.emission)?))
+    }
+
     fn at(&self, spot: &Spot) -> Surface {
         let (entry, diffuse) = (self.entry, self.diffuse(spot));
         let given = Temperature::Given(value(&self.temperature, spot));
@@ -63,13 +82,23 @@ fn value(field: &Option<Checked>, spot: &Spot) -> f64 {
     field.as_ref().map_or(0.0, |field| field.at(spot))
 }
 
+fn varies(field: &Option<Checked>) -> bool {
+    field.as_ref().is_some_and(Checked::varies)
+}
+
+fn identity(field: &Option<Checked>) -> Option<String> {
+    field.as_ref().map_or(Some(String::new()), Checked::identity)
+}
+
 /// The fields of every wall. Values out of range are held back for [`Self::verdict`].
 pub(super) struct Walls<'a> {
     mesh: &'a Mesh,
     nodes: &'a Nodes,
+    memo: &'a Memo,
     walls: Vec<Wall<'a>>,
     /// The tetrahedron behind each face.
     owners: Vec<u32>,
+    normals: Vec<[f64; 3]>,
 }
 
 impl<'a> Walls<'a> {
@@ -86,7 +115,8 @@ impl<'a> Walls<'a> {
             })
         };
         let walls = setting.walls()?.into_iter().map(wall).collect::<Result<_>>()?;
-        Ok(Self { mesh, nodes: setting.layout.nodes(), walls, owners: mesh.face_owners() })
+        let normals = (0..mesh.faces.len()).map(|face| mesh.face_normal(face)).collect();
+        Ok(Self { mesh, nodes: setting.layout.nodes(), memo: setting.memo, walls, owners: mesh.face_owners(), normals })
     }
 
     pub fn verdict(&self) -> Result<()> {
@@ -97,31 +127,46 @@ impl<'a> Walls<'a> {
         Ok(())
     }
 
-    /// The wall at a point; `None` off the walls. Where walls meet, it is the
-    /// one that reflects least, as a plane of symmetry is seldom the one meant.
+    /// The wall at a point; `None` off the walls.
     pub fn at(&self, location: &Location) -> Option<Surface> {
+        self.on_face(location).map(|(_, _, surface)| surface)
+    }
+
+    /// The face at a point, the weights of its corners, and the wall there. Where walls meet, it is the one that
+    /// reflects least, as a plane of symmetry is seldom the one meant.
+    pub fn on_face(&self, location: &Location) -> Option<(usize, [f64; 4], Surface)> {
         let surface = |&face: &u32| {
             let (face, cell) = (face as usize, &self.mesh.tetrahedra[location.tetrahedron]);
             let weight =
                 |vertex| cell.iter().position(|corner| corner == vertex).map_or(0.0, |at| location.weights[at]);
             let weights = std::array::from_fn(|corner| self.mesh.faces[face].get(corner).map_or(0.0, weight));
-            self.inside(face, weights)
+            (face, weights, self.inside(face, weights))
         };
-        location.faces.iter().map(surface).min_by(|a, b| a.mirror.total_cmp(&b.mirror).then(a.open.cmp(&b.open)))
+        location
+            .faces
+            .iter()
+            .map(surface)
+            .min_by(|(.., a), (.., b)| a.mirror.total_cmp(&b.mirror).then(a.open.cmp(&b.open)))
     }
 
     /// The wall nodes. Where a field varies it is integrated over the faces, and a node's temperature is the one that
     /// keeps the power emitted around it.
     pub fn nodes(&self) -> Result<Vec<WallNode>> {
-        let diffuse = self.project(|wall| wall.diffuse.varies(), Wall::diffuse);
-        let varies = |field: &Option<Checked>| field.as_ref().is_some_and(Checked::varies);
-        let intensity = self.project(|wall| varies(&wall.intensity), |wall, spot| value(&wall.intensity, spot));
-        let factor = |wall: &Wall, spot: &Spot| wall.emission(spot, wall.diffuse.at(spot));
-        let emission = self.project(|wall| varies(&wall.emission) || varies(&wall.temperature), factor);
-        let power = self.project(
-            |wall| varies(&wall.temperature),
-            |wall, spot| factor(wall, spot) * value(&wall.temperature, spot).powi(4),
+        let diffuse = self.project("diffuse", |wall| wall.diffuse.varies(), Wall::finish, Wall::diffuse);
+        let intensity = self.project(
+            "intensity",
+            |wall| varies(&wall.intensity),
+            |wall| identity(&wall.intensity),
+            |wall, spot| value(&wall.intensity, spot),
         );
+        let emission = self.project(
+            "factor",
+            |wall| varies(&wall.emission) || varies(&wall.temperature),
+            Wall::finish,
+            Wall::factor,
+        );
+        let thermal = |wall: &Wall| Some(wall.finish()? + &identity(&wall.temperature)?);
+        let power = self.project("power", |wall| varies(&wall.temperature), thermal, Wall::power);
 
         let homes = homes(&self.nodes.face_corners, self.nodes.wall.len());
         let nodes =
@@ -156,23 +201,68 @@ impl<'a> Walls<'a> {
         nodes.collect()
     }
 
-    /// A field on the nodes of the walls that need it; empty if none does.
+    /// The derivatives with respect to the temperature and the intensity, from those with respect to the nodes'.
+    pub fn spread(&self, nodes: &[WallNode], gradient: &Gradient) -> [Spread; 2] {
+        let (projector, corners) = (self.memo.walls(self.mesh, self.nodes), &self.nodes.face_corners);
+        let [mut temperature, mut intensity] = [(); 2].map(|()| Spread::new(nodes.len(), corners.len()));
+        if gradient.wall_temperature.iter().any(|&by| by != 0.0) {
+            let factor = self.project("given factor", |wall| wall.temperature.is_some(), Wall::finish, Wall::factor);
+            let weights =
+                by_power(&gradient.wall_temperature, nodes.iter().map(|node| node.surface.temperature), &factor);
+            let power = |sample: &Sample| self.wall(sample.element).power(&self.spot(sample));
+            projector.differentiate(power, &weights, |sample, by| {
+                let (wall, spot) = (self.wall(sample.element), self.spot(sample));
+                let by = by * 4.0 * wall.factor(&spot) * value(&wall.temperature, &spot).powi(3);
+                temperature.add(corners, sample.element, sample.weights, by);
+            });
+        }
+        // A wall with a temperature has no intensity.
+        let of_node =
+            |(node, by): (&hrad_transport::WallNode, &f64)| match self.walls[node.wall as usize].entry.temperature {
+                Some(_) => 0.0,
+                None => *by,
+            };
+        let weights: Vec<f64> = self.nodes.wall.iter().zip(&gradient.wall_intensity).map(of_node).collect();
+        if weights.iter().any(|&by| by != 0.0) {
+            let field = |sample: &Sample| value(&self.wall(sample.element).intensity, &self.spot(sample));
+            projector.differentiate(field, &weights, |sample, by| {
+                intensity.add(corners, sample.element, sample.weights, by)
+            });
+        }
+        [temperature, intensity]
+    }
+
+    /// Whether the wall of a face can have an intensity.
+    pub fn may_shine(&self, face: usize) -> bool {
+        self.wall(face).entry.temperature.is_none()
+    }
+
+    /// A `quantity` on the nodes of the walls that need it; empty if none does. `identity` is that of the fields which
+    /// `field` reads.
     fn project(
         &self,
-        needed: impl Fn(&Wall) -> bool + Sync,
+        quantity: &'static str,
+        needed: impl Fn(&Wall<'a>) -> bool,
+        identity: impl Fn(&Wall<'a>) -> Option<String>,
         field: impl Fn(&Wall<'a>, &Spot) -> f64 + Sync,
-    ) -> Vec<f64> {
-        if !self.walls.iter().any(&needed) {
-            return Vec::new();
+    ) -> Arc<[f64]> {
+        let needed: Vec<bool> = self.walls.iter().map(needed).collect();
+        if !needed.contains(&true) {
+            return Arc::default();
         }
-        self.nodes.project_wall(self.mesh, &|&Sample { element, weights, point, .. }| {
-            let (wall, corners) = (self.wall(element), &self.mesh.faces[element]);
-            if !needed(wall) {
-                return 0.0;
-            }
-            let (normal, cell) = (self.mesh.face_normal(element), self.owners[element] as usize);
-            field(wall, &Spot { point, normal, cell, corners, weights })
+        self.memo.projection(quantity, joint_identity(&self.walls, &needed, identity), || {
+            let values = self.memo.walls(self.mesh, self.nodes).project(|sample| {
+                let wall = self.mesh.wall_of[sample.element] as usize;
+                if needed[wall] { field(&self.walls[wall], &self.spot(sample)) } else { 0.0 }
+            });
+            (values, self.verdict().is_ok())
         })
+    }
+
+    #[inline]
+    fn spot(&self, &Sample { element: face, weights, point, .. }: &Sample) -> Spot<'a> {
+        let (normal, cell) = (self.normals[face], self.owners[face] as usize);
+        Spot { point, normal, cell, face, corners: &self.mesh.faces[face], weights }
     }
 
     fn wall(&self, face: usize) -> &Wall<'a> {
@@ -180,7 +270,7 @@ impl<'a> Walls<'a> {
     }
 
     pub fn inside(&self, face: usize, weights: [f64; 4]) -> Surface {
-        let (cell, normal) = (self.owners[face] as usize, self.mesh.face_normal(face));
-        self.wall(face).at(&Spot::inset(self.mesh, cell, &self.mesh.faces[face], weights, normal))
+        let (cell, normal) = (self.owners[face] as usize, self.normals[face]);
+        self.wall(face).at(&Spot { face, ..Spot::inset(self.mesh, cell, &self.mesh.faces[face], weights, normal) })
     }
 }

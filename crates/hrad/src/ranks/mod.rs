@@ -32,6 +32,11 @@ impl Ranks {
         Ok((Self { rank, count, parted: AtomicBool::new(false) }, membership))
     }
 
+    /// This process on its own, whatever launched it.
+    pub fn alone() -> Self {
+        Self { rank: ROOT, count: 1, parted: AtomicBool::new(false) }
+    }
+
     pub fn is_root(&self) -> bool {
         self.rank == ROOT
     }

@@ -9,7 +9,6 @@ use hrad_transport::{Rows, Scene};
 use super::plan::{Group, Matrix, rows_name};
 use super::shards::{self, Listing};
 use super::stream::{self, Batch, Task};
-use crate::cli::Space;
 use crate::error::{Error, Result};
 use crate::session::{Claims, Held, Session, Stage};
 use crate::terminal::{bytes, count, duration};
@@ -33,7 +32,7 @@ pub(crate) enum Split {
 
 /// The matrices of a group, on their way into the cache.
 pub(crate) struct Assembly<'a> {
-    pub session: &'a Session<'a>,
+    pub session: &'a Session,
     pub group: &'a Group,
     pub matrices: Vec<Matrix>,
     /// The archives that this rank has opened or made.
@@ -42,7 +41,7 @@ pub(crate) struct Assembly<'a> {
 }
 
 impl<'a> Assembly<'a> {
-    pub fn new(session: &'a Session<'a>, group: &'a Group) -> Self {
+    pub fn new(session: &'a Session, group: &'a Group) -> Self {
         Self { session, group, matrices: group.matrices(), held: BTreeMap::new(), scene: None }
     }
 
@@ -53,11 +52,6 @@ impl<'a> Assembly<'a> {
     pub fn scene(&mut self) -> Result<&Scene<'a>> {
         let scene = self.scene.take().map_or_else(|| self.group.scene(), Ok)?;
         Ok(self.scene.insert(scene))
-    }
-
-    /// Frees the geometry, once nothing is left to assemble.
-    pub fn release_scene(&mut self) {
-        self.scene = None;
     }
 
     /// The pieces of all matrices, each with whether the cache has it.
@@ -83,9 +77,9 @@ impl<'a> Assembly<'a> {
     }
 
     /// Checks the pieces that exist and makes the others, sharing both between the ranks.
-    pub fn run(&mut self, split: Split, space: Space) -> Result<()> {
+    pub fn run(&mut self, split: Split) -> Result<()> {
         let start = Instant::now();
-        let ranks = self.session.ranks;
+        let ranks = &self.session.ranks;
         let (present, missing): (Vec<_>, Vec<_>) = self.pieces(split)?.into_iter().partition(|&(_, present)| present);
         let missing: Vec<Piece> = missing.into_iter().map(|(piece, _)| piece).collect();
         let jobs: Vec<_> = missing.iter().map(|piece| (self.matrices[piece.matrix].band, piece.part)).collect();
@@ -100,7 +94,7 @@ impl<'a> Assembly<'a> {
         let mut pending = (!missing.is_empty()).then(|| self.disk_estimate(&missing));
         // Shard by shard, to bound the open files.
         for pieces in own.chunk_by(|a, b| a.part == b.part) {
-            self.obtain(pieces, &mut pending, space)?;
+            self.obtain(pieces, &mut pending)?;
         }
 
         let outcomes: Vec<(bool, u64)> = self.held.values().map(|held| (held.cached, held.archive.bytes())).collect();
@@ -120,13 +114,13 @@ impl<'a> Assembly<'a> {
 
     /// Opens `pieces`, and makes those that the session may. `pending` is the estimate of all that is missing, which
     /// is announced and checked before the first of them is made.
-    pub fn obtain(&mut self, pieces: &[Piece], pending: &mut Option<u64>, space: Space) -> Result<()> {
+    pub fn obtain(&mut self, pieces: &[Piece], pending: &mut Option<u64>) -> Result<()> {
         let recipes: Vec<Recipe> = pieces.iter().map(|&piece| self.recipe(piece)).collect();
         let held = self.session.obtain(Stage::Assemble, self.group.path(), &recipes, |claims| {
             let Claims { writers, temporary } = claims;
             if let Some(disk) = pending.take() {
                 let resumed = writers.iter().map(|(_, writer)| writer.bytes()).sum();
-                self.announce(disk.saturating_sub(resumed), temporary, space)?;
+                self.announce(disk.saturating_sub(resumed), temporary)?;
             }
             self.make(writers.into_iter().map(|(position, writer)| (pieces[position], writer)).collect())
         })?;
@@ -164,9 +158,9 @@ impl<'a> Assembly<'a> {
         self.matrices.iter().filter(|matrix| matrix.rows == Rows::Vertices).count()
     }
 
-    fn announce(&self, disk: u64, temporary: bool, space: Space) -> Result<()> {
+    fn announce(&self, disk: u64, temporary: bool) -> Result<()> {
         let store = if temporary { Store::new(std::env::temp_dir()) } else { self.session.store.clone() };
-        if let Some(free) = store.free_bytes().filter(|&free| free < disk && !space.no_space_check) {
+        if let Some(free) = store.free_bytes().filter(|&free| free < disk && self.session.checks_space) {
             return Err(Error::other(format!(
                 "not enough disk space: the matrices need about {}, and {} has {} free. Make room (`hrad cache gc`), \
                  choose another --cache, or try anyway with --no-space-check",
@@ -217,7 +211,7 @@ impl<'a> Assembly<'a> {
         };
         let archives = stream::stream(batches, assemble, |share| {
             progress.update(share, &detail);
-            session.ranks.poll()
+            session.poll()
         })?;
         Ok(archives.into_iter().flatten().collect())
     }

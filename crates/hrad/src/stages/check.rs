@@ -1,40 +1,36 @@
 //! The end of the solve stage: each scenario's error is measured, and recorded as `check` in `summary.json`.
 
-use std::time::Instant;
-
 use hrad_check::{Measurement, Sample};
-use hrad_report::Work;
-use rayon::prelude::*;
+use hrad_report::{Results, Work};
 use serde_json::{Value, json};
 
-use super::plan::{Group, Member};
-use super::solve::Solved;
+use super::plan::Group;
 use crate::error::Result;
 use crate::physics::check::{self, name, percent, place};
-use crate::session::Session;
-use crate::terminal::{count, duration};
 
 const KEY: &str = "check";
 
-/// Needs the mesh and the results but no matrix, so it is the same for any shards and ranks.
-pub(crate) fn run(session: &Session, solved: &mut [(&Group, &Member, Solved)]) -> Result<()> {
-    let start = Instant::now();
-    let jobs = solved.iter_mut().map(|(group, member, solved)| {
-        (group.domain.setting(&member.scenario), &member.case, member.position != group.members[0].position, solved)
-    });
-    let rays: Vec<Result<u64>> = (jobs.collect::<Vec<_>>().into_par_iter())
-        .map(|(setting, case, follows, Solved { results, work, .. })| {
-            let measurement = check::measure(&setting, case, follows, results)?;
-            work.extra.insert(KEY.to_owned(), measurement.as_ref().map_or(Value::Null, record));
-            Ok(measurement.map_or(0, |measurement| measurement.rays))
-        })
-        .collect();
-    let rays = rays.into_iter().sum::<Result<u64>>()?;
-    if rays > 0 {
-        let time = duration(start.elapsed().as_secs_f64());
-        session.terminal.status(KEY, format_args!("{}: {time}", count(rays as usize, "ray")));
+/// What the check of one member found.
+#[derive(Default)]
+pub(crate) struct Checked {
+    /// `None` if it did not run, or the results are not finite.
+    pub measurement: Option<Measurement>,
+    pub warnings: Vec<String>,
+}
+
+impl Checked {
+    /// Needs the mesh and the results but no matrix, so it is the same for any shards and ranks.
+    pub fn new(group: &Group, index: usize, results: &Results) -> Result<Self> {
+        let (member, mut results) = (&group.members[index], Results { warnings: Vec::new(), ..results.clone() });
+        let measurement =
+            check::measure(&group.domain.setting(&member.scenario), &member.case, index > 0, &mut results)?;
+        Ok(Self { measurement, warnings: results.warnings })
     }
-    Ok(())
+
+    pub fn add_to(&self, results: &mut Results, work: &mut Work) {
+        results.warnings.extend_from_slice(&self.warnings);
+        work.extra.insert(KEY.to_owned(), self.measurement.as_ref().map_or(Value::Null, record));
+    }
 }
 
 fn record(measurement: &Measurement) -> Value {

@@ -28,8 +28,12 @@ pub(crate) struct MeshArchive {
 pub(crate) struct Recipes(HashMap<PathBuf, Key>);
 
 impl Recipes {
-    pub fn of(&mut self, scenario: &Scenario) -> Result<Recipe> {
+    /// `given` is the mesh that a program gives in place of the scenario's.
+    pub fn of(&mut self, scenario: &Scenario, given: Option<&Mesh>) -> Result<Recipe> {
         let recipe = |revision| Recipe::new(KIND, revision).setting("source", scenario.mesh.canonical());
+        if let Some(mesh) = given {
+            return Ok(recipe(hrad_mesh::VERSION).input("given", digest(mesh)));
+        }
         let Some(path) = scenario.mesh.file() else { return Ok(recipe(hrad_mesh::GENERATOR_VERSION)) };
         let mut recipe = recipe(hrad_mesh::VERSION);
         for file in files(&scenario.mesh) {
@@ -42,6 +46,21 @@ impl Recipes {
         let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
         Ok(if name.ends_with(".hgt") { recipe.setting("tile", name) } else { recipe })
     }
+}
+
+/// The digest of a mesh's cells, and of which region and wall each is in.
+fn geometry(mesh: &Mesh) -> Key {
+    let mut geometry = Key::of([]);
+    mesh.hash_geometry(|bytes| geometry = Key::of([geometry.as_bytes(), bytes]));
+    geometry
+}
+
+/// The digest of all that a mesh holds.
+fn digest(mesh: &Mesh) -> Key {
+    let arrays: Vec<_> = mesh.arrays.iter().map(|array| (&array.name, array.support)).collect();
+    let (geometry, names) = (geometry(mesh), format!("{:?}", (&mesh.regions, &mesh.walls, &mesh.notes, arrays)));
+    let values = mesh.arrays.iter().map(|array| bytemuck::cast_slice(&array.values));
+    Key::of([geometry.as_bytes(), names.as_bytes()].into_iter().chain(values))
 }
 
 /// The files that a mesh is made from.
@@ -81,19 +100,22 @@ fn above(triangles: f64, terrain: &Terrain) -> f64 {
     3.0 * triangles * (terrain.refine as f64).powi(2) * terrain.layers as f64
 }
 
-pub(crate) fn obtain(session: &Session, scenario: &Scenario, recipe: Recipe) -> Result<MeshArchive> {
+pub(crate) fn obtain(
+    session: &Session,
+    scenario: &Scenario,
+    given: Option<&Mesh>,
+    recipe: Recipe,
+) -> Result<MeshArchive> {
     let fits = |tetrahedra: f64| Need::of_mesh(tetrahedra, session.mode).require(session, &scenario.path);
     // A mesh beyond the generators' limit is refused by them, as bad input.
     let fits = |tetrahedra: f64| if tetrahedra > hrad_mesh::MAX_TETRAHEDRA as f64 { Ok(()) } else { fits(tetrahedra) };
     foreseen(&scenario.mesh).map_or(Ok(()), fits)?;
     let held = session.obtain_one(Stage::Mesh, &scenario.path, recipe.clone(), || {
-        let (mesh, placement) = build(&scenario.mesh, fits)?;
-        if Recipes::default().of(scenario)? != recipe {
+        let (mesh, placement) = build(&scenario.mesh, given, fits)?;
+        if Recipes::default().of(scenario, given)? != recipe {
             return Err(Error::other(format!("{}: its mesh file changed while it was read", scenario.path.display())));
         }
-        let mut geometry = Key::of([]);
-        mesh.hash_geometry(|bytes| geometry = Key::of([geometry.as_bytes(), bytes]));
-        Ok([Chunk::encode(&mesh), Chunk::encode(&geometry)]
+        Ok([Chunk::encode(&mesh), Chunk::encode(&geometry(&mesh))]
             .into_iter()
             .chain(placement.as_ref().map(Chunk::encode))
             .collect())
@@ -117,18 +139,24 @@ pub(crate) fn load(archive: &Archive) -> Result<(Mesh, Key)> {
 }
 
 /// `fits` is asked about the number of tetrahedra above a terrain, once its file has been read.
-fn build(settings: &hrad_scenario::Mesh, fits: impl Fn(f64) -> Result<()>) -> Result<(Mesh, Option<Placement>)> {
+fn build(
+    settings: &hrad_scenario::Mesh,
+    given: Option<&Mesh>,
+    fits: impl Fn(f64) -> Result<()>,
+) -> Result<(Mesh, Option<Placement>)> {
     let (scale, mut placement) = (settings.scale, None);
     let placed = |error: hrad_mesh::Error| Error::from(settings.place.error(error));
-    let mut mesh = match &settings.source {
-        MeshSource::File(path) => {
+    let mut mesh = match (&settings.source, given) {
+        (_, Some(mesh)) if scale == 1.0 => mesh.clone(),
+        (_, Some(mesh)) => mesh.clone().map_vertices(|point| point.map(|x| x * scale)).map_err(placed)?,
+        (MeshSource::File(path), None) => {
             let mut options = ReadOptions::default();
             options.scale = scale;
             options.region_array.clone_from(&settings.regions_from);
             options.wall_array.clone_from(&settings.walls_from);
             Mesh::read(path, &options)?
         }
-        MeshSource::Box(grid) => {
+        (MeshSource::Box(grid), None) => {
             let scaled = |point: [f64; 3]| point.map(|x| x * scale);
             let mut builder = BoxMesh::new(scaled(grid.min), scaled(grid.max), grid.cells);
             for block in &grid.regions {
@@ -139,7 +167,7 @@ fn build(settings: &hrad_scenario::Mesh, fits: impl Fn(f64) -> Result<()>) -> Re
             }
             builder.build().map_err(placed)?
         }
-        MeshSource::Terrain(terrain @ Terrain { ground, top, layers, refine, .. }) => {
+        (MeshSource::Terrain(terrain @ Terrain { ground, top, layers, refine, .. }), None) => {
             let surface = match ground {
                 Ground::File { path, crop, cells, units, nodata } => {
                     let mut options = TerrainOptions::default();

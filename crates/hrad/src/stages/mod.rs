@@ -2,6 +2,8 @@
 
 pub(crate) mod assemble;
 pub(crate) mod check;
+mod ledger;
+pub(crate) mod matrices;
 pub(crate) mod mesh;
 pub(crate) mod plan;
 pub(crate) mod probes;

@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
+use std::sync::Arc;
 use std::time::Instant;
 
-use hrad_scenario::Scenario;
+use hrad_mesh::Mesh;
+use hrad_scenario::{Fields, Scenario};
 use hrad_store::{Key, Recipe};
 use hrad_transport::{Medium, NUMERICS_VERSION, Rows, Scene, Settings};
 use rayon::prelude::*;
@@ -14,15 +15,15 @@ use rayon::prelude::*;
 use super::tree::Domain;
 use super::{mesh, tree};
 use crate::error::{Error, Result};
-use crate::physics::{self, Case, Setting};
+use crate::physics::{self, Case, Memo, Setting};
 use crate::session::Session;
 
 pub(crate) const MATRIX: &str = "matrix";
 
 /// Scenarios that have the same operator, and so share their matrices.
 pub(crate) struct Group {
-    pub domain: Rc<Domain>,
-    pub medium: Rc<Medium>,
+    pub domain: Arc<Domain>,
+    pub medium: Arc<Medium>,
     pub mirrors: Vec<f64>,
     pub settings: Settings,
     /// Whether its members iterate by the monotone method, which has matrices of its own where cells are thick.
@@ -50,16 +51,23 @@ pub(crate) struct Matrix {
     pub recipe: Recipe,
 }
 
+/// What a [`Model`](crate::Model) gives beside its scenario.
+#[derive(Clone, Copy)]
+pub(crate) struct Given<'a> {
+    pub mesh: Option<&'a Mesh>,
+    pub fields: &'a Fields,
+}
+
 pub(crate) fn load(paths: &[PathBuf]) -> Result<Vec<Scenario>> {
     paths.iter().map(|path| Ok(Scenario::load(path)?)).collect()
 }
 
 /// Obtains the scenarios' meshes and trees, and groups them in the order of their first members.
-pub(crate) fn plan(session: &Session, scenarios: Vec<Scenario>) -> Result<Vec<Group>> {
+pub(crate) fn plan(session: &Session, mut scenarios: Vec<Scenario>, given: Option<Given>) -> Result<Vec<Group>> {
     let mut planner =
-        Planner { session, meshes: mesh::Recipes::default(), domains: HashMap::new(), groups: Vec::new() };
+        Planner { session, given, meshes: mesh::Recipes::default(), domains: HashMap::new(), groups: Vec::new() };
     let mut placed = Vec::new();
-    for scenario in &scenarios {
+    for scenario in &mut scenarios {
         placed.push(planner.place(scenario)?);
     }
     let inputs: Vec<(Setting, &Medium)> = (scenarios.iter().zip(&placed))
@@ -67,7 +75,7 @@ pub(crate) fn plan(session: &Session, scenarios: Vec<Scenario>) -> Result<Vec<Gr
         .collect();
     let evaluate = |(setting, medium): &(Setting, &Medium)| {
         let start = Instant::now();
-        Ok((Case::new(setting, medium)?, start.elapsed().as_secs_f64()))
+        Ok((Case::new(setting, medium, None)?, start.elapsed().as_secs_f64()))
     };
     let cases: Vec<Result<(Case, f64)>> = inputs.par_iter().map(evaluate).collect();
     for (position, ((scenario, (group, placing)), case)) in scenarios.into_iter().zip(placed).zip(cases).enumerate() {
@@ -78,39 +86,46 @@ pub(crate) fn plan(session: &Session, scenarios: Vec<Scenario>) -> Result<Vec<Gr
 }
 
 struct Planner<'a> {
-    session: &'a Session<'a>,
+    session: &'a Session,
+    given: Option<Given<'a>>,
     meshes: mesh::Recipes,
-    domains: HashMap<Key, Rc<Domain>>,
+    domains: HashMap<Key, Arc<Domain>>,
     groups: Vec<Group>,
 }
 
 impl Planner<'_> {
-    fn domain(&mut self, scenario: &Scenario) -> Result<Rc<Domain>> {
-        let recipe = self.meshes.of(scenario)?;
+    fn domain(&mut self, scenario: &Scenario) -> Result<Arc<Domain>> {
+        let given = self.given.and_then(|given| given.mesh);
+        let recipe = self.meshes.of(scenario, given)?;
         Ok(match self.domains.entry(recipe.key()) {
-            Entry::Occupied(known) => Rc::clone(known.get()),
+            Entry::Occupied(known) => Arc::clone(known.get()),
             Entry::Vacant(slot) => {
-                let mesh = mesh::obtain(self.session, scenario, recipe)?;
-                Rc::clone(slot.insert(Rc::new(tree::obtain(self.session, &scenario.path, mesh)?)))
+                let (mesh, memo) =
+                    (mesh::obtain(self.session, scenario, given, recipe)?, Memo::new(self.given.is_some()));
+                Arc::clone(slot.insert(Arc::new(tree::obtain(self.session, &scenario.path, mesh, memo)?)))
             }
         })
     }
 
     /// The group that a scenario belongs in, and the time that it took to find.
-    fn place(&mut self, scenario: &Scenario) -> Result<(usize, f64)> {
+    fn place(&mut self, scenario: &mut Scenario) -> Result<(usize, f64)> {
         let domain = self.domain(scenario)?;
         let start = Instant::now();
+        if let Some(given) = self.given {
+            *scenario = domain.setting(scenario).with_fields(given.fields)?;
+        }
+        let scenario = &*scenario;
         let setting = domain.setting(scenario);
         let extinction = Key::of([physics::extinction_identity(&setting)?.as_slice()]);
-        let same_medium = |group: &Group| Rc::ptr_eq(&group.domain, &domain) && group.extinction == extinction;
+        let same_medium = |group: &Group| Arc::ptr_eq(&group.domain, &domain) && group.extinction == extinction;
         let medium = match self.groups.iter().find(|group| same_medium(group)) {
-            Some(group) => Rc::clone(&group.medium),
-            None => Rc::new(physics::medium(&setting)?),
+            Some(group) => Arc::clone(&group.medium),
+            None => Arc::new(physics::medium(&setting)?),
         };
         let (mirrors, settings) = (physics::mirrors(&setting)?, physics::settings(scenario));
         let monotone = scenario.solver.method == hrad_scenario::Method::Monotone;
         let new =
-            Group { domain: Rc::clone(&domain), medium, mirrors, settings, monotone, extinction, members: Vec::new() };
+            Group { domain: Arc::clone(&domain), medium, mirrors, settings, monotone, extinction, members: Vec::new() };
         // Those of a spectrum may differ in their thickest band alone.
         let operator = |group: &Group| group.recipe(MATRIX, if scenario.spectrum.is_some() { f64::MAX } else { 1.0 });
         let known = self.groups.iter().position(|group| same_medium(group) && operator(group) == operator(&new));
@@ -123,6 +138,16 @@ impl Group {
     /// The scenario to name in messages.
     pub fn path(&self) -> &Path {
         &self.members[0].scenario.path
+    }
+
+    /// Its first member alone, with some fields replaced. None of them may be the extinction.
+    pub fn with_fields(&self, fields: &Fields) -> Result<Self> {
+        let (start, first) = (Instant::now(), &self.members[0]);
+        let scenario = self.domain.setting(&first.scenario).with_fields(fields)?;
+        let case = Case::new(&self.domain.setting(&scenario), &self.medium, Some(&first.case))?;
+        let members = vec![Member { position: 0, scenario, case, seconds: start.elapsed().as_secs_f64() }];
+        let (domain, medium, mirrors) = (Arc::clone(&self.domain), Arc::clone(&self.medium), self.mirrors.clone());
+        Ok(Self { domain, medium, mirrors, members, ..*self })
     }
 
     pub fn has_mirrors(&self) -> bool {

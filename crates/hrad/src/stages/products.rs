@@ -1,7 +1,8 @@
 //! Products with the mapped matrices.
 //!
 //! The root runs the iteration. For each product it broadcasts the emission, every rank multiplies its own panels,
-//! and the results are summed. Their rows are disjoint, so the sum is exact and no digit depends on the ranks.
+//! and the results are summed. Their rows are disjoint, so the sum is exact and no digit depends on the ranks. That of
+//! a transposed product is not, and depends on them by rounding.
 
 use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
@@ -12,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use crate::physics::{Products, Target};
-use crate::ranks::Ranks;
+use crate::session::Session;
 
 /// The panels that this rank holds of one matrix.
 pub(crate) struct Operand<'a> {
@@ -53,82 +54,105 @@ pub(crate) struct Tally {
 #[derive(Clone, Serialize, Deserialize)]
 struct Order {
     operand: usize,
-    /// The lengths of the three vectors of each emission.
-    lengths: Vec<[usize; 3]>,
+    transposed: bool,
+    /// The lengths of the vectors: three for each emission, or one for each set of weights.
+    lengths: Vec<usize>,
 }
 
 pub(crate) struct Mapped<'a> {
     layout: &'a Layout,
-    ranks: &'a Ranks,
+    session: &'a Session,
     /// The matrices, in the same order on every rank; on the root, those of the probes follow.
     operands: Vec<Operand<'a>>,
     tally: Mutex<Tally>,
 }
 
 impl<'a> Mapped<'a> {
-    pub fn new(layout: &'a Layout, ranks: &'a Ranks, operands: Vec<Operand<'a>>) -> Self {
-        Self { layout, ranks, operands, tally: Mutex::default() }
+    pub fn new(layout: &'a Layout, session: &'a Session, operands: Vec<Operand<'a>>) -> Self {
+        Self { layout, session, operands, tally: Mutex::default() }
     }
 
     /// On any rank but the root: multiplies until the root calls [`Self::dismiss`].
     pub fn serve(self) -> Result<()> {
-        while let Some(Order { operand, lengths }) = self.ranks.announce(None)? {
-            let mut inputs: Vec<[Vec<f64>; 3]> = lengths.iter().map(|each| each.map(|n| vec![0.0; n])).collect();
-            inputs.iter_mut().flatten().for_each(|vector| self.ranks.broadcast(vector));
-            let emissions: Vec<Emission> =
-                inputs.iter().map(|[volume, isotropic, cosine]| Emission { volume, isotropic, cosine }).collect();
-            self.multiply(operand, &emissions).iter_mut().for_each(|vector| self.ranks.sum(vector));
+        let ranks = &self.session.ranks;
+        while let Some(order) = ranks.announce(None::<Order>)? {
+            let mut inputs: Vec<Vec<f64>> = order.lengths.iter().map(|&length| vec![0.0; length]).collect();
+            inputs.iter_mut().for_each(|vector| ranks.broadcast(vector));
+            let inputs: Vec<&[f64]> = inputs.iter().map(Vec::as_slice).collect();
+            self.multiply(&order, &inputs).iter_mut().for_each(|vector| ranks.sum(vector));
         }
         Ok(())
     }
 
     pub fn dismiss(self) -> Result<Tally> {
-        self.ranks.announce(None::<Order>)?;
+        self.session.ranks.announce(None::<Order>)?;
         Ok(self.tally.into_inner().unwrap_or_else(PoisonError::into_inner))
     }
 
-    fn multiply(&self, operand: usize, emissions: &[Emission]) -> Vec<Vec<f64>> {
-        let Operand { panels, rows, .. } = &self.operands[operand];
-        hrad_transport::apply(self.layout, panels, emissions, *rows)
+    /// The product with this rank's panels.
+    fn multiply(&self, order: &Order, inputs: &[&[f64]]) -> Vec<Vec<f64>> {
+        let Operand { panels, rows, .. } = &self.operands[order.operand];
+        if order.transposed {
+            return hrad_transport::apply_transposed(self.layout, panels, inputs).into_flattened();
+        }
+        let emissions =
+            inputs.as_chunks().0.iter().map(|&[volume, isotropic, cosine]| Emission { volume, isotropic, cosine });
+        hrad_transport::apply(self.layout, panels, &emissions.collect::<Vec<_>>(), *rows)
     }
 
-    /// The product by all ranks, and the number of values exchanged.
-    fn multiply_together(&self, operand: usize, emissions: &[Emission]) -> (Vec<Vec<f64>>, usize) {
-        let inputs: Vec<[&[f64]; 3]> =
-            emissions.iter().map(|each| [each.volume, each.isotropic, each.cosine]).collect();
-        let order = Order { operand, lengths: inputs.iter().map(|each| each.map(<[f64]>::len)).collect() };
-        let sent: usize = order.lengths.as_flattened().iter().sum();
-        self.ranks.announce(Some(order)).expect("a rank that serves has nothing to fail at");
-        inputs.iter().flatten().for_each(|vector| self.ranks.broadcast(&mut vector.to_vec()));
-        let mut results = self.multiply(operand, emissions);
-        results.iter_mut().for_each(|vector| self.ranks.sum(vector));
-        (results, sent + emissions.len() * self.operands[operand].rows)
+    /// The product by all ranks.
+    fn pass(&self, level: f64, target: Target, transposed: bool, inputs: &[&[f64]]) -> Result<Vec<Vec<f64>>> {
+        self.session.poll()?;
+        let (start, ranks) = (Instant::now(), &self.session.ranks);
+        let operand = self.operands.iter().position(|operand| operand.level == level && operand.target == target);
+        let operand = operand.expect("a case asks only for the matrices that it declared");
+        let order = Order { operand, transposed, lengths: inputs.iter().map(|input| input.len()).collect() };
+        if let Target::Probes(_) = target {
+            return Ok(self.multiply(&order, inputs));
+        }
+        if ranks.count > 1 {
+            ranks.announce(Some(order.clone()))?;
+            inputs.iter().for_each(|vector| ranks.broadcast(&mut vector.to_vec()));
+        }
+        let mut results = self.multiply(&order, inputs);
+        results.iter_mut().for_each(|vector| ranks.sum(vector));
+
+        let mut tally = self.tally.lock().unwrap_or_else(PoisonError::into_inner);
+        tally.passes += 1;
+        tally.vectors += inputs.len().min(results.len());
+        tally.seconds += start.elapsed().as_secs_f64();
+        if ranks.count > 1 {
+            let values: usize = order.lengths.into_iter().chain(results.iter().map(Vec::len)).sum();
+            tally.exchanged_bytes += values * size_of::<f64>();
+        }
+        Ok(results)
     }
 }
 
 impl Products for Mapped<'_> {
-    fn apply(&self, level: f64, target: Target, emissions: &[Emission]) -> Vec<Vec<f64>> {
-        let start = Instant::now();
-        let operand = self.operands.iter().position(|operand| operand.level == level && operand.target == target);
-        let operand = operand.expect("a case asks only for the matrices that it declared");
-        let (mut results, exchanged) = match target {
-            Target::Probes(_) => return self.multiply(operand, emissions),
-            _ if self.ranks.count == 1 => (self.multiply(operand, emissions), 0),
-            _ => self.multiply_together(operand, emissions),
-        };
-        if target == Target::Walls {
-            // What drives each node, and then the values at their points.
-            let nodes = self.layout.nodes();
-            for rows in &mut results {
-                let driving = nodes.wall_row.iter().map(|&row| rows[row as usize]);
-                *rows = driving.chain(rows[..nodes.wall.len()].iter().copied()).collect();
-            }
+    fn apply(&self, level: f64, target: Target, emissions: &[[&[f64]; 3]]) -> Result<Vec<Vec<f64>>> {
+        let mut results = self.pass(level, target, false, emissions.as_flattened())?;
+        // What drives each wall node, and then the values at their points.
+        let nodes = self.layout.nodes();
+        for rows in results.iter_mut().filter(|_| target == Target::Walls) {
+            let driving = nodes.wall_row.iter().map(|&row| rows[row as usize]);
+            *rows = driving.chain(rows[..nodes.wall.len()].iter().copied()).collect();
         }
-        let mut tally = self.tally.lock().unwrap_or_else(PoisonError::into_inner);
-        tally.passes += 1;
-        tally.vectors += emissions.len();
-        tally.seconds += start.elapsed().as_secs_f64();
-        tally.exchanged_bytes += exchanged * size_of::<f64>();
-        results
+        Ok(results)
+    }
+
+    fn apply_transposed(&self, level: f64, target: Target, weights: &[&[f64]]) -> Result<Vec<Vec<f64>>> {
+        if target != Target::Walls {
+            return self.pass(level, target, true, weights);
+        }
+        let nodes = self.layout.nodes();
+        let on_rows = |weights: &&[f64]| {
+            let mut rows = vec![0.0; nodes.wall_rows];
+            let places = nodes.wall_row.iter().map(|&row| row as usize).chain(0..nodes.wall.len());
+            places.zip(*weights).for_each(|(row, weight)| rows[row] += weight);
+            rows
+        };
+        let rows: Vec<Vec<f64>> = weights.iter().map(on_rows).collect();
+        self.pass(level, target, true, &rows.iter().map(Vec::as_slice).collect::<Vec<_>>())
     }
 }

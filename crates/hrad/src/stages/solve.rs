@@ -1,233 +1,102 @@
-//! The solve stage: maps a group's matrices, iterates on all its scenarios together, and records what it took.
+//! The solve stage: iterates on all of a group's scenarios together, and records what it took.
 
-use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::time::Instant;
 
-use hrad_report::{Means, Results, Work};
-use hrad_store::{Key, Part};
-use hrad_transport::Rows;
-use serde::{Deserialize, Serialize};
-use serde_json::json;
+use hrad_report::{Block, Work};
+use hrad_solver::Memory;
 
-use super::assemble::{Assembly, Piece, Split};
-use super::plan::{Member, rows_name};
-use super::products::{self, Mapped, Operand, Tally};
-use super::statistics::{self, Figures};
-use super::{probes, shards};
-use crate::cli::Space;
-use crate::error::{Error, Result};
-use crate::physics::{self, Case, Target};
-use crate::session::{Held, Stage};
+use super::matrices::Matrices;
+use super::plan::Group;
+use super::products::Tally;
+use crate::error::Result;
+use crate::physics::{self, Case, Outcome, Transport};
+use crate::session::Session;
 use crate::terminal::{count, duration};
 
-/// One member's results, and its record from the assembly on.
+/// One member's results, and its record.
 pub(crate) struct Solved {
-    pub results: Results,
-    pub means: Means,
+    pub outcome: Outcome,
+    /// Without its blocks, which are shared.
     pub work: Work,
+    pub blocks: Arc<[Block]>,
 }
 
-/// How one rank came by one archive of a matrix.
-#[derive(Clone, Serialize, Deserialize)]
-struct Receipt {
-    matrix: usize,
-    shard: (u32, u32),
-    cached: bool,
-    seconds: f64,
-    bytes: u64,
-    warning: Option<String>,
-}
-
-/// What one rank tells the root.
-#[derive(Serialize, Deserialize)]
-struct Holding {
-    receipts: Vec<Receipt>,
-    mapped_bytes: u64,
-    /// For each matrix.
-    figures: Vec<Figures>,
-}
-
-/// Solves the group whose matrices `assembly` has made, or finds in the cache. Only the root gets the results.
-pub(crate) fn solve(mut assembly: Assembly) -> Result<Vec<Solved>> {
-    let (session, group) = (assembly.session, assembly.group);
-    let ranks = session.ranks;
-    let receipts = map_own_shards(&mut assembly)?;
+/// Solves a group, with all that its scenarios ask to have written. Only the root gets the results.
+pub(crate) fn solve(session: &Session, group: &Group, matrices: &Matrices) -> Result<Vec<Solved>> {
+    let cases: Vec<&Case> = group.members.iter().map(|member| &member.case).collect();
     let start = Instant::now();
-    let cases: Vec<&Case> = group.members.iter().filter(|_| ranks.is_root()).map(|member| &member.case).collect();
-    let probes = cases.iter().map(|case| probes::obtain(&mut assembly, case)).collect::<Result<Vec<_>>>()?;
-    assembly.release_scene();
-
-    let mut operands = operands(&assembly)?;
-    let holdings = ranks.collect(Holding {
-        receipts,
-        mapped_bytes: assembly.held.values().map(|held| held.archive.bytes()).sum(),
-        figures: operands.iter().map(|operand| Figures::of(&operand.panels)).collect(),
-    })?;
-    // The root alone would draw a matrix with rows missing.
-    let drawn = group.members.iter().filter(|_| ranks.count == 1).map(|member| showpiece(&assembly, member));
-    let outlines: Vec<_> = drawn.map(|matrix| statistics::blocks(&operands[matrix].panels)).collect();
-    for (index, (case, archives)) in cases.iter().zip(&probes).enumerate() {
-        for (level, held) in case.levels().into_iter().zip(archives) {
-            let (rows, panels) = (2 * case.probes().len(), products::panels(&held.archive)?);
-            operands.push(Operand { level, target: Target::Probes(index), rows, panels });
+    let solved = record(session, group, matrices, |transport| {
+        let mut outcomes = physics::solve(&group.domain.setting(&group.members[0].scenario), &cases, transport)?;
+        for (index, (member, outcome)) in group.members.iter().zip(&mut outcomes).enumerate() {
+            let setting = group.domain.setting(&member.scenario);
+            outcome.means.sensitivities =
+                physics::sensitivities(&setting, &member.case, outcome, &mut transport.of_case(index))?;
         }
-    }
-    let mapped = Mapped::new(&group.domain.layout, ranks, operands);
-    ranks.agree(Ok(()))?;
-    if !ranks.is_root() {
-        return mapped.serve().map(|()| Vec::new());
-    }
+        Ok(outcomes)
+    })?;
+    let iterations = solved.iter().map(|each| each.outcome.results.convergence.residuals.len()).max().unwrap_or(0);
+    let (scenarios, iterations) = (count(cases.len(), "scenario"), count(iterations, "iteration"));
+    let time = duration(start.elapsed().as_secs_f64());
+    session.terminal.status("solve", format_args!("{scenarios}, {iterations}: {time}"));
+    Ok(solved)
+}
 
+/// Solves a group of one from the `memory` of the last time, for its fields alone.
+pub(crate) fn step(session: &Session, group: &Group, matrices: &Matrices, memory: &Memory) -> Result<Solved> {
+    let (setting, case) = (group.domain.setting(&group.members[0].scenario), &group.members[0].case);
+    let solve = |transport: &mut Transport| Ok(vec![physics::step(&setting, case, memory.clone(), transport)?]);
+    Ok(record(session, group, matrices, solve)?.remove(0))
+}
+
+/// Runs `task` on the root, while any other ranks serve its products. They get nothing.
+pub(crate) fn with_transport<T>(
+    session: &Session,
+    group: &Group,
+    matrices: &Matrices,
+    task: impl FnOnce(&mut Transport) -> Result<T>,
+) -> Result<Option<(T, Tally)>> {
+    let mapped = matrices.mapped(session, group)?;
+    session.ranks.agree(Ok(()))?;
+    if !session.ranks.is_root() {
+        return mapped.serve().map(|()| None);
+    }
     let mut progress = session.terminal.progress("solve");
     let target = group.members.iter().map(|member| member.scenario.solver.convergence).fold(1.0, f64::min);
-    let geometry = (&group.domain.mesh, &group.domain.layout);
-    let solutions = physics::solve(geometry, &cases, &mapped, &mut |iteration, residual| {
+    let found = task(&mut Transport::new(&mapped, &mut |iteration, residual| {
         // The residual falls about geometrically.
         progress.update(residual.ln() / target.ln(), format_args!("iteration {iteration}, residual {residual:.1e}"));
-    })?;
-    drop(progress);
-    let tally = mapped.dismiss()?;
+    }))?;
+    Ok(Some((found, mapped.dismiss()?)))
+}
+
+fn record(
+    session: &Session,
+    group: &Group,
+    matrices: &Matrices,
+    solve: impl FnOnce(&mut Transport) -> Result<Vec<Outcome>>,
+) -> Result<Vec<Solved>> {
+    let start = Instant::now();
+    let (outcomes, tally) = with_transport(session, group, matrices, solve)?.unwrap_or_default();
     let seconds = start.elapsed().as_secs_f64();
-    let iterations = solutions.iter().map(|(results, _)| results.convergence.residuals.len()).max().unwrap_or(0);
-    let (scenarios, iterations) = (count(cases.len(), "scenario"), count(iterations, "iteration"));
-    session.terminal.status("solve", format_args!("{scenarios}, {iterations}: {}", duration(seconds)));
-
-    let mut ledger = Ledger::new(&assembly, holdings, tally, seconds);
-    let mut outlines = outlines.into_iter();
-    let solved = group.members.iter().zip(solutions).zip(&probes).map(|((member, (results, means)), probes)| {
-        let work = Work { blocks: outlines.next().unwrap_or_default(), ..ledger.work(member, &results, probes) };
-        Solved { results, means, work }
-    });
-    Ok(solved.collect())
+    let solved = |(index, mut outcome): (usize, Outcome)| {
+        let work = matrices.work(group, index, &outcome.results, (tally, seconds));
+        let path = group.members[index].scenario.path.display();
+        outcome.results.warnings.extend(poor_rows(&work).map(|text| format!("{path}: {text}")));
+        Ok(Solved { outcome, work, blocks: matrices.blocks(session, group, index)? })
+    };
+    outcomes.into_iter().enumerate().map(solved).collect()
 }
 
-/// The matrix that a member's report draws: the vertices' rows of its middle band.
-fn showpiece(assembly: &Assembly, member: &Member) -> usize {
-    let middle = Some(member.case.levels().len() / 2);
-    assembly.matrices.iter().position(|matrix| member.band(matrix) == middle).unwrap_or(0)
-}
-
-/// Leaves in `assembly` the shards that this rank multiplies, and no others.
-fn map_own_shards(assembly: &mut Assembly) -> Result<Vec<Receipt>> {
-    let ranks = assembly.session.ranks;
-    let mut pieces: Vec<Piece> = assembly.held.keys().copied().collect();
-    if ranks.count > 1 || pieces.is_empty() {
-        let found = assembly.pieces(Split::Found)?;
-        let missing: Vec<Piece> = found.iter().filter(|&&(_, present)| !present).map(|&(piece, _)| piece).collect();
-        if !missing.is_empty() {
-            return Err(assembly.missing(&missing));
-        }
-        pieces = found.into_iter().map(|(piece, _)| piece).collect();
-    }
-    pieces.retain(|piece| shards::portion(piece.part, ranks.rank, ranks.count).is_some());
-    pieces.sort();
-    let unopened: Vec<Piece> = pieces.iter().copied().filter(|piece| !assembly.held.contains_key(piece)).collect();
-    assembly.obtain(&unopened, &mut None, Space::default())?;
-
-    let receipts = assembly.held.iter().map(|(&Piece { part, matrix }, held)| Receipt {
-        matrix,
-        shard: (part.number, part.count),
-        cached: held.cached,
-        seconds: held.seconds,
-        bytes: held.archive.bytes(),
-        warning: held.warning.clone(),
-    });
-    let receipts = receipts.collect();
-    assembly.held.retain(|piece, _| pieces.binary_search(piece).is_ok());
-    Ok(receipts)
-}
-
-/// This rank's panels of each matrix.
-fn operands<'a>(assembly: &'a Assembly) -> Result<Vec<Operand<'a>>> {
-    let (ranks, domain) = (assembly.session.ranks, &assembly.group.domain);
-    let operands = assembly.matrices.iter().enumerate().map(|(index, matrix)| {
-        let costs = domain.layout.costs(matrix.rows);
-        let mut panels = Vec::new();
-        for (piece, held) in assembly.held.iter().filter(|(piece, _)| piece.matrix == index) {
-            let (shard, all) = (shards::panels(&costs, piece.part), products::panels(&held.archive)?);
-            if all.len() != shard.len() {
-                let (path, found, expected) = (held.archive.path().display(), all.len(), shard.len());
-                return Err(Error::other(format!("{path} holds {found} panels, not {expected}: remove it")));
-            }
-            let portion = shards::portion(piece.part, ranks.rank, ranks.count).unwrap_or(Part::WHOLE);
-            panels.extend(&all[shards::panels(&costs[shard], portion)]);
-        }
-        let rows = match matrix.rows {
-            Rows::Vertices => domain.layout.nodes().rows,
-            Rows::Walls => domain.layout.nodes().wall_rows,
-        };
-        Ok(Operand { level: matrix.level, target: matrix.rows.into(), rows, panels })
-    });
-    operands.collect()
-}
-
-/// Shares out the record of a group's work between its members: each archive is charged to the first that uses it.
-struct Ledger<'a> {
-    assembly: &'a Assembly<'a>,
-    receipts: BTreeMap<(usize, (u32, u32)), Receipt>,
-    holdings: Vec<Holding>,
-    tally: Tally,
-    seconds: f64,
-}
-
-impl<'a> Ledger<'a> {
-    fn new(assembly: &'a Assembly<'a>, holdings: Vec<Holding>, tally: Tally, seconds: f64) -> Self {
-        let mut receipts: Vec<Receipt> = holdings.iter().flat_map(|holding| holding.receipts.clone()).collect();
-        // Of the ranks that had an archive, the one that made it comes last, and so is kept.
-        receipts.sort_by_key(|receipt| !receipt.cached);
-        let receipts = receipts.into_iter().map(|receipt| ((receipt.matrix, receipt.shard), receipt)).collect();
-        Self { assembly, receipts, holdings, tally, seconds }
-    }
-
-    fn work(&mut self, member: &Member, results: &Results, probes: &[Held]) -> Work {
-        let mut work = Work::default();
-        for (index, matrix) in self.assembly.matrices.iter().enumerate() {
-            let Some(band) = member.band(matrix) else { continue };
-            let rows = rows_name(matrix.rows);
-            for receipt in self.receipts.values_mut().filter(|receipt| receipt.matrix == index) {
-                let (number, count) = receipt.shard;
-                work.stages.push(hrad_report::Stage {
-                    stage: Stage::Assemble.name().to_owned(),
-                    key: matrix.recipe.key().to_string(),
-                    cached: std::mem::replace(&mut receipt.cached, true),
-                    seconds: std::mem::take(&mut receipt.seconds),
-                    bytes: receipt.bytes,
-                    band: Some(band),
-                    level: Some(matrix.level),
-                    rows: Some(rows.to_owned()),
-                    shard: (count > 1).then(|| Part { number, count }.to_string()),
-                });
-                work.warnings.extend(receipt.warning.take());
-            }
-            let figures =
-                self.holdings.iter().map(|holding| holding.figures[index]).fold(Figures::default(), Figures::add);
-            let place = if index == showpiece(self.assembly, member) { 0 } else { work.matrices.len() };
-            work.matrices.insert(place, figures.describe(rows, matrix.level));
-        }
-
-        let members = self.assembly.group.members.len();
-        work.stages.push(hrad_report::Stage {
-            stage: Stage::Solve.name().to_owned(),
-            key: fingerprint(results).to_string(),
-            seconds: member.seconds + self.seconds / members as f64,
-            bytes: probes.iter().map(|held| held.archive.bytes()).sum(),
-            ..Default::default()
-        });
-        work.warnings.extend(probes.iter().filter_map(|held| held.warning.clone()));
-        let mapped_bytes: Vec<u64> = self.holdings.iter().map(|holding| holding.mapped_bytes).collect();
-        let extra = [
-            ("threads", json!(rayon::current_num_threads())),
-            ("ranks", json!(self.holdings.len())),
-            ("mapped_bytes", json!(mapped_bytes)),
-            ("solved_together", json!(members)),
-            ("products", json!(self.tally)),
-        ];
-        work.extra.extend(extra.map(|(key, value)| (key.to_owned(), value)));
-        work
-    }
-}
-
-/// A solve has no archive to be named after, so its key is the digest of its fields.
-fn fingerprint(results: &Results) -> Key {
-    Key::of([&results.volume.intensity, &results.volume.temperature].map(|field| bytemuck::cast_slice(field)))
+/// Scaling the rows to 1 keeps the energy, and must not hide a quadrature that failed.
+fn poor_rows(work: &Work) -> Option<String> {
+    const POOR: f64 = 0.15;
+    let remainder = work.matrices.iter().map(|matrix| matrix.remainder_max).fold(0.0, f64::max);
+    (remainder > POOR).then(|| {
+        format!(
+            "a row of the matrices missed its sum by {:.0}%, so some values may be off by as much; lower \
+             `solver.tolerance`, or refine the mesh at sharp corners and narrow gaps",
+            100.0 * remainder
+        )
+    })
 }

@@ -42,7 +42,7 @@ impl Domain {
     }
 }
 
-pub(crate) fn obtain(session: &Session, scenario: &Path, mesh: MeshArchive) -> Result<Domain> {
+pub(crate) fn obtain(session: &Session, scenario: &Path, mesh: MeshArchive, memo: Memo) -> Result<Domain> {
     let MeshArchive { mesh, geometry, placement, held: mesh_archive } = mesh;
     let recipe = Recipe::new(KIND, NUMERICS_VERSION).input("geometry", geometry);
     let held = session.obtain_one(Stage::Tree, scenario, recipe, || Ok(vec![Chunk::encode(&Layout::new(&mesh))]))?;
@@ -52,5 +52,5 @@ pub(crate) fn obtain(session: &Session, scenario: &Path, mesh: MeshArchive) -> R
         let (volume, wall) = (count(nodes.volume.len(), "volume node"), count(nodes.wall.len(), "wall node"));
         session.terminal.status("tree", format_args!("{volume}, {wall}: {}", held.origin()));
     }
-    Ok(Domain { mesh, layout, memo: Memo::default(), placement, mesh_archive, tree_archive: held })
+    Ok(Domain { mesh, layout, memo, placement, mesh_archive, tree_archive: held })
 }

@@ -12,7 +12,8 @@ use rayon::prelude::*;
 use serde_json::{Value, json};
 
 pub(crate) use self::scenery::Scenery;
-use crate::{Difference, Run, text};
+use crate::sensitivity::densities;
+use crate::{Difference, Run, Sensitivity, text};
 
 const STYLE: &str = include_str!("../../assets/report.css");
 
@@ -21,6 +22,7 @@ const SCRIPTS: &[&str] = &[
     include_str!("../../assets/unpack.js"),
     include_str!("../../assets/widgets.js"),
     include_str!("../../assets/scales.js"),
+    include_str!("../../assets/sensitivities.js"),
     include_str!("../../assets/chart.js"),
     include_str!("../../assets/raster.js"),
     include_str!("../../assets/walls.js"),
@@ -32,10 +34,20 @@ const SCRIPTS: &[&str] = &[
     include_str!("../../assets/main.js"),
 ];
 
+/// No more sensitivities than this are drawn, each of which adds up to 0.4 MB.
+const DRAWN: usize = 4;
+
 /// One scenario's page.
-pub(crate) fn single(out: &mut dyn Write, run: &Run, summary: &Value, scenery: &Scenery) -> Result<()> {
+pub(crate) fn single(
+    out: &mut dyn Write,
+    run: &Run,
+    sensitivities: &[Sensitivity],
+    summary: &Value,
+    scenery: &Scenery,
+) -> Result<()> {
     let mut scenario = scenario(run, summary, 1);
     scenario["fields"] = fields(run, scenery);
+    scenery.add(&mut scenario["fields"], densities(&sensitivities[..sensitivities.len().min(DRAWN)]));
     document(out, run.name, run, scenery, vec![scenario])
 }
 

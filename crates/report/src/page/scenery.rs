@@ -50,6 +50,18 @@ impl Scenery {
         Self { walls, slices, packed }
     }
 
+    /// Adds to [`Self::fields`] some on the vertices, for the slices, and some on the wall nodes.
+    pub(super) fn add(&self, fields: &mut Value, [on_vertices, on_nodes]: [Vec<(String, &[f64])>; 2]) {
+        for (name, field) in on_vertices {
+            for (index, slice) in self.slices.iter().enumerate() {
+                fields["slices"][index][&name] = pack::field(&slice.sheet.read(field));
+            }
+        }
+        for (name, field) in on_nodes {
+            fields["walls"][name] = pack::field(&self.walls.read(field));
+        }
+    }
+
     /// `volume` on the slices and walls, and `on_nodes` on the walls. All are on the mesh of `run`.
     pub(super) fn fields(&self, run: &Run, volume: &Volume, on_nodes: &[(&str, Option<&[f64]>)]) -> Value {
         let on_walls = |field: &[f64]| pack::field(&self.walls.read(field));

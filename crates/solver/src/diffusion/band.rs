@@ -3,6 +3,8 @@
 //! The error e of the returning values and their residual r satisfy e = r + f, where f is all the radiation that follows
 //! from emitting r. Here f solves -∇·D∇f + κ(1 - a) f = κ a r, with the walls' share of r as a flux.
 
+use std::sync::Arc;
+
 use super::model::{Boundary, Model};
 use crate::feedback::{Link, Part};
 use crate::sparse::Multigrid;
@@ -12,7 +14,7 @@ pub(super) struct Band<'a> {
     model: Model<'a>,
     level: f64,
     weights: &'a [f64],
-    multigrid: Multigrid,
+    multigrid: Arc<Multigrid>,
     boundaries: Vec<Boundary>,
     /// See [`Model::conductance`].
     conductance: f64,
@@ -57,7 +59,9 @@ impl<'a> Band<'a> {
             let excess = decay_excess(mean(&|node| absorbed[node]));
             found[0] = model.diffusivity(extinction / (1.0 + thinness * excess));
         };
-        let multigrid = Multigrid::new(model.elements.matrix(1, diffusivity, &drains));
+        let make = || Arc::new(Multigrid::new(model.elements.matrix(1, diffusivity, &drains)));
+        let multigrid =
+            model.feedback.multigrids.get(band).map_or_else(make, |kept| Arc::clone(kept.get_or_init(make)));
         let extinction = |node: usize| level * model.extinction(node);
         let conductance =
             model.conductance(|node| model.diffusivity(extinction(node)), |node| extinction(node) * absorbed[node]);
@@ -69,7 +73,7 @@ impl<'a> Band<'a> {
         let (model, problem) = (&self.model, self.model.problem);
         let (mut power, mut added) = (vec![0.0; problem.vertices], vec![0.0; problem.walls.len()]);
         for (link, residual) in model.feedback.returning.iter().zip(&*residual) {
-            let (node, emitted) = (link.node as usize, model.share(link) * residual);
+            let (node, emitted) = (link.node as usize, model.feedback.share(link) * residual);
             match link.part {
                 Part::Volume => power[model.vertex(link)] += self.level * self.weights[node] * emitted,
                 _ => added[node] += emitted,
@@ -85,6 +89,36 @@ impl<'a> Band<'a> {
         let response = Response { walls: walls.collect(), field, remainder: power, flux: flux / self.conductance };
         model.feedback.returning.iter().zip(residual).for_each(|(link, value)| *value += response.at(model, link));
         response
+    }
+
+    /// The transpose of [`Self::correct`], on `weights` at the returning links. `others` are further weights on its
+    /// [`Response`]. Returns the flux likewise.
+    pub fn correct_transposed<'b>(&self, weights: &mut [f64], others: impl Iterator<Item = (&'b Link, f64)>) -> f64 {
+        let (model, problem, returning) = (&self.model, self.model.problem, &self.model.feedback.returning);
+        let (mut power, mut on_walls) = (vec![0.0; problem.vertices], vec![0.0; problem.walls.len()]);
+        let mut add = |link: &Link, weight: f64| match link.part {
+            Part::Volume => power[model.vertex(link)] += weight,
+            _ => on_walls[link.node as usize] += weight,
+        };
+        returning.iter().zip(&*weights).for_each(|(link, &weight)| add(link, weight));
+        others.for_each(|(link, weight)| add(link, weight));
+        let walls = || problem.walls.iter().zip(&self.boundaries);
+        for ((node, boundary), &weight) in walls().zip(&on_walls) {
+            power[node.vertex as usize] += boundary.irradiation(weight, 0.0);
+        }
+        let field = self.multigrid.solve(&mut power);
+        for (link, weight) in returning.iter().zip(weights) {
+            let (node, field) = (link.node as usize, field[model.vertex(link)]);
+            let by_emitted = match link.part {
+                Part::Volume => self.level * self.weights[node] * field,
+                _ => {
+                    let boundary = &self.boundaries[node];
+                    problem.walls[node].area * boundary.admittance() * field + boundary.irradiation(0.0, on_walls[node])
+                }
+            };
+            *weight += model.feedback.share(link) * by_emitted;
+        }
+        largest(walls().map(|(node, boundary)| boundary.conductance() * field[node.vertex as usize])) / self.conductance
     }
 }
 

@@ -16,8 +16,8 @@ use crate::sparse::Multigrid;
 use crate::vector::{CHUNK, largest};
 
 pub(super) struct Exchange<'a> {
-    model: Model<'a>,
-    groups: Groups<'a>,
+    pub model: Model<'a>,
+    pub groups: Groups<'a>,
     /// For the volume nodes and then the wall nodes: the vertex, and whether it is in equilibrium.
     nodes: Vec<(usize, bool)>,
     /// The network, and the coefficients from which it was made.
@@ -92,7 +92,7 @@ impl<'a> Exchange<'a> {
     }
 
     /// At each vertex, the matter of a free node there, or else some at their mean temperature.
-    fn ambient(&self, received: &[f64]) -> Vec<Thermal> {
+    pub fn ambient(&self, received: &[f64]) -> Vec<Thermal> {
         let matter = self.model.feedback.free_matter(self.groups.bands, received);
         let mean = matter.iter().map(|matter| matter.temperature()).sum::<f64>() / matter.len() as f64;
         let mut ambient = vec![self.groups.bands.at(mean); self.model.problem.vertices];
@@ -103,7 +103,7 @@ impl<'a> Exchange<'a> {
         ambient
     }
 
-    fn network(&self, linearised: &Linearised) -> Multigrid {
+    pub fn network(&self, linearised: &Linearised) -> Multigrid {
         let (model, count) = (&self.model, self.groups.count);
         let mut local = vec![0.0; model.problem.vertices * count * count];
         for (node, &(vertex, free)) in self.nodes.iter().enumerate() {

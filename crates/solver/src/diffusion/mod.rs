@@ -13,9 +13,11 @@ mod linearised;
 mod memory;
 mod model;
 mod potential;
+mod transposed;
 mod weights;
 
 pub use self::memory::preconditioner_bytes;
+pub(crate) use self::transposed::TransposedDiffusion;
 pub(crate) use self::weights::measure;
 
 use rayon::prelude::*;
@@ -55,29 +57,42 @@ impl<'a> Diffusion<'a> {
         let bands = (0..levels.len()).into_par_iter().map(band).collect();
         let exchange = feedback.problem.bands.as_ref().filter(|_| coupled).map(|bands| Exchange::new(model, bands));
 
-        // A weighted value stands for its power times the level, and is measured against one with the mean κ in it.
-        let mean = feedback.problem.bands.as_ref().map_or(1.0, |bands| {
-            let temperature = feedback.brightest().max(1.0);
-            bands.at(temperature).weighted() / hrad_spectrum::planck::intensity(temperature)
-        });
-        let power = |link: &Link, level: f64, weights: &[f64]| match link.part {
-            Part::Volume => model.share(link) * level * weights[link.node as usize],
-            _ => model.share(link) * 0.25 * feedback.problem.walls[link.node as usize].area,
-        };
-        let mut powers = Vec::new();
-        for channel in channels {
-            let level = levels[channel.band];
-            let unit = if channel.kind == Kind::Weighted { mean / level.max(model.clear) } else { 1.0 };
-            let weights = model.weights(channel.band);
-            powers.extend(feedback.returning.iter().map(|link| unit * power(link, level, weights)));
-        }
-        if coupled {
-            let weights = model.weights(levels.partition_point(|&level| level < mean).min(levels.len() - 1));
-            powers.extend(feedback.free.iter().map(|link| power(link, mean, weights)));
-        }
+        let powers = powers(feedback, channels, coupled, |band| model.weights(band));
         let channels = channels.iter().map(|channel| Channel::new(channel.band, channel.kind)).collect();
         Self { model, channels, bands, exchange, powers }
     }
+}
+
+/// For each value of a task's state, the power that a unit of it stands for, given each band's [`Model::weights`].
+pub(crate) fn powers<'a>(
+    feedback: &Feedback,
+    channels: &[Channel],
+    coupled: bool,
+    weights: impl Fn(usize) -> &'a [f64],
+) -> Vec<f64> {
+    let (problem, levels) = (feedback.problem, feedback.problem.levels());
+    let [_, _, clear] = Model::extent(problem);
+    // A weighted value stands for its power times the level, and is measured against one with the mean κ in it.
+    let mean = problem.bands.as_ref().map_or(1.0, |bands| {
+        let temperature = feedback.brightest().max(1.0);
+        bands.at(temperature).weighted() / hrad_spectrum::planck::intensity(temperature)
+    });
+    let power = |link: &Link, level: f64, weights: &[f64]| match link.part {
+        Part::Volume => feedback.share(link) * level * weights[link.node as usize],
+        _ => feedback.share(link) * 0.25 * problem.walls[link.node as usize].area,
+    };
+    let mut powers = Vec::new();
+    for channel in channels {
+        let level = levels[channel.band];
+        let unit = if channel.kind == Kind::Weighted { mean / level.max(clear) } else { 1.0 };
+        let weights = weights(channel.band);
+        powers.extend(feedback.returning.iter().map(|link| unit * power(link, level, weights)));
+    }
+    if coupled {
+        let weights = weights(levels.partition_point(|&level| level < mean).min(levels.len() - 1));
+        powers.extend(feedback.free.iter().map(|link| power(link, mean, weights)));
+    }
+    powers
 }
 
 impl Preconditioner for Diffusion<'_> {

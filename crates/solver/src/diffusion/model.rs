@@ -109,22 +109,13 @@ impl<'a> Model<'a> {
         link.node as usize + if link.part == Part::Volume { 0 } else { self.problem.volume.len() }
     }
 
-    /// The share of the power that reaches a link which it sends on.
-    pub fn share(&self, link: &Link) -> f64 {
-        match link.part {
-            Part::Volume => link.gain / self.extinction(link.node as usize),
-            Part::Isotropic => link.gain,
-            Part::Cosine => link.gain * 2.0 / 3.0,
-        }
-    }
-
     /// For each volume node and each wall node, the share of what reaches it that leaves its band.
     pub fn losses(&self) -> [Vec<f64>; 2] {
         let walls = self.problem.walls.iter().map(|node| 1.0 - node.surface.mirror);
         let mut losses = [vec![1.0; self.problem.volume.len()], walls.collect()];
         for link in &self.feedback.returning {
             let loss = &mut losses[usize::from(link.part != Part::Volume)][link.node as usize];
-            *loss = (*loss - self.share(link)).max(0.0);
+            *loss = (*loss - self.feedback.share(link)).max(0.0);
         }
         losses
     }

@@ -69,6 +69,8 @@ pub(crate) struct Iteration {
     pub converged: bool,
     /// The estimated relative error after each step.
     pub errors: Vec<f64>,
+    /// Whether it is known to need a preconditioner. Near the solution a few steps would not show that.
+    pub slow: bool,
     settings: Settings,
     nonlinear: Option<Nonlinear>,
     phase: Phase,
@@ -88,6 +90,7 @@ impl Iteration {
             next: if converged { Next::Stop } else { Next::Product },
             converged,
             errors: if converged { vec![0.0] } else { Vec::new() },
+            slow: false,
             settings,
             nonlinear,
             phase: Phase::Substitution(Anderson::default()),

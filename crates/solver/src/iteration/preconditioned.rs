@@ -85,7 +85,8 @@ impl Iteration {
 
     /// Given g(x), whether the preconditioner that is on offer is needed.
     pub fn is_slow(&self, image: &[f64]) -> bool {
-        let (Aid::Offered, Some(&error)) = (&self.aid, self.errors.last()) else { return false };
+        let Aid::Offered = self.aid else { return false };
+        let Some(&error) = self.errors.last() else { return self.slow };
         let gain = self.last.as_ref().map_or(1.0, |(state, earlier)| {
             let moved = difference(&self.state, state);
             let changed = difference(&difference(image, &self.state), earlier);
@@ -160,7 +161,7 @@ impl Iteration {
         if let Aid::Used(course) = std::mem::replace(&mut self.aid, Aid::Absent) {
             return *course;
         }
-        (self.phase, self.last, self.gain) = (Phase::Substitution(Anderson::default()), None, 1.0);
+        (self.phase, self.last, self.gain, self.slow) = (Phase::Substitution(Anderson::default()), None, 1.0, true);
         let anderson = Anderson::new(depth(self.state.len()));
         let (step, origin) = (self.state.clone(), self.state.clone());
         Course { anderson, steps: 0, step, size: f64::INFINITY, origin, brightest: 0.0, balancing: false }

@@ -1,0 +1,75 @@
+//! The matrices, as the solver sees them.
+
+use hrad_solver::{Emission, Operators, Rows, Transposed};
+
+use crate::error::{Error, Result};
+
+/// Which matrix of a band.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Target {
+    Vertices,
+    Walls,
+    /// That of the probes of the case with this index.
+    Probes(usize),
+}
+
+/// The matrices of a solve.
+pub(crate) trait Products: Sync {
+    /// One pass over a matrix, for all the emissions, each with its three parts.
+    fn apply(&self, level: f64, target: Target, emissions: &[[&[f64]; 3]]) -> Result<Vec<Vec<f64>>>;
+
+    /// The same with its transpose. Each vector of weights gives three, one after the other.
+    fn apply_transposed(&self, level: f64, target: Target, weights: &[&[f64]]) -> Result<Vec<Vec<f64>>>;
+}
+
+pub(crate) struct Transport<'a> {
+    products: &'a dyn Products,
+    progress: &'a mut dyn FnMut(usize, f64),
+    /// The case that the solver takes for its first.
+    first: usize,
+}
+
+impl<'a> Transport<'a> {
+    /// `progress` hears of each iteration and the largest error that is left.
+    pub fn new(products: &'a dyn Products, progress: &'a mut dyn FnMut(usize, f64)) -> Self {
+        Self { products, progress, first: 0 }
+    }
+
+    /// For work on one case alone.
+    pub fn of_case(&mut self, index: usize) -> Transport<'_> {
+        Transport { products: self.products, progress: self.progress, first: index }
+    }
+
+    fn target(&self, rows: Rows) -> Target {
+        match rows {
+            Rows::Vertices => Target::Vertices,
+            Rows::Walls => Target::Walls,
+            Rows::Probes(case) => Target::Probes(self.first + case),
+        }
+    }
+}
+
+impl Operators for Transport<'_> {
+    type Error = Error;
+
+    fn apply(&mut self, level: f64, rows: Rows, emissions: &[&Emission]) -> Result<Vec<Vec<f64>>> {
+        let parts: Vec<_> = emissions.iter().map(|each| [&each.volume[..], &each.isotropic, &each.cosine]).collect();
+        self.products.apply(level, self.target(rows), &parts)
+    }
+
+    fn progress(&mut self, iteration: usize, error: f64) {
+        (self.progress)(iteration, error);
+    }
+}
+
+impl Transposed for Transport<'_> {
+    fn apply_transposed(&mut self, level: f64, rows: Rows, weights: &[&[f64]]) -> Result<Vec<Emission>> {
+        let mut parts = self.products.apply_transposed(level, self.target(rows), weights)?;
+        let emission = |parts: &mut [Vec<f64>; 3]| {
+            let mut emission = Emission::default();
+            [emission.volume, emission.isotropic, emission.cosine] = std::mem::take(parts);
+            emission
+        };
+        Ok(parts.as_chunks_mut().0.iter_mut().map(emission).collect())
+    }
+}

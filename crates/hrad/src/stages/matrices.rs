@@ -1,0 +1,152 @@
+//! A group's matrices and its probes' rows, mapped for any number of solves.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock};
+use std::time::Instant;
+
+use hrad_report::{Block, Results, Work};
+use hrad_store::Part;
+use hrad_transport::{ArchivedPanel, Rows};
+
+use super::assemble::{Assembly, Piece, Split};
+use super::ledger::{Holding, Ledger, Receipt};
+use super::plan::{Group, Matrix, Member};
+use super::products::{self, Mapped, Operand, Tally};
+use super::statistics::{self, Figures};
+use super::{probes, shards};
+use crate::error::{Error, Result};
+use crate::physics::Target;
+use crate::session::{Held, Session, Stage};
+
+/// They serve any group of the same operator whose members have the same probes and levels.
+pub(crate) struct Matrices {
+    matrices: Vec<Matrix>,
+    /// The shards that this rank multiplies.
+    held: BTreeMap<Piece, Held>,
+    /// On the root, for each member and each of its levels.
+    probes: Vec<Vec<Held>>,
+    /// The blocks of each matrix that a report has drawn.
+    outlines: Vec<OnceLock<Arc<[Block]>>>,
+    ledger: Ledger,
+}
+
+impl Matrices {
+    /// Finds them in the cache, and assembles what the session may.
+    pub fn obtain(session: &Session, group: &Group) -> Result<Self> {
+        let (mut assembly, ranks) = (Assembly::new(session, group), &session.ranks);
+        if session.makes(Stage::Assemble) {
+            assembly.run(Split::Found)?;
+        }
+        let receipts = map_own_shards(&mut assembly)?;
+        let start = Instant::now();
+        let members = group.members.iter().filter(|_| ranks.is_root());
+        let probes = members.map(|member| probes::obtain(&mut assembly, &member.case)).collect::<Result<_>>()?;
+        let Assembly { matrices, held, .. } = assembly;
+        let outlines = vec![OnceLock::new(); matrices.len()];
+        let mut found = Self { matrices, held, probes, outlines, ledger: Ledger::default() };
+
+        let figures = (0..found.matrices.len()).map(|index| Ok(Figures::of(&found.panels(session, group, index)?)));
+        let figures = figures.collect::<Result<_>>()?;
+        let mapped_bytes = found.held.values().map(|held| held.archive.bytes()).sum();
+        let holdings = ranks.collect(Holding { receipts, mapped_bytes, figures })?;
+        found.ledger = Ledger::new(holdings, start.elapsed().as_secs_f64());
+        Ok(found)
+    }
+
+    /// Whether those of the walls are here, if the group needs them.
+    pub fn serve(&self, group: &Group) -> bool {
+        self.matrices.iter().any(|matrix| matrix.rows == Rows::Walls)
+            || !group.members.iter().any(|member| member.case.needs_walls())
+    }
+
+    /// Makes them ready for products.
+    pub fn mapped<'a>(&'a self, session: &'a Session, group: &'a Group) -> Result<Mapped<'a>> {
+        let (layout, mut operands) = (&group.domain.layout, Vec::new());
+        for (index, &Matrix { level, rows, .. }) in self.matrices.iter().enumerate() {
+            let count = if rows == Rows::Vertices { layout.nodes().rows } else { layout.nodes().wall_rows };
+            operands.push(Operand {
+                level,
+                target: rows.into(),
+                rows: count,
+                panels: self.panels(session, group, index)?,
+            });
+        }
+        for (index, (Member { case, .. }, archives)) in group.members.iter().zip(&self.probes).enumerate() {
+            for (level, held) in case.levels().into_iter().zip(archives) {
+                let (rows, panels) = (2 * case.probes().len(), products::panels(&held.archive)?);
+                operands.push(Operand { level, target: Target::Probes(index), rows, panels });
+            }
+        }
+        Ok(Mapped::new(layout, session, operands))
+    }
+
+    /// The record of a member's solve, which took its share of `seconds`.
+    pub fn work(&self, group: &Group, member: usize, results: &Results, (tally, seconds): (Tally, f64)) -> Work {
+        let showpiece = self.showpiece(&group.members[member]);
+        let mut work = self.ledger.matrices(&self.matrices, &group.members[member], showpiece);
+        self.ledger.add_solve(&mut work, (group, member), results, &self.probes[member], (tally, seconds));
+        work
+    }
+
+    /// The blocks that a member's report draws.
+    pub fn blocks(&self, session: &Session, group: &Group, member: usize) -> Result<Arc<[Block]>> {
+        let index = self.showpiece(&group.members[member]);
+        if let Some(blocks) = self.outlines[index].get() {
+            return Ok(Arc::clone(blocks));
+        }
+        // The root alone would draw a matrix with rows missing.
+        let panels = if session.ranks.count == 1 { self.panels(session, group, index)? } else { Vec::new() };
+        Ok(Arc::clone(self.outlines[index].get_or_init(|| statistics::blocks(&panels).into())))
+    }
+
+    /// The matrix that a member's report draws: the vertices' rows of its middle band.
+    fn showpiece(&self, member: &Member) -> usize {
+        let middle = Some(member.case.levels().len() / 2);
+        self.matrices.iter().position(|matrix| member.band(matrix) == middle).unwrap_or(0)
+    }
+
+    /// This rank's panels of one matrix.
+    fn panels(&self, Session { ranks, .. }: &Session, group: &Group, index: usize) -> Result<Vec<&ArchivedPanel>> {
+        let (costs, mut panels) = (group.domain.layout.costs(self.matrices[index].rows), Vec::new());
+        for (piece, held) in self.held.iter().filter(|(piece, _)| piece.matrix == index) {
+            let (shard, all) = (shards::panels(&costs, piece.part), products::panels(&held.archive)?);
+            if all.len() != shard.len() {
+                let (path, found, expected) = (held.archive.path().display(), all.len(), shard.len());
+                return Err(Error::other(format!("{path} holds {found} panels, not {expected}: remove it")));
+            }
+            let portion = shards::portion(piece.part, ranks.rank, ranks.count).unwrap_or(Part::WHOLE);
+            panels.extend(&all[shards::panels(&costs[shard], portion)]);
+        }
+        Ok(panels)
+    }
+}
+
+/// Leaves in `assembly` the shards that this rank multiplies, and no others.
+fn map_own_shards(assembly: &mut Assembly) -> Result<Vec<Receipt>> {
+    let ranks = &assembly.session.ranks;
+    let mut pieces: Vec<Piece> = assembly.held.keys().copied().collect();
+    if ranks.count > 1 || pieces.is_empty() {
+        let found = assembly.pieces(Split::Found)?;
+        let missing: Vec<Piece> = found.iter().filter(|&&(_, present)| !present).map(|&(piece, _)| piece).collect();
+        if !missing.is_empty() {
+            return Err(assembly.missing(&missing));
+        }
+        pieces = found.into_iter().map(|(piece, _)| piece).collect();
+    }
+    pieces.retain(|piece| shards::portion(piece.part, ranks.rank, ranks.count).is_some());
+    pieces.sort();
+    let unopened: Vec<Piece> = pieces.iter().copied().filter(|piece| !assembly.held.contains_key(piece)).collect();
+    assembly.obtain(&unopened, &mut None)?;
+
+    let receipts = assembly.held.iter().map(|(&Piece { part, matrix }, held)| Receipt {
+        matrix,
+        shard: (part.number, part.count),
+        cached: held.cached,
+        seconds: held.seconds,
+        bytes: held.archive.bytes(),
+        warning: held.warning.clone(),
+    });
+    let receipts = receipts.collect();
+    assembly.held.retain(|piece, _| pieces.binary_search(piece).is_ok());
+    Ok(receipts)
+}
