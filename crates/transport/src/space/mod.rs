@@ -7,6 +7,7 @@ pub(crate) mod layout;
 pub(crate) mod nodes;
 pub(crate) mod points;
 pub(crate) mod projection;
+pub(crate) mod projector;
 pub(crate) mod spacing;
 mod spots;
 pub(crate) mod tree;
