@@ -9,7 +9,7 @@ use hrad_transport::{Layout, NUMERICS_VERSION, Rows};
 use super::check::labels;
 use crate::error::{Error, Result};
 use crate::stages::statistics::Figures;
-use crate::stages::{mesh, plan, probes, products, tree};
+use crate::stages::{mesh, plan, probes, products, spots, tree};
 use crate::terminal::{answer, bytes, count, real, table};
 
 /// The fewest digits of a key that are taken as one.
@@ -64,7 +64,7 @@ fn explain(archive: &Archive) -> Result<()> {
     match (recipe.kind.as_str(), recipe.revision) {
         (mesh::KIND, 1..=hrad_mesh::VERSION) => explain_mesh(archive),
         (tree::KIND, NUMERICS_VERSION) => explain_tree(archive),
-        (plan::MATRIX | probes::KIND, NUMERICS_VERSION) => explain_matrix(archive),
+        (plan::MATRIX | probes::KIND | spots::KIND, NUMERICS_VERSION) => explain_matrix(archive),
         _ => {
             answer("its content is from another revision than this program's, which neither reads nor uses it");
             Ok(())

@@ -14,6 +14,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::output::Inputs;
 use crate::stages::matrices::Matrices;
 use crate::stages::plan::{Given, Group};
+use crate::stages::spots::Spots;
 use crate::stages::{mesh, solve};
 
 /// A scenario with its mesh and its matrices, ready to be solved for any temperatures, sources and reflectances.
@@ -24,6 +25,8 @@ pub struct Model {
     matrices: Arc<Matrices>,
     /// What the last solve left, if it converged.
     memory: Option<Memory>,
+    /// Those of all solves so far.
+    spots: Arc<Spots>,
 }
 
 impl Model {
@@ -58,7 +61,7 @@ impl Model {
             context.warn(None, base.members[0].warnings());
             Matrices::obtain(&context.session, &base).map(|matrices| (base, Arc::new(matrices)))
         })?;
-        Ok(Self { context, base, matrices, memory: None })
+        Ok(Self { context, base, matrices, memory: None, spots: Arc::default() })
     }
 
     /// The mesh, in the order of every array and of the VTU files.
@@ -84,8 +87,9 @@ impl Model {
         let (session, group) = (&self.context.session, Arc::new(self.base.with_fields(fields)?));
         if !self.matrices.serve(&group) {
             self.matrices = Arc::new(Matrices::obtain(session, &group)?);
+            (self.memory, self.spots) = Default::default();
         }
-        let from = |memory: &Memory| solve::step(session, &group, &self.matrices, memory);
+        let from = |memory: &Memory| solve::step(session, &group, &self.matrices, (memory, &self.spots));
         let warm = self.memory.as_ref().map(from).transpose()?;
         // A part of the mesh that has gone dark is reached only from the cold.
         let warm = warm.filter(|solved| solved.outcome.results.convergence.converged);
@@ -96,7 +100,7 @@ impl Model {
             return Err(Error::new(ErrorKind::NotConverged, format!("{text}; raise `max_iterations` under [solver]")));
         }
         self.context.warn(None, &results.warnings);
-        self.memory = Some(solved.outcome.memory.clone());
+        (self.memory, self.spots) = (Some(solved.outcome.memory.clone()), Arc::clone(&solved.spots));
         Ok(Solution::new(&self.context, (&group, 0), Some(Arc::clone(&self.matrices)), solved))
     }
 }

@@ -125,7 +125,7 @@ impl Solution {
 
     /// With the check, if that has run.
     pub(super) fn contents(&self) -> Result<Contents<'_>> {
-        let Solved { outcome, work, blocks } = &self.solved;
+        let Solved { outcome, work, blocks, .. } = &self.solved;
         let (mut results, mut means) = (outcome.results.clone(), Cow::Borrowed(&outcome.means));
         let mut work = Work { blocks: blocks.to_vec(), ..work.clone() };
         self.checked.get().unwrap_or(&Checked::default()).add_to(&mut results, &mut work);
@@ -147,7 +147,15 @@ impl Solution {
         let matrices = self.matrices.as_ref().expect("a solution that a caller holds has its matrices");
         let (found, _) = self
             .context
-            .install(|| solve::with_transport(&self.context.session, &self.group, matrices, task))?
+            .install(|| {
+                solve::with_transport(
+                    &self.context.session,
+                    &self.group,
+                    (matrices, &self.solved.spots),
+                    &[self.index],
+                    task,
+                )
+            })?
             .expect("a model has one rank");
         Ok(found)
     }

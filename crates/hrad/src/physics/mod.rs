@@ -12,6 +12,7 @@ mod opaque;
 mod probes;
 mod results;
 mod spectrum;
+pub(crate) mod spots;
 mod surfaces;
 mod transport;
 
@@ -21,7 +22,7 @@ use hrad_mesh::{Label, Mesh};
 use hrad_report::{Means, Results};
 use hrad_scenario::{Fields, Scenario, Site};
 use hrad_solver::{Cells, Memory, Solution};
-use hrad_transport::{Layout, Medium, Settings};
+use hrad_transport::{Emits, Layout, Medium, Settings};
 
 pub(crate) use self::case::Case;
 pub(crate) use self::goal::NO_FLUX;
@@ -106,6 +107,16 @@ pub(crate) fn medium(setting: &Setting) -> Result<Medium> {
 /// The specular reflectance of each wall.
 pub(crate) fn mirrors(setting: &Setting) -> Result<Vec<f64>> {
     Ok(setting.walls()?.iter().map(|wall| wall.mirror).collect())
+}
+
+/// By which laws each wall may emit.
+pub(crate) fn emits(setting: &Setting) -> Result<Vec<Emits>> {
+    let emits = |wall: &&hrad_scenario::Wall| match wall.angular {
+        _ if wall.mirror == 1.0 && wall.intensity.is_none() && wall.emission.is_none() => Emits::Nothing,
+        hrad_scenario::Angular::Cosine => Emits::Either,
+        _ => Emits::Isotropic,
+    };
+    Ok(setting.walls()?.iter().map(emits).collect())
 }
 
 /// The settings of assembly.

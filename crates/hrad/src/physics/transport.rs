@@ -25,26 +25,26 @@ pub(crate) trait Products: Sync {
 pub(crate) struct Transport<'a> {
     products: &'a dyn Products,
     progress: &'a mut dyn FnMut(usize, f64),
-    /// The case that the solver takes for its first.
-    first: usize,
+    /// The cases, in the solver's order.
+    cases: &'a [usize],
 }
 
 impl<'a> Transport<'a> {
     /// `progress` hears of each iteration and the largest error that is left.
-    pub fn new(products: &'a dyn Products, progress: &'a mut dyn FnMut(usize, f64)) -> Self {
-        Self { products, progress, first: 0 }
+    pub fn new(products: &'a dyn Products, cases: &'a [usize], progress: &'a mut dyn FnMut(usize, f64)) -> Self {
+        Self { products, progress, cases }
     }
 
-    /// For work on one case alone.
+    /// For work on one of its cases alone.
     pub fn of_case(&mut self, index: usize) -> Transport<'_> {
-        Transport { products: self.products, progress: self.progress, first: index }
+        Transport { products: self.products, progress: self.progress, cases: &self.cases[index..=index] }
     }
 
     fn target(&self, rows: Rows) -> Target {
         match rows {
             Rows::Vertices => Target::Vertices,
             Rows::Walls => Target::Walls,
-            Rows::Probes(case) => Target::Probes(self.first + case),
+            Rows::Probes(case) => Target::Probes(self.cases[case]),
         }
     }
 }

@@ -209,7 +209,7 @@ impl<'a> Assembly<'a> {
             let levels: Vec<f64> = task.writers.iter().map(|&writer| levels[writer]).collect();
             scene.assemble(*rows, task.panel, &levels).into_iter().map(|panel| Chunk::encode(&panel)).collect()
         };
-        let archives = stream::stream(batches, assemble, |share| {
+        let archives = stream::stream(Stage::Assemble, batches, assemble, |share| {
             progress.update(share, &detail);
             session.poll()
         })?;

@@ -85,7 +85,7 @@ impl Ledger {
         work: &mut Work,
         (group, member): (&Group, usize),
         results: &Results,
-        probes: &[Held],
+        archives: &[&Held],
         (tally, seconds): (Tally, f64),
     ) {
         let (domain, members, member) = (&group.domain, group.members.len(), &group.members[member]);
@@ -96,10 +96,10 @@ impl Ledger {
             stage: Stage::Solve.name().to_owned(),
             key: fingerprint(results).to_string(),
             seconds: member.seconds + seconds / members as f64,
-            bytes: probes.iter().map(|held| held.archive.bytes()).sum(),
+            bytes: archives.iter().map(|held| held.archive.bytes()).sum(),
             ..Default::default()
         });
-        work.warnings.extend(probes.iter().filter_map(|held| held.warning.clone()));
+        work.warnings.extend(archives.iter().filter_map(|held| held.warning.clone()));
         let mapped_bytes: Vec<u64> = self.holdings.iter().map(|holding| holding.mapped_bytes).collect();
         let extra = [
             ("threads", json!(rayon::current_num_threads())),

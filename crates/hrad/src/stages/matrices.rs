@@ -5,22 +5,24 @@ use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use hrad_report::{Block, Results, Work};
-use hrad_store::Part;
-use hrad_transport::{ArchivedPanel, Rows};
+use hrad_store::{Archive, Part, Recipe};
+use hrad_transport::{ArchivedPanel, Emits, Rows};
 
 use super::assemble::{Assembly, Piece, Split};
 use super::ledger::{Holding, Ledger, Receipt};
-use super::plan::{Group, Matrix, Member};
+use super::plan::{Group, LAW, MATRIX, Matrix, Member};
 use super::products::{self, Mapped, Operand, Tally};
+use super::spots::Spots;
 use super::statistics::{self, Figures};
 use super::{probes, shards};
 use crate::error::{Error, Result};
 use crate::physics::Target;
-use crate::session::{Held, Session, Stage};
+use crate::session::{Held, Mode, Session, Stage};
 
 /// They serve any group of the same operator whose members have the same probes and levels.
 pub(crate) struct Matrices {
     matrices: Vec<Matrix>,
+    emits: Vec<Emits>,
     /// The shards that this rank multiplies.
     held: BTreeMap<Piece, Held>,
     /// On the root, for each member and each of its levels.
@@ -36,6 +38,9 @@ impl Matrices {
         let (mut assembly, ranks) = (Assembly::new(session, group), &session.ranks);
         if session.makes(Stage::Assemble) {
             assembly.run(Split::Found)?;
+        } else if ranks.announce(ranks.is_root() && lacks_only_a_law(&assembly)?)? {
+            let maker = Session { mode: Mode::Only(Stage::Assemble), ..session.clone() };
+            Assembly::new(&maker, group).run(Split::Found)?;
         }
         let receipts = map_own_shards(&mut assembly)?;
         let start = Instant::now();
@@ -43,9 +48,11 @@ impl Matrices {
         let probes = members.map(|member| probes::obtain(&mut assembly, &member.case)).collect::<Result<_>>()?;
         let Assembly { matrices, held, .. } = assembly;
         let outlines = vec![OnceLock::new(); matrices.len()];
-        let mut found = Self { matrices, held, probes, outlines, ledger: Ledger::default() };
+        let mut found =
+            Self { matrices, emits: group.emits.clone(), held, probes, outlines, ledger: Ledger::default() };
 
-        let figures = (0..found.matrices.len()).map(|index| Ok(Figures::of(&found.panels(session, group, index)?)));
+        let figures =
+            (0..found.matrices.len()).map(|index| Ok(Figures::of(&unnumbered(found.panels(session, group, index)?))));
         let figures = figures.collect::<Result<_>>()?;
         let mapped_bytes = found.held.values().map(|held| held.archive.bytes()).sum();
         let holdings = ranks.collect(Holding { receipts, mapped_bytes, figures })?;
@@ -53,23 +60,26 @@ impl Matrices {
         Ok(found)
     }
 
-    /// Whether those of the walls are here, if the group needs them.
+    pub fn list(&self) -> &[Matrix] {
+        &self.matrices
+    }
+
+    /// Whether they have the columns that the group needs, and the walls' rows if it needs those.
     pub fn serve(&self, group: &Group) -> bool {
-        self.matrices.iter().any(|matrix| matrix.rows == Rows::Walls)
-            || !group.members.iter().any(|member| member.case.needs_walls())
+        let has_walls = self.matrices.iter().any(|matrix| matrix.rows == Rows::Walls);
+        self.emits == group.emits && (has_walls || !group.members.iter().any(|member| member.case.needs_walls()))
     }
 
     /// Makes them ready for products.
-    pub fn mapped<'a>(&'a self, session: &'a Session, group: &'a Group) -> Result<Mapped<'a>> {
+    pub fn mapped<'a>(&'a self, session: &'a Session, group: &'a Group, spots: &'a Spots) -> Result<Mapped<'a>> {
         let (layout, mut operands) = (&group.domain.layout, Vec::new());
         for (index, &Matrix { level, rows, .. }) in self.matrices.iter().enumerate() {
             let count = if rows == Rows::Vertices { layout.nodes().rows } else { layout.nodes().wall_rows };
-            operands.push(Operand {
-                level,
-                target: rows.into(),
-                rows: count,
-                panels: self.panels(session, group, index)?,
-            });
+            let mut panels = unnumbered(self.panels(session, group, index)?);
+            if let Some(held) = spots.archives.get(index) {
+                panels.extend(products::panels(&held.archive)?);
+            }
+            operands.push(Operand { level, target: rows.into(), rows: count, panels });
         }
         for (index, (Member { case, .. }, archives)) in group.members.iter().zip(&self.probes).enumerate() {
             for (level, held) in case.levels().into_iter().zip(archives) {
@@ -81,10 +91,17 @@ impl Matrices {
     }
 
     /// The record of a member's solve, which took its share of `seconds`.
-    pub fn work(&self, group: &Group, member: usize, results: &Results, (tally, seconds): (Tally, f64)) -> Work {
+    pub fn work(
+        &self,
+        group: &Group,
+        (member, spots): (usize, &Spots),
+        results: &Results,
+        (tally, seconds): (Tally, f64),
+    ) -> Work {
         let showpiece = self.showpiece(&group.members[member]);
         let mut work = self.ledger.matrices(&self.matrices, &group.members[member], showpiece);
-        self.ledger.add_solve(&mut work, (group, member), results, &self.probes[member], (tally, seconds));
+        let own: Vec<&Held> = self.probes[member].iter().chain(&spots.archives).collect();
+        self.ledger.add_solve(&mut work, (group, member), results, &own, (tally, seconds));
         work
     }
 
@@ -95,7 +112,8 @@ impl Matrices {
             return Ok(Arc::clone(blocks));
         }
         // The root alone would draw a matrix with rows missing.
-        let panels = if session.ranks.count == 1 { self.panels(session, group, index)? } else { Vec::new() };
+        let panels =
+            if session.ranks.count == 1 { unnumbered(self.panels(session, group, index)?) } else { Vec::new() };
         Ok(Arc::clone(self.outlines[index].get_or_init(|| statistics::blocks(&panels).into())))
     }
 
@@ -105,8 +123,13 @@ impl Matrices {
         self.matrices.iter().position(|matrix| member.band(matrix) == middle).unwrap_or(0)
     }
 
-    /// This rank's panels of one matrix.
-    fn panels(&self, Session { ranks, .. }: &Session, group: &Group, index: usize) -> Result<Vec<&ArchivedPanel>> {
+    /// This rank's panels of one matrix, each with its number.
+    pub fn panels(
+        &self,
+        Session { ranks, .. }: &Session,
+        group: &Group,
+        index: usize,
+    ) -> Result<Vec<(usize, &ArchivedPanel)>> {
         let (costs, mut panels) = (group.domain.layout.costs(self.matrices[index].rows), Vec::new());
         for (piece, held) in self.held.iter().filter(|(piece, _)| piece.matrix == index) {
             let (shard, all) = (shards::panels(&costs, piece.part), products::panels(&held.archive)?);
@@ -115,10 +138,31 @@ impl Matrices {
                 return Err(Error::other(format!("{path} holds {found} panels, not {expected}: remove it")));
             }
             let portion = shards::portion(piece.part, ranks.rank, ranks.count).unwrap_or(Part::WHOLE);
-            panels.extend(&all[shards::panels(&costs[shard], portion)]);
+            panels.extend(shards::panels(&costs[shard.clone()], portion).map(|own| (shard.start + own, all[own])));
         }
         Ok(panels)
     }
+}
+
+fn unnumbered(panels: Vec<(usize, &ArchivedPanel)>) -> Vec<&ArchivedPanel> {
+    panels.into_iter().map(|(_, panel)| panel).collect()
+}
+
+/// Whether the first matrix has not been begun, but is in the cache for other laws of emission. Scripts may rely on one
+/// assembly for all laws, so the solve then makes its own.
+fn lacks_only_a_law(Assembly { session, matrices, .. }: &Assembly) -> Result<bool> {
+    let (wanted, entries) = (&matrices[0].recipe, session.store.entries()?);
+    let lawless = |recipe: &Recipe| {
+        let mut recipe = recipe.for_part(Part::WHOLE);
+        recipe.settings.retain(|(name, _)| !name.starts_with(LAW));
+        recipe
+    };
+    let mut others = entries
+        .iter()
+        .filter(|entry| entry.name.kind == MATRIX)
+        .filter_map(|entry| Archive::peek(&session.store.path(&entry.name)).ok());
+    Ok(entries.iter().all(|entry| entry.name.key != wanted.key())
+        && others.any(|recipe| lawless(&recipe) == lawless(wanted)))
 }
 
 /// Leaves in `assembly` the shards that this rank multiplies, and no others.

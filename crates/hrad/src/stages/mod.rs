@@ -10,6 +10,7 @@ pub(crate) mod probes;
 pub(crate) mod products;
 pub(crate) mod shards;
 pub(crate) mod solve;
+pub(crate) mod spots;
 pub(crate) mod statistics;
 mod stream;
 pub(crate) mod tree;

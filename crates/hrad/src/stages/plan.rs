@@ -9,7 +9,7 @@ use std::time::Instant;
 use hrad_mesh::Mesh;
 use hrad_scenario::{Fields, Scenario};
 use hrad_store::{Key, Recipe};
-use hrad_transport::{Medium, NUMERICS_VERSION, Rows, Scene, Settings};
+use hrad_transport::{Emits, Medium, NUMERICS_VERSION, Rows, Scene, Settings};
 use rayon::prelude::*;
 
 use super::tree::Domain;
@@ -19,12 +19,15 @@ use crate::physics::{self, Case, Memo, Setting};
 use crate::session::Session;
 
 pub(crate) const MATRIX: &str = "matrix";
+/// The start of the settings that say which walls have more columns than is usual.
+pub(crate) const LAW: &str = "law of wall";
 
 /// Scenarios that have the same operator, and so share their matrices.
 pub(crate) struct Group {
     pub domain: Arc<Domain>,
     pub medium: Arc<Medium>,
     pub mirrors: Vec<f64>,
+    pub emits: Vec<Emits>,
     pub settings: Settings,
     /// Whether its members iterate by the monotone method, which has matrices of its own where cells are thick.
     monotone: bool,
@@ -124,8 +127,17 @@ impl Planner<'_> {
         };
         let (mirrors, settings) = (physics::mirrors(&setting)?, physics::settings(scenario));
         let monotone = scenario.solver.method == hrad_scenario::Method::Monotone;
-        let new =
-            Group { domain: Arc::clone(&domain), medium, mirrors, settings, monotone, extinction, members: Vec::new() };
+        let emits = physics::emits(&setting)?;
+        let new = Group {
+            domain: Arc::clone(&domain),
+            medium,
+            mirrors,
+            emits,
+            settings,
+            monotone,
+            extinction,
+            members: Vec::new(),
+        };
         // Those of a spectrum may differ in their thickest band alone.
         let operator = |group: &Group| group.recipe(MATRIX, if scenario.spectrum.is_some() { f64::MAX } else { 1.0 });
         let known = self.groups.iter().position(|group| same_medium(group) && operator(group) == operator(&new));
@@ -145,9 +157,10 @@ impl Group {
         let (start, first) = (Instant::now(), &self.members[0]);
         let scenario = self.domain.setting(&first.scenario).with_fields(fields)?;
         let case = Case::new(&self.domain.setting(&scenario), &self.medium, Some(&first.case))?;
+        let emits = physics::emits(&self.domain.setting(&scenario))?;
         let members = vec![Member { position: 0, scenario, case, seconds: start.elapsed().as_secs_f64() }];
         let (domain, medium, mirrors) = (Arc::clone(&self.domain), Arc::clone(&self.medium), self.mirrors.clone());
-        Ok(Self { domain, medium, mirrors, members, ..*self })
+        Ok(Self { domain, medium, mirrors, emits, members, ..*self })
     }
 
     pub fn has_mirrors(&self) -> bool {
@@ -164,6 +177,12 @@ impl Group {
             .setting("tolerance", self.settings.tolerance);
         for (wall, reflectance) in self.mirrors.iter().enumerate().filter(|&(_, &reflectance)| reflectance > 0.0) {
             recipe = recipe.setting(&format!("mirror on wall {}", wall + 1), reflectance);
+        }
+        for (wall, (&emits, &reflectance)) in self.emits.iter().zip(&self.mirrors).enumerate() {
+            let law = if emits == Emits::Either { "cosine" } else { "isotropic" };
+            if emits > if reflectance == 1.0 { Emits::Nothing } else { Emits::Isotropic } {
+                recipe = recipe.setting(&format!("{LAW} {}", wall + 1), law);
+            }
         }
         if self.monotone && self.medium.has_thick_cells(level) {
             recipe = recipe.setting("scheme", "linear");
@@ -199,6 +218,7 @@ impl Group {
     /// The geometry that assembly needs. It takes time and memory, so it is built only when something is missing.
     pub fn scene(&self) -> Result<Scene<'_>> {
         Scene::new(&self.domain.mesh, &self.domain.layout, &self.medium, &self.mirrors, self.settings)
+            .map(|scene| scene.emitting(&self.emits))
             .map(|scene| if self.monotone { scene.monotone() } else { scene })
             .map_err(|error| Error::from(error).at(self.path().display()))
     }

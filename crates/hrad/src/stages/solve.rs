@@ -1,5 +1,6 @@
 //! The solve stage: iterates on all of a group's scenarios together, and records what it took.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -7,8 +8,9 @@ use hrad_report::{Block, Work};
 use hrad_solver::Memory;
 
 use super::matrices::Matrices;
-use super::plan::Group;
+use super::plan::{Group, Member};
 use super::products::Tally;
+use super::spots::{Spots, union};
 use crate::error::Result;
 use crate::physics::{self, Case, Outcome, Transport};
 use crate::session::Session;
@@ -20,50 +22,97 @@ pub(crate) struct Solved {
     /// Without its blocks, which are shared.
     pub work: Work,
     pub blocks: Arc<[Block]>,
+    /// Those that it was solved with.
+    pub spots: Arc<Spots>,
 }
 
 /// Solves a group, with all that its scenarios ask to have written. Only the root gets the results.
+///
+/// Those with the same spots are solved together. One whose walls turn out to have more is solved once again, with them.
 pub(crate) fn solve(session: &Session, group: &Group, matrices: &Matrices) -> Result<Vec<Solved>> {
-    let cases: Vec<&Case> = group.members.iter().map(|member| &member.case).collect();
-    let start = Instant::now();
-    let solved = record(session, group, matrices, |transport| {
-        let mut outcomes = physics::solve(&group.domain.setting(&group.members[0].scenario), &cases, transport)?;
-        for (index, (member, outcome)) in group.members.iter().zip(&mut outcomes).enumerate() {
-            let setting = group.domain.setting(&member.scenario);
-            outcome.means.sensitivities =
-                physics::sensitivities(&setting, &member.case, outcome, &mut transport.of_case(index))?;
+    let (layout, start) = (&group.domain.layout, Instant::now());
+    let mut pending = BTreeMap::<Vec<u32>, Vec<usize>>::new();
+    for (index, member) in group.members.iter().enumerate() {
+        pending.entry(physics::spots::given(layout, &member.case)).or_default().push(index);
+    }
+    let mut solved = BTreeMap::new();
+    for _ in 0..2 {
+        for (leaves, members) in session.ranks.announce(Vec::from_iter(std::mem::take(&mut pending)))? {
+            let spots = Arc::new(Spots::obtain(session, group, matrices, leaves)?);
+            let work = |transport: &mut Transport| together(group, &members, transport);
+            for (&index, each) in members.iter().zip(record(session, group, (matrices, &spots), &members, work)?) {
+                if let Some(more) = each.more_spots(group, index) {
+                    pending.entry(more).or_default().push(index);
+                }
+                solved.insert(index, each);
+            }
         }
-        Ok(outcomes)
-    })?;
-    let iterations = solved.iter().map(|each| each.outcome.results.convergence.residuals.len()).max().unwrap_or(0);
-    let (scenarios, iterations) = (count(cases.len(), "scenario"), count(iterations, "iteration"));
+    }
+    let iterations = solved.values().map(|each| each.outcome.results.convergence.residuals.len()).max().unwrap_or(0);
+    let (scenarios, iterations) = (count(group.members.len(), "scenario"), count(iterations, "iteration"));
     let time = duration(start.elapsed().as_secs_f64());
     session.terminal.status("solve", format_args!("{scenarios}, {iterations}: {time}"));
-    Ok(solved)
+    Ok(solved.into_values().collect())
 }
 
-/// Solves a group of one from the `memory` of the last time, for its fields alone.
-pub(crate) fn step(session: &Session, group: &Group, matrices: &Matrices, memory: &Memory) -> Result<Solved> {
-    let (setting, case) = (group.domain.setting(&group.members[0].scenario), &group.members[0].case);
-    let solve = |transport: &mut Transport| Ok(vec![physics::step(&setting, case, memory.clone(), transport)?]);
-    Ok(record(session, group, matrices, solve)?.remove(0))
+fn together(group: &Group, members: &[usize], transport: &mut Transport) -> Result<Vec<Outcome>> {
+    let members: Vec<&Member> = members.iter().map(|&index| &group.members[index]).collect();
+    let cases: Vec<&Case> = members.iter().map(|member| &member.case).collect();
+    let mut outcomes = physics::solve(&group.domain.setting(&members[0].scenario), &cases, transport)?;
+    for (index, (member, outcome)) in members.iter().zip(&mut outcomes).enumerate() {
+        let setting = group.domain.setting(&member.scenario);
+        outcome.means.sensitivities =
+            physics::sensitivities(&setting, &member.case, outcome, &mut transport.of_case(index))?;
+    }
+    Ok(outcomes)
 }
 
-/// Runs `task` on the root, while any other ranks serve its products. They get nothing.
-pub(crate) fn with_transport<T>(
+/// Solves a group of one for its fields alone, from the `memory` of the last time. The spots of that time are kept, so
+/// that a long series of steps soon assembles no more.
+pub(crate) fn step(
     session: &Session,
     group: &Group,
     matrices: &Matrices,
+    (memory, last): (&Memory, &Arc<Spots>),
+) -> Result<Solved> {
+    let (setting, case) = (group.domain.setting(&group.members[0].scenario), &group.members[0].case);
+    let with = |leaves: Vec<u32>| {
+        // A memory holds products, and is of no use with other blocks.
+        let (memory, spots) = match leaves == last.leaves {
+            true => (memory.clone(), Arc::clone(last)),
+            false => (Memory::default(), Arc::new(Spots::obtain(session, group, matrices, leaves)?)),
+        };
+        let solve = |transport: &mut Transport| Ok(vec![physics::step(&setting, case, memory, transport)?]);
+        record(session, group, (matrices, &spots), &[0], solve).map(|mut solved| solved.remove(0))
+    };
+    let solved = with(union(&last.leaves, &physics::spots::given(&group.domain.layout, case)))?;
+    solved.more_spots(group, 0).map_or(Ok(solved), with)
+}
+
+impl Solved {
+    /// All its spots, if it has some that it was not solved with.
+    fn more_spots(&self, group: &Group, member: usize) -> Option<Vec<u32>> {
+        let found = physics::spots::found(&group.domain.layout, &group.members[member].case, &self.outcome);
+        Some(union(&self.spots.leaves, &found)).filter(|all| *all != self.spots.leaves)
+    }
+}
+
+/// Runs `task` for some `members` on the root, while any other ranks serve its products. They get nothing.
+pub(crate) fn with_transport<T>(
+    session: &Session,
+    group: &Group,
+    (matrices, spots): (&Matrices, &Spots),
+    members: &[usize],
     task: impl FnOnce(&mut Transport) -> Result<T>,
 ) -> Result<Option<(T, Tally)>> {
-    let mapped = matrices.mapped(session, group)?;
+    let mapped = matrices.mapped(session, group, spots)?;
     session.ranks.agree(Ok(()))?;
     if !session.ranks.is_root() {
         return mapped.serve().map(|()| None);
     }
     let mut progress = session.terminal.progress("solve");
-    let target = group.members.iter().map(|member| member.scenario.solver.convergence).fold(1.0, f64::min);
-    let found = task(&mut Transport::new(&mapped, &mut |iteration, residual| {
+    let target = members.iter().map(|&index| group.members[index].scenario.solver.convergence).fold(1.0, f64::min);
+    let found = task(&mut Transport::new(&mapped, members, &mut |iteration, residual| {
         // The residual falls about geometrically.
         progress.update(residual.ln() / target.ln(), format_args!("iteration {iteration}, residual {residual:.1e}"));
     }))?;
@@ -73,19 +122,20 @@ pub(crate) fn with_transport<T>(
 fn record(
     session: &Session,
     group: &Group,
-    matrices: &Matrices,
+    (matrices, spots): (&Matrices, &Arc<Spots>),
+    members: &[usize],
     solve: impl FnOnce(&mut Transport) -> Result<Vec<Outcome>>,
 ) -> Result<Vec<Solved>> {
     let start = Instant::now();
-    let (outcomes, tally) = with_transport(session, group, matrices, solve)?.unwrap_or_default();
+    let (outcomes, tally) = with_transport(session, group, (matrices, spots), members, solve)?.unwrap_or_default();
     let seconds = start.elapsed().as_secs_f64();
-    let solved = |(index, mut outcome): (usize, Outcome)| {
-        let work = matrices.work(group, index, &outcome.results, (tally, seconds));
+    let solved = |(&index, mut outcome): (&usize, Outcome)| {
+        let work = matrices.work(group, (index, spots), &outcome.results, (tally, seconds));
         let path = group.members[index].scenario.path.display();
         outcome.results.warnings.extend(poor_rows(&work).map(|text| format!("{path}: {text}")));
-        Ok(Solved { outcome, work, blocks: matrices.blocks(session, group, index)? })
+        Ok(Solved { outcome, work, blocks: matrices.blocks(session, group, index)?, spots: Arc::clone(spots) })
     };
-    outcomes.into_iter().enumerate().map(solved).collect()
+    members.iter().zip(outcomes).map(solved).collect()
 }
 
 /// Scaling the rows to 1 keeps the energy, and must not hide a quadrature that failed.

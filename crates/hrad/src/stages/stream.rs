@@ -48,6 +48,8 @@ struct Queue {
 }
 
 struct Sink {
+    /// Whose archives they are.
+    stage: Stage,
     batches: Vec<Batch>,
     archives: Vec<Vec<Archive>>,
 }
@@ -64,6 +66,7 @@ struct Stream {
 /// `assemble` gives one chunk for each of a task's writers. `tick` is called on this thread with the share that is
 /// done; if it fails, the work stops and is left for the next run to continue.
 pub(crate) fn stream(
+    stage: Stage,
     batches: Vec<Batch>,
     assemble: impl Fn(&Task) -> Vec<Chunk> + Sync,
     mut tick: impl FnMut(f64) -> Result<()>,
@@ -73,7 +76,7 @@ pub(crate) fn stream(
         tasks: batches.iter().enumerate().flat_map(|(index, batch)| tasks(index, batch)).collect(),
         queue: Mutex::new(Queue { threads, ..Queue::default() }),
         changed: Condvar::new(),
-        sink: Mutex::new(Sink { archives: batches.iter().map(|_| Vec::new()).collect(), batches }),
+        sink: Mutex::new(Sink { stage, archives: batches.iter().map(|_| Vec::new()).collect(), batches }),
     };
     let total: f64 = stream.tasks.iter().map(|task| task.cost).sum();
 
@@ -187,7 +190,7 @@ impl Sink {
 
     fn finish(&mut self, batch: usize) -> Result<()> {
         for writer in std::mem::take(&mut self.batches[batch].writers) {
-            self.archives[batch].push(writer.finish(&Stage::Assemble.program())?);
+            self.archives[batch].push(writer.finish(&self.stage.program())?);
         }
         Ok(())
     }
@@ -217,7 +220,7 @@ mod tests {
             std::thread::sleep(Duration::from_millis(if task.panel.is_multiple_of(8) { 5 } else { 0 }));
             task.writers.iter().map(|_| Chunk::encode(&(task.panel as u64))).collect()
         };
-        let archives = stream(batches, assemble, |_| Ok(())).unwrap();
+        let archives = stream(Stage::Assemble, batches, assemble, |_| Ok(())).unwrap();
         assert_eq!(archives.iter().map(Vec::len).collect::<Vec<_>>(), [2, 1, 1]);
         for archive in archives.iter().flatten() {
             let panels: Vec<u64> = (0..archive.chunks()).map(|chunk| archive.load(chunk).unwrap()).collect();
