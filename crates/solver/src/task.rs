@@ -93,7 +93,7 @@ impl<'a> Task<'a> {
         mut iteration: Iteration,
     ) -> Self {
         if feedback.cells.is_some() {
-            iteration.offer_preconditioner();
+            iteration.offer_preconditioner(feedback.returning.iter().chain(free).all(|link| link.part != Part::Volume));
         }
         let sent = vec![Emission::default(); channels.len()];
         let (channels, fixed) = channels.into_iter().unzip();

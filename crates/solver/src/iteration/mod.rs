@@ -75,6 +75,8 @@ pub(crate) struct Iteration {
     nonlinear: Option<Nonlinear>,
     phase: Phase,
     aid: Aid,
+    /// Whether only walls send anything back.
+    walls_only: bool,
     /// The previous iterate and its residual.
     last: Option<(Vec<f64>, Vec<f64>)>,
     /// The greatest |Δx| / |Δ(g - x)| seen, or 1: an estimate of 1/(1 - ρ), by which the error exceeds the residual.
@@ -95,6 +97,7 @@ impl Iteration {
             nonlinear,
             phase: Phase::Substitution(Anderson::default()),
             aid: Aid::Absent,
+            walls_only: false,
             last: None,
             gain: 1.0,
             peaks: vec![0.0; state.len()],

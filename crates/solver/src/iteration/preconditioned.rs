@@ -20,8 +20,9 @@ const NEARLY: f64 = 30.0;
 const HISTORY_VALUES: usize = 1 << 26;
 /// After a relative step above this, the earlier secants of a nonlinear map say nothing.
 const FAR: f64 = 0.5;
-/// A preconditioner does not fit the operators, and is dropped, if it has not brought convergence in this many steps...
-const PATIENCE: usize = 200;
+/// A preconditioner does not fit the operators, and is dropped, if it has not brought convergence in this many steps;
+/// or between walls alone, where diffusion goes on lighting walls that are exactly dark, in the second number...
+const PATIENCE: [usize; 2] = [200, 30];
 /// ... or if the state has grown by this factor since its first.
 const RUNAWAY: f64 = 1e6;
 /// The walls' net flux, which in a thick medium is a small difference, may be off by this many times `convergence`.
@@ -72,12 +73,14 @@ pub(super) struct Course {
 
 /// The most secants that are kept of a state with this many values.
 pub(crate) fn depth(values: usize) -> usize {
-    (HISTORY_VALUES / (2 * values.max(1))).clamp(anderson::DEPTH, PATIENCE)
+    (HISTORY_VALUES / (2 * values.max(1))).clamp(anderson::DEPTH, PATIENCE[0])
 }
 
 impl Iteration {
-    /// Lets [`Self::is_slow`] ask for a preconditioner, unless the iteration must stay monotone.
-    pub fn offer_preconditioner(&mut self) {
+    /// Lets [`Self::is_slow`] ask for a preconditioner, unless the iteration must stay monotone. `walls_only` says that
+    /// the medium sends nothing back.
+    pub fn offer_preconditioner(&mut self, walls_only: bool) {
+        self.walls_only = walls_only;
         if self.settings.method == Method::Accelerated {
             self.aid = Aid::Offered;
         }
@@ -93,6 +96,8 @@ impl Iteration {
             largest(moved.into_iter()) / largest(changed.into_iter())
         });
         let lagging = self.errors.len() > FEWEST_ITERATIONS && error > SLOW_RATE.powi(self.errors.len() as i32 - 1);
+        // Between walls alone, what lags is a dark corner that waits for its light.
+        let lagging = lagging && !self.walls_only;
         error * gain > NEARLY * self.settings.convergence && (lagging || gain.max(self.gain) > SLOW_GAIN)
     }
 
@@ -174,7 +179,7 @@ impl Iteration {
             course.brightest = brightest;
         }
         course.steps += 1;
-        if course.steps < PATIENCE && brightest <= RUNAWAY * course.brightest {
+        if course.steps < PATIENCE[usize::from(self.walls_only)] && brightest <= RUNAWAY * course.brightest {
             self.aid = Aid::Used(Box::new(course));
             return;
         }
