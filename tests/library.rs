@@ -15,8 +15,10 @@ fn intensity(solution: &Solution) -> &[f64] {
     &solution.results().volume.intensity
 }
 
+/// The largest relative one. A dark value converges only against its neighbours.
 fn difference(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| (a / b - 1.0).abs()).fold(0.0, f64::max)
+    let dark = 1e-4 * b.iter().copied().fold(0.0, f64::max);
+    a.iter().zip(b).map(|(a, b)| (a - b).abs() / b.max(dark)).fold(0.0, f64::max)
 }
 
 /// The digest of J and T.

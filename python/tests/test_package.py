@@ -12,7 +12,6 @@ import sys
 import tempfile
 import threading
 import unittest
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -145,12 +144,14 @@ class Package(unittest.TestCase):
             room(mesh={"box": {"min": [0, 0, 0], "max": [2, 1, 1], "cells": [50, 25, 25]}})
         self.assertEqual(list(Path("cache").glob("matrix-*.hrad")), [])
 
-    def test_a_model_works_again_after_an_exception_stopped_it(self) -> None:
-        model = room(medium={"extinction": 40, "albedo": 0.5, "temperature": 0})
-        with warnings.catch_warnings(), self.assertRaisesRegex(hrad.HradWarning, "out of balance"):
-            warnings.simplefilter("error")
-            model.solve()
-        self.assertAlmostEqual(model.solve(temperature=600).J.std(), 0, delta=0.1)
+    def test_ctrl_c_stops_an_iteration_and_leaves_the_model_usable(self) -> None:
+        model = room(solver={"max_iterations": 10**6, "method": "monotone"}, medium={"extinction": 0.1})
+        self.addCleanup(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.default_int_handler))
+        # Between walls that hardly absorb, this takes millions of steps.
+        with self.assertRaises(KeyboardInterrupt):
+            threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT]).start()
+            model.solve(walls={"y*": {"emissivity": 1e-7}, "z*": {"emissivity": 1e-7}, "xmax": {"emissivity": 1e-7}})
+        np.testing.assert_allclose(model.solve().T, 600, rtol=1e-4)
 
     def test_the_manual_runs(self) -> None:
         subprocess.run([PROGRAMS / "hrad", "init", "furnace", ".", "--quiet"], check=True)

@@ -100,17 +100,21 @@ impl Solution {
             ("irradiation", Subject::Probe(index)) => Goal::Irradiation(index),
             _ => return Err(InputError::new_err(format!("argument `{quantity}`: this is no goal of a gradient"))),
         };
-        self.link.run(py, || self.solution.gradient(&goal).map(Gradient).map_err(exception))
+        let gradient = self.link.run(py, || self.solution.gradient(&goal).map_err(exception))?;
+        Ok(Gradient { gradient, link: self.link.clone() })
     }
 }
 
 #[pyclass(frozen, module = "hrad._native")]
-pub struct Gradient(hrad::Gradient);
+pub struct Gradient {
+    gradient: hrad::Gradient,
+    link: Link,
+}
 
 #[pymethods]
 impl Gradient {
     fn value(&self) -> f64 {
-        self.0.value()
+        self.gradient.value()
     }
 
     /// The total, and the derivatives on the vertices and on the elements.
@@ -121,7 +125,8 @@ impl Gradient {
         name: &str,
         key: &str,
     ) -> PyResult<(f64, Bytes<'py>, Bytes<'py>)> {
-        let found = if on_wall { self.0.wall(name, key) } else { self.0.region(name, key) }.map_err(exception)?;
+        let read = if on_wall { hrad::Gradient::wall } else { hrad::Gradient::region };
+        let found = self.link.run(py, || read(&self.gradient, name, key).map_err(exception))?;
         Ok((found.total, pack(py, &found.vertices), pack(py, &found.elements)))
     }
 }

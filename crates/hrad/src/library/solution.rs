@@ -10,7 +10,7 @@ use hrad_scenario::{Goal, Scenario};
 
 use super::{Context, Gradient, write_study};
 use crate::error::{Error, Result};
-use crate::physics::{self, Transport};
+use crate::physics::{self, Slopes, Transport};
 use crate::stages::check::Checked;
 use crate::stages::matrices::Matrices;
 use crate::stages::plan::{Group, Member};
@@ -76,11 +76,10 @@ impl Solution {
     /// If the goal names what there is not, or the adjoint iteration does not converge.
     pub fn gradient(&self, goal: &Goal) -> Result<Gradient> {
         let (domain, Member { scenario, case, .. }) = (&self.group.domain, self.member());
-        let blame = |cause| format!("{}: the gradient's goal: {cause}", scenario.path.display());
-        let slopes = self.with_transport(|transport| {
-            physics::differentiate((&domain.setting(scenario), case, &self.solved.outcome), goal, transport, blame)
-        })?;
-        Ok(Gradient::new(domain, slopes))
+        let blame = |cause: &str| format!("{}: the gradient's goal: {cause}", scenario.path.display());
+        let solved = (&domain.setting(scenario), case, &self.solved.outcome);
+        let slopes = self.with_transport(|transport| Slopes::new(solved, goal, transport, blame))?;
+        Ok(Gradient::new(&self.context, &self.group, slopes))
     }
 
     /// Measures the error against rays, the first time that it is asked.

@@ -84,9 +84,12 @@ impl<'a> Checked<'a> {
         self.constant.is_none()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn at(&self, spot: &Spot) -> f64 {
-        self.constant.unwrap_or_else(|| self.evaluate(spot))
+        match self.constant {
+            Some(value) => value,
+            None => self.evaluate(spot),
+        }
     }
 
     #[inline]
@@ -143,19 +146,6 @@ pub(super) fn homes<const N: usize>(corners: &[[u32; N]], count: usize) -> Vec<(
 /// The temperature at which `weight` emits `power`, which is a projection of weight × T⁴; `None` if it has no weight.
 pub(super) fn radiating(power: f64, weight: f64) -> Option<f64> {
     (weight > 0.0).then(|| (power / weight).sqrt().sqrt())
-}
-
-/// The derivatives with respect to each node's `power` in [`radiating`], from those with respect to its temperature.
-pub(super) fn by_power(
-    by_temperature: &[f64],
-    temperatures: impl Iterator<Item = hrad_solver::Temperature>,
-    weights: &[f64],
-) -> Vec<f64> {
-    let by_power = |((by, temperature), weight): ((&f64, _), &f64)| match temperature {
-        hrad_solver::Temperature::Given(given) if weight * given.powi(3) > 0.0 => by / (4.0 * weight * given.powi(3)),
-        _ => 0.0,
-    };
-    by_temperature.iter().zip(temperatures).zip(weights).map(by_power).collect()
 }
 
 /// The identity of a quantity over those regions or walls that have it.

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use hrad_mesh::{Location, Mesh};
-use hrad_solver::{Gas, Gradient, Temperature, VolumeNode};
+use hrad_solver::{Gas, Temperature, VolumeNode};
 use hrad_transport::{Medium, Nodes, Sample};
 use rayon::prelude::*;
 
-use super::checked::{Checked, Spot, by_power, homes, joint_identity, radiating};
-use super::gradient::Spread;
+use super::checked::{Checked, Spot, homes, joint_identity, radiating};
+use super::spread::{Spread, by_power};
 use super::{Memo, Setting};
 use crate::error::Result;
 
@@ -33,15 +33,16 @@ impl Region<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn absorption(&self, spot: &Spot) -> f64 {
         self.extinction.at(spot) * (1.0 - self.albedo.at(spot))
     }
 
     /// The absorption times T⁴.
-    #[inline]
+    #[inline(always)]
     fn emission(&self, spot: &Spot) -> f64 {
-        self.temperature.as_ref().map_or(0.0, |given| self.absorption(spot) * given.at(spot).powi(4))
+        let Some(given) = &self.temperature else { return 0.0 };
+        self.absorption(spot) * given.at(spot).powi(4)
     }
 
     /// The identity of its extinction and its albedo. Only the latter can be given anew on one mesh.
@@ -137,29 +138,33 @@ impl<'a> Regions<'a> {
         nodes.collect()
     }
 
-    /// The derivatives with respect to the temperature and the source, from those with respect to the nodes' means.
-    pub fn spread(&self, nodes: &[VolumeNode], gradient: &Gradient) -> [Spread; 2] {
-        let projector = self.memo.volume(self.mesh, self.nodes);
-        let [mut temperature, mut source] = [(); 2].map(|()| Spread::new(nodes.len(), self.nodes.corners.len()));
-        if gradient.temperature.iter().any(|&by| by != 0.0) {
-            let absorption = self.absorption(|region| region.temperature.is_some());
-            let temperatures = nodes.iter().map(|node| node.mean.temperature);
-            let weights = by_power(&gradient.temperature, temperatures, &absorption);
-            let emission = |sample: &Sample| self.region(sample.element).emission(&self.spot(sample));
-            projector.differentiate(emission, &weights, |sample, by| {
-                let (region, spot) = (self.region(sample.element), self.spot(sample));
-                let given = region.temperature.as_ref().map_or(0.0, |given| given.at(&spot));
-                let by = by * 4.0 * region.absorption(&spot) * given.powi(3);
-                temperature.add(&self.nodes.corners, sample.element, sample.weights, by);
-            });
-        }
-        if gradient.source.iter().any(|&by| by != 0.0) {
-            let field = |sample: &Sample| self.region(sample.element).source.at(&self.spot(sample));
-            projector.differentiate(field, &gradient.source, |sample, by| {
-                source.add(&self.nodes.corners, sample.element, sample.weights, by);
-            });
-        }
-        [temperature, source]
+    /// The derivatives with respect to the temperature, from those with respect to the `nodes`' means.
+    pub fn spread_temperature(&self, nodes: &[VolumeNode], by_nodes: &[f64]) -> Spread {
+        let absorption = self.absorption(|region| region.temperature.is_some());
+        let weights = by_power(by_nodes, nodes.iter().map(|node| node.mean.temperature), &absorption);
+        self.spread(&weights, Region::emission, |region, spot| {
+            4.0 * region.absorption(spot) * region.temperature.as_ref().map_or(0.0, |given| given.at(spot).powi(3))
+        })
+    }
+
+    /// The same for the source.
+    pub fn spread_source(&self, by_nodes: &[f64]) -> Spread {
+        self.spread(by_nodes, |region, spot| region.source.at(spot), |_, _| 1.0)
+    }
+
+    /// `weights` are on the projection of `field`, whose `slope` is with respect to what is varied.
+    fn spread(
+        &self,
+        weights: &[f64],
+        field: impl Fn(&Region<'a>, &Spot) -> f64 + Sync,
+        slope: impl Fn(&Region<'a>, &Spot) -> f64,
+    ) -> Spread {
+        Spread::new(
+            (self.memo.volume(self.mesh, self.nodes), &self.nodes.corners),
+            weights,
+            |sample| field(self.region(sample.element), &self.spot(sample)),
+            |sample| slope(self.region(sample.element), &self.spot(sample)),
+        )
     }
 
     /// The absorption, on the nodes of at least those regions that need it.

@@ -12,6 +12,7 @@ mod opaque;
 mod probes;
 mod results;
 mod spectrum;
+mod spread;
 mod surfaces;
 mod transport;
 
@@ -25,8 +26,9 @@ use hrad_transport::{Layout, Medium, Settings};
 
 pub(crate) use self::case::Case;
 pub(crate) use self::goal::NO_FLUX;
-pub(crate) use self::gradient::{Slopes, Spread, differentiate, sensitivities};
+pub(crate) use self::gradient::{Slopes, Variable, sensitivities};
 pub(crate) use self::memo::Memo;
+pub(crate) use self::spread::Spread;
 pub(crate) use self::transport::{Products, Target, Transport};
 
 use self::checked::Checked;

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use hrad_mesh::{Location, Mesh};
-use hrad_solver::{Angular, Gradient, Surface, Temperature, WallNode};
+use hrad_solver::{Angular, Surface, Temperature, WallNode};
 use hrad_transport::{Nodes, Sample};
 
-use super::checked::{Checked, Spot, by_power, homes, joint_identity, radiating};
-use super::gradient::Spread;
+use super::checked::{Checked, Spot, homes, joint_identity, radiating};
+use super::spread::{Spread, by_power};
 use super::{Memo, Setting};
 use crate::error::Result;
 
@@ -201,40 +201,37 @@ impl<'a> Walls<'a> {
         nodes.collect()
     }
 
-    /// The derivatives with respect to the temperature and the intensity, from those with respect to the nodes'.
-    pub fn spread(&self, nodes: &[WallNode], gradient: &Gradient) -> [Spread; 2] {
-        let (projector, corners) = (self.memo.walls(self.mesh, self.nodes), &self.nodes.face_corners);
-        let [mut temperature, mut intensity] = [(); 2].map(|()| Spread::new(nodes.len(), corners.len()));
-        if gradient.wall_temperature.iter().any(|&by| by != 0.0) {
-            let factor = self.project("given factor", |wall| wall.temperature.is_some(), Wall::finish, Wall::factor);
-            let weights =
-                by_power(&gradient.wall_temperature, nodes.iter().map(|node| node.surface.temperature), &factor);
-            let power = |sample: &Sample| self.wall(sample.element).power(&self.spot(sample));
-            projector.differentiate(power, &weights, |sample, by| {
-                let (wall, spot) = (self.wall(sample.element), self.spot(sample));
-                let by = by * 4.0 * wall.factor(&spot) * value(&wall.temperature, &spot).powi(3);
-                temperature.add(corners, sample.element, sample.weights, by);
-            });
-        }
-        // A wall with a temperature has no intensity.
-        let of_node =
-            |(node, by): (&hrad_transport::WallNode, &f64)| match self.walls[node.wall as usize].entry.temperature {
-                Some(_) => 0.0,
-                None => *by,
-            };
-        let weights: Vec<f64> = self.nodes.wall.iter().zip(&gradient.wall_intensity).map(of_node).collect();
-        if weights.iter().any(|&by| by != 0.0) {
-            let field = |sample: &Sample| value(&self.wall(sample.element).intensity, &self.spot(sample));
-            projector.differentiate(field, &weights, |sample, by| {
-                intensity.add(corners, sample.element, sample.weights, by)
-            });
-        }
-        [temperature, intensity]
+    /// The derivatives with respect to the temperature, from those with respect to the `nodes`'.
+    pub fn spread_temperature(&self, nodes: &[WallNode], by_nodes: &[f64]) -> Spread {
+        let factor = self.project("given factor", |wall| wall.temperature.is_some(), Wall::finish, Wall::factor);
+        let weights = by_power(by_nodes, nodes.iter().map(|node| node.surface.temperature), &factor);
+        self.spread(&weights, Wall::power, |wall, spot| {
+            4.0 * wall.factor(spot) * value(&wall.temperature, spot).powi(3)
+        })
     }
 
-    /// Whether the wall of a face can have an intensity.
+    /// The same for the intensity, which a wall with a temperature cannot have.
+    pub fn spread_intensity(&self, by_nodes: &[f64]) -> Spread {
+        self.spread(by_nodes, |wall, spot| value(&wall.intensity, spot), |_, spot| f64::from(self.may_shine(spot.face)))
+    }
+
     pub fn may_shine(&self, face: usize) -> bool {
         self.wall(face).entry.temperature.is_none()
+    }
+
+    /// `weights` are on the projection of `field`, whose `slope` is with respect to what is varied.
+    fn spread(
+        &self,
+        weights: &[f64],
+        field: impl Fn(&Wall<'a>, &Spot) -> f64 + Sync,
+        slope: impl Fn(&Wall<'a>, &Spot) -> f64,
+    ) -> Spread {
+        Spread::new(
+            (self.memo.walls(self.mesh, self.nodes), &self.nodes.face_corners),
+            weights,
+            |sample| field(self.wall(sample.element), &self.spot(sample)),
+            |sample| slope(self.wall(sample.element), &self.spot(sample)),
+        )
     }
 
     /// A `quantity` on the nodes of the walls that need it; empty if none does. `identity` is that of the fields which
