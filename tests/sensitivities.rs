@@ -104,7 +104,7 @@ fn gradients_match_finite_differences() {
         (false, "regions.bulk.extinction = 200"),
         (true, ""),
         (true, "medium.albedo = 0\nwalls.zmax.temperature = 700"),
-        (true, "regions.bulk.extinction = 200"),
+        (true, "regions.bulk.extinction = 4e3"),
     ];
     for_all(cases, |&(is_spectral, changes)| {
         let sandbox = Sandbox::new();

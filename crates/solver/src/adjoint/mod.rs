@@ -92,7 +92,10 @@ pub fn gradient<O: Transposed>(
         }
         let scales = |state: &[f64], image: &[f64]| scales(&system.channels, feedback.returning.len(), state, image);
         match &mut preconditioner {
-            Some(preconditioner) => iteration.step_with(preconditioner, &image, scales),
+            Some(preconditioner) => {
+                let corrected = preconditioner.correct(&iteration.state, &image);
+                iteration.step_with(preconditioner, &corrected, scales);
+            }
             None => {
                 let scales = scales(&iteration.state, &image);
                 iteration.step(image, scales);

@@ -1,5 +1,8 @@
 //! The preconditioner of the adjoint equation: the transpose of [`Diffusion`], linearised at the solution. It takes the
 //! steps in reverse, across the bands and then within each.
+//!
+//! The order of the iteration is reversed too. Here the slightest fault in the shape of a smooth correction looks like a
+//! large residual, so Anderson's acceleration must mix the corrected iterates, for the least estimated error.
 
 use hrad_spectrum::{Thermal, planck};
 use rayon::prelude::*;
@@ -12,13 +15,17 @@ use crate::channel::{Channel, Kind, Warming};
 use crate::feedback::{Feedback, Link, Part};
 use crate::iteration::{Improved, Preconditioner};
 use crate::sparse::Multigrid;
-use crate::vector::largest;
+use crate::vector::{add, difference, largest};
 
 pub(crate) struct TransposedDiffusion<'a> {
     diffusion: Diffusion<'a>,
     /// The weight on its row for which a unit of each value of the state stands.
     units: &'a [f64],
     network: Option<Network>,
+    /// Errors count alike everywhere.
+    ones: Vec<f64>,
+    /// That of the last correction: see [`Improved::flux`].
+    flux: f64,
 }
 
 /// An [`Exchange`] at fixed temperatures.
@@ -42,22 +49,14 @@ impl<'a> TransposedDiffusion<'a> {
     ) -> Self {
         let diffusion = Diffusion::new(cells, feedback, channels, !received.is_empty());
         let network = diffusion.exchange.as_ref().map(|exchange| Network::new(exchange, channels, received));
-        Self { diffusion, units, network }
-    }
-}
-
-impl Preconditioner for TransposedDiffusion<'_> {
-    fn powers(&self) -> &[f64] {
-        self.units
+        Self { diffusion, units, network, ones: vec![1.0; units.len()], flux: 0.0 }
     }
 
-    fn surround(&self, scales: Vec<f64>) -> Vec<f64> {
-        self.diffusion.surround(scales)
-    }
-
-    fn improve(&mut self, state: &[f64], residual: &[f64]) -> Improved {
+    /// Where the solution is expected, from a state and its image. The iteration takes this for the image.
+    pub fn correct(&mut self, state: &[f64], image: &[f64]) -> Vec<f64> {
         let Diffusion { model, channels, bands, exchange, .. } = &self.diffusion;
-        let mut weights: Vec<f64> = residual.iter().zip(self.units).map(|(value, unit)| value * unit).collect();
+        let mut weights: Vec<f64> =
+            difference(image, state).iter().zip(self.units).map(|(value, unit)| value * unit).collect();
         let width = model.feedback.returning.len();
         let (returning, free) = weights.split_at_mut(width * channels.len());
         if let Some((network, exchange)) = self.network.as_ref().zip(exchange.as_ref()) {
@@ -72,8 +71,25 @@ impl Preconditioner for TransposedDiffusion<'_> {
         let step =
             |(value, (weight, unit)): (&f64, (f64, &f64))| if *unit > 0.0 { value + weight / unit } else { *value };
         let state: Vec<f64> = state.iter().zip(weights.into_iter().zip(self.units)).map(step).collect();
-        let flux = largest(fluxes.into_iter()) / largest(state.iter().copied()).max(f64::MIN_POSITIVE);
-        Improved { state, flux }
+        self.flux = largest(fluxes.into_iter()) / largest(state.iter().copied()).max(f64::MIN_POSITIVE);
+        state
+    }
+}
+
+/// The residuals that it is given have been corrected already.
+impl Preconditioner for TransposedDiffusion<'_> {
+    fn powers(&self) -> &[f64] {
+        &self.ones
+    }
+
+    fn surround(&self, scales: Vec<f64>) -> Vec<f64> {
+        self.diffusion.surround(scales)
+    }
+
+    fn improve(&mut self, state: &[f64], residual: &[f64]) -> Improved {
+        let mut state = state.to_vec();
+        add(&mut state, 1.0, residual);
+        Improved { state, flux: self.flux }
     }
 }
 
