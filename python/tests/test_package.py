@@ -67,7 +67,7 @@ class Package(unittest.TestCase):
         np.testing.assert_allclose(given.J, written.J, rtol=1e-4)
         np.testing.assert_allclose(given.T, strided)
         floor = model.walls["zmin"]
-        self.assertAlmostEqual(given.flux_mean[floor] @ model.areas[floor] / given.walls["zmin"].power, 1)
+        self.assertAlmostEqual(float(given.flux_mean[floor] @ model.areas[floor]) / given.walls["zmin"].power, 1)
         self.assertAlmostEqual(-float(given.heating_mean @ model.volumes) / given.power("*"), 1, delta=0.02)
         self.assertEqual(np.isnan(given.probes.flux).tolist(), [True, False])
         np.testing.assert_allclose(given.lines["line 1"].T, [900, 950, 1000, 1050, 1100])

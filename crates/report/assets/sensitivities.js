@@ -37,12 +37,7 @@ function sensitivitiesSection() {
     };
     return [
       controls(
-        choice(
-          "Scenario",
-          runs.map((run) => [run, run.name]),
-          state.run,
-          (run) => update({ run }),
-        ),
+        runChoice(runs, state, update),
         choice(
           "Result",
           goals.map(({ name }) => [name, name]),

@@ -187,14 +187,7 @@ function balanceSection() {
     ];
     const powers = ["Incident", "Absorbed", "Emitted", "Net power in"].map((name) => [name, UNITS.power]);
     return [
-      controls(
-        choice(
-          "Scenario",
-          runs.map((run) => [run, run.name]),
-          state.run,
-          (run) => update({ run }),
-        ),
-      ),
+      controls(runChoice(runs, state, update)),
       balanceBars(balance),
       note(
         `Powers are in ${UNITS.power}${FIRST.summary.units ? "" : ": watts, if the mesh is in metres"}. `,

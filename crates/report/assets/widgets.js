@@ -116,3 +116,8 @@ function halves(width) {
 function row(...children) {
   return html("div", { class: "row" }, children);
 }
+
+function runChoice(runs, state, update) {
+  const options = runs.map((run) => [run, run.name]);
+  return choice("Scenario", options, state.run, (run) => update({ run }));
+}
