@@ -99,6 +99,7 @@ fn value(solution: &Solution, goal: &Goal) -> f64 {
 
 #[test]
 fn gradients_match_finite_differences() {
+    const STEP: f64 = 5e-4;
     let cases = [
         (false, ""),
         (false, "regions.bulk.extinction = 200"),
@@ -112,7 +113,7 @@ fn gradients_match_finite_differences() {
         sandbox.variant("case", "room", &format!("{}{changes}", if is_spectral { SPECTRUM } else { "" }));
         let mut model = sandbox.model("case.toml");
         let variables = variables(&model, !is_spectral);
-        let weights = (0..model.mesh().faces.len()).map(|face| (face as f64 / 40.0).cos()).collect();
+        let weights = (0..model.mesh().faces.len()).map(|face| 0.6 + (face as f64 / 40.0).cos()).collect();
         let goals = [
             Goal::Power("zmin".into()),
             Goal::WeightedFlux(weights),
@@ -130,17 +131,16 @@ fn gradients_match_finite_differences() {
 
         let direction = |at: usize, value: f64| value * (1.0 + (1.7 * (at * at) as f64).sin());
         for (index, Variable { on_wall, part, key, site, values }) in variables.iter().enumerate() {
-            let step = if *key == "temperature" { 5e-4 } else { 4e-3 };
             let ends =
-                [step, -step].map(|step| solve(&mut model, &variables, index, |at, value| step * direction(at, value)));
+                [STEP, -STEP].map(|step| solve(&mut model, &variables, index, |at, value| step * direction(at, value)));
             for (goal, gradient) in goals.iter().zip(&gradients) {
                 let found = if *on_wall { gradient.wall(part, key) } else { gradient.region(part, key) }.unwrap();
                 let by = if *site == Site::Vertices { found.vertices } else { found.elements };
                 let found: f64 =
                     by.iter().zip(values).enumerate().map(|(at, (by, &value))| by * direction(at, value)).sum();
-                let expected = (value(&ends[0], goal) - value(&ends[1], goal)) / (2.0 * step);
+                let expected = (value(&ends[0], goal) - value(&ends[1], goal)) / (2.0 * STEP);
                 // The products are in single precision, and a difference keeps their rounding.
-                let rounding = 3e-8 * gradient.value().abs() / step;
+                let rounding = 3e-8 * gradient.value().abs() / STEP;
                 assert!(
                     (found - expected).abs() <= 1e-3 * expected.abs() + rounding,
                     "{part} {key}: {found} against {expected}"
