@@ -41,7 +41,7 @@ class Browser(unittest.TestCase):
         self.assertIn(WALL, page.locator("#energy-balance").inner_text())
         self.assertIn(LINE, page.locator("#profiles").inner_text())
         self.assertIn("K per K", page.locator("#sensitivities").inner_text())
-        self.assertIn("∂ T_2 / ∂ temperature", page.locator("#slices").inner_text())
+        self.assertIn("∂ T_2 / ∂ temperature", page.locator("#walls").inner_text())
         self.assertIn("Powers are in MW.", page.locator("#energy-balance").inner_text())
         self.assertIn("x (km)", page.locator("#slices").text_content() or "")
         self.assertNotRegex(page.locator("body").inner_text(), r"\bL\b")

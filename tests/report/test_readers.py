@@ -30,9 +30,11 @@ def integrate(grid: Any) -> Any:
 
 class Readers(unittest.TestCase):
     def test_vtk_and_meshio_read_the_same_numbers(self) -> None:
+        goals = ["T_2", f"power_{WALL}"]
         expected = {
-            "volume.vtu": {"J", "T", "heating"},
-            "surface.vtu": {"J", "T", "flux", "irradiation", "wall_temperature"},
+            "volume.vtu": {"J", "T", "heating", *(f"d{goal}_dT" for goal in goals)},
+            "surface.vtu": {"J", "T", "flux", "irradiation", "wall_temperature"}
+            | {f"d{goal}_dwall_temperature" for goal in goals},
             "difference.vtu": {"dJ", "dT", "dheating"},
             "surface-difference.vtu": {"dJ", "dT", "dflux", "dwall_temperature"},
         }

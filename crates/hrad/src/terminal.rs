@@ -12,9 +12,6 @@ use indicatif::{ProgressBar, ProgressStyle};
 /// The time between lines of progress in a log.
 const LOG_INTERVAL: Duration = Duration::from_secs(5);
 
-/// A bar shows only after this, so that a loop of short solves does not flicker.
-const BAR_DELAY: Duration = Duration::from_millis(300);
-
 /// Prints a line of the answer that was asked for.
 pub(crate) fn answer(line: impl Display) {
     let _ = writeln!(stdout(), "{line}");
@@ -70,10 +67,12 @@ pub(crate) fn count(number: usize, noun: &str) -> String {
 pub(crate) type Listener = Arc<dyn Fn(&str) + Send + Sync>;
 
 /// The warnings, and the running commentary, which `--quiet` turns off.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Terminal {
     pub quiet: bool,
     pub listener: Option<Listener>,
+    /// How long work takes before it gets a bar.
+    pub delay: Duration,
 }
 
 impl Terminal {
@@ -122,7 +121,7 @@ impl Progress<'_> {
             left if share >= 0.01 => format!("{detail}, about {} left", duration(left)),
             _ => detail.to_string(),
         };
-        if self.bar.is_none() && elapsed >= BAR_DELAY && !self.terminal.quiet && stderr().is_terminal() {
+        if self.bar.is_none() && elapsed >= self.terminal.delay && !self.terminal.quiet && stderr().is_terminal() {
             let style = ProgressStyle::with_template("{prefix:9}{bar:30.cyan/blue} {percent:>3}% {wide_msg}");
             self.bar =
                 Some(ProgressBar::new(1000).with_style(style.expect("the template is valid")).with_prefix(self.stage));

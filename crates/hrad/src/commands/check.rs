@@ -12,7 +12,7 @@ use crate::stages::plan::{self, Group, Member, rows_name};
 use crate::terminal::{self, Terminal, answer, bytes, count};
 
 pub(super) fn execute(session: &Session, paths: &[PathBuf]) -> Result<()> {
-    let silent = Session { terminal: Terminal { quiet: true, listener: None }, ..session.clone() };
+    let silent = Session { terminal: Terminal { quiet: true, ..Terminal::default() }, ..session.clone() };
     let groups = plan::plan(&silent, plan::load(paths)?, None)?;
     for group in &groups {
         // Mirrors are judged when the scene is built.

@@ -27,7 +27,7 @@ pub(crate) fn execute(command: Command, common: Common, ranks: &Arc<Ranks>) -> R
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
     pool.map_err(|error| Error::other(format!("cannot start the threads: {error}")))?;
     let store = Store::new(common.cache);
-    let terminal = Terminal { quiet: common.quiet || !ranks.is_root(), listener: None };
+    let terminal = Terminal { quiet: common.quiet || !ranks.is_root(), ..Terminal::default() };
     let checks_space = !matches!(&command, Command::Run { space, .. } | Command::Assemble(Assembly { space, .. }) if space.no_space_check);
     let session = |mode| Session {
         store: store.clone(),

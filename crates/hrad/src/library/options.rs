@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::time::Duration;
 
 use hrad_mesh::Mesh;
 use hrad_scenario::Fields;
@@ -13,6 +14,9 @@ use crate::error::{Error, Result};
 use crate::ranks::Ranks;
 use crate::session::{Mode, Session};
 use crate::terminal::{Listener, Terminal};
+
+/// A bar shows only after this, so that a loop of short solves does not flicker.
+const BAR_DELAY: Duration = Duration::from_millis(300);
 
 /// How a [`Model`](crate::Model) is opened. Start from the default, and set what differs.
 #[derive(Clone, Default)]
@@ -50,7 +54,7 @@ impl Options {
         let cache = absolute.map_err(|error| Error::input(format!("the cache `{}`: {error}", cache.display())))?;
         Ok(Session {
             store: Store::new(cache),
-            terminal: Terminal { quiet: !self.progress, listener: self.listener.clone() },
+            terminal: Terminal { quiet: !self.progress, listener: self.listener.clone(), delay: BAR_DELAY },
             ranks: Arc::new(Ranks::alone()),
             mode: Mode::Run,
             checks_memory: !self.ignore_estimates,
