@@ -31,6 +31,7 @@ mod sensitivities;
 mod shapes;
 mod shards;
 mod spectra;
+mod spots;
 mod stages;
 mod support;
 mod thick;

@@ -23,6 +23,8 @@ def parse() -> argparse.Namespace:
     parser.add_argument("--hrad", default="hrad", help="the program")
     parser.add_argument("--hrad-mpi", default="target/mpi/release/hrad", help="the same with the feature mpi")
     parser.add_argument("--operator", default="target/release/examples/bench", help="the example of hrad-reference")
+    parser.add_argument("--against", help="an earlier version of the program, to run beside it")
+    parser.add_argument("--scenes", type=Path, help="a folder of more scenarios, to run with both versions")
     parser.add_argument("--whole", action="store_true", help="assemble all rows of the baseline, not a sample")
     parser.add_argument("--openmc", help="a Python interpreter that has OpenMC")
     arguments = parser.parse_args()
@@ -35,9 +37,9 @@ def parse() -> argparse.Namespace:
         arguments.data = arguments.data.resolve()
         os.environ["DATA"] = str(arguments.data)
         readers = {
-            "chamonix_31k.meshb": {"cold", "threads", "baseline", "product"},
-            "chamonix_surf.meshb": {"mirrors", "spectrum", "cloud", "mpi", "large", "scaling"},
-            "geminitransmittance.txt": {"spectrum"},
+            "chamonix_31k.meshb": {"cold", "threads", "baseline", "product", "tasks", "against"},
+            "chamonix_surf.meshb": {"mirrors", "spectrum", "cloud", "mpi", "large", "scaling", "against"},
+            "geminitransmittance.txt": {"spectrum", "against"},
         }
         for file, items in readers.items():
             if items & set(arguments.items) and not (arguments.data / file).is_file():

@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from against import Comparison
 from runs import Failure, Run, Runner, execute
 from scenarios import KOBAYASHI, Scenarios
 from tables import Figure, largest_cache, table
@@ -31,6 +32,7 @@ class Bench:
         self.folder = folder
         self.scenarios = Scenarios(folder, arguments.data)
         self.runner = Runner(arguments.hrad, folder, self.scenarios.values)
+        self.comparison = Comparison(self.runner, arguments.against)
         self.figures: list[Figure] = []
         self.sections: dict[str, str] = {}
         self.skipped: list[str] = []
@@ -88,6 +90,45 @@ class Bench:
                 f"{found['product_seconds'] * 1e3:.1f} ms each, over {found['bytes'] / 1e6:.0f} MB of copies"
             )
             self.figures.append(Figure(work, 100 * found["share"], "%", detail))
+
+    def tasks(self) -> None:
+        tasks = self.operator["tasks"]
+        detail = f"{tasks['count']:,} tasks; the longest takes {tasks['longest']:.3f} of {tasks['total']:.1f} s"
+        work = f"Threads that assembly can use at {self.operator['vertices']:,} vertices"
+        self.figures.append(Figure(work, tasks["total"] / tasks["longest"], "", detail))
+
+    def against(self) -> None:
+        scenarios = self.scenarios
+        self.beside(
+            [
+                (scenarios.speed_case(), 1),
+                (scenarios.clear(mirrors=True), 1),
+                (scenarios.spectral(), 2),
+                (scenarios.case("kobayashi/kobayashi-1-i"), 2),
+                (scenarios.case("shadow/shadow"), 2),
+                (scenarios.case("burns-christon/burns-christon", {"mesh.box.cells": [40] * 3}), 2),
+            ],
+            sorted(self.arguments.scenes.glob("*.toml")) if self.arguments.scenes else [],
+        )
+
+    def beside(self, runs: list[tuple[Path, int]], scenes: list[Path]) -> None:
+        """Sets scenarios, each with its number of threads, and the sum of `scenes`, beside the earlier version."""
+        if not self.arguments.against:
+            self.skipped.append("The comparison needs a clone that has the commit `AGAINST`.")
+            return
+        self.sections[f"Against {Path(self.arguments.against).parent.name}"] = self.comparison.table(runs, scenes)
+
+    def opaque(self) -> None:
+        run = self.runner.cold(self.scenarios.opaque())
+        each = run.matrix_bytes() / run.summary["mesh"]["vertices"]
+        work = "A band that is opaque in every cell"
+        self.figures.append(Figure(work, each, " bytes a vertex", "with the walls' rows", run.accuracy()))
+
+    def images(self) -> None:
+        black = self.scenarios.between_mirrors(0)
+        for name, path in self.scenarios.between_mirrors(1).items():
+            run, plain = self.runner.cold(path), self.runner.cold(black[name])
+            self.figures.append(ratio(f"{name} against black walls", run.seconds, plain.seconds, run))
 
     def mirrors(self) -> None:
         without, inside = (self.runner.cold(self.scenarios.clear(mirrors)) for mirrors in (False, True))
@@ -181,6 +222,7 @@ class Bench:
             Figure(work, run.seconds, " s", "the whole run", run.accuracy()),
             Figure("Its peak memory", run.peak_bytes / 1e9, " GB", "with the mapped matrices"),
         ]
+        self.beside([(self.scenarios.large(), 2)], [])
         if run.values:
             work = "Its worst probe's error, over the tolerance"
             self.figures.append(Figure(work, run.share_of_tolerance(), "", f"{len(run.values)} reference values"))
@@ -201,6 +243,10 @@ USUAL: list[Item] = [
     Bench.threads,
     Bench.baseline,
     Bench.product,
+    Bench.tasks,
+    Bench.against,
+    Bench.opaque,
+    Bench.images,
     Bench.mirrors,
     Bench.spectrum,
     Bench.cloud,

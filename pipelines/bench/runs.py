@@ -82,10 +82,12 @@ class Run:
         return max(miss / float(row["tolerance"]) for row, miss in self.misses())
 
     def accuracy(self) -> str:
-        if not self.values:
-            return f"energy imbalance {abs(self.summary['balance']['relative_imbalance']):.2%}"
-        error = max(miss / float(row["value"]) for row, miss in self.misses() if row["quantity"] == "J")
-        return f"J within {error:.1%}; {self.share_of_tolerance():.2f} of the tolerance"
+        """What its own check finds at the vertices, and how near its probes are to their reference values."""
+        rms = (self.summary.get("check") or {}).get("rms")
+        parts = [] if rms is None else [f"{rms:.1%} rms at vertices"]
+        if self.values:
+            parts.append(f"probes at {self.share_of_tolerance():.2f} of the tolerance")
+        return "; ".join(parts)
 
 
 def fastest(measure: Callable[[], Run]) -> Run:
@@ -117,7 +119,7 @@ class Runner:
         results = self.results / first.stem if len(scenarios) > 1 else self.results
         summary = json.loads((results / "summary.json").read_text(encoding="utf-8"))
         values = read_rows(self.values[first]) if first in self.values else []
-        probes = read_rows(results / "probes.csv")
+        probes = read_rows(results / "probes.csv") if (results / "probes.csv").exists() else []
         return Run(first.stem, finished.seconds, finished.peak_bytes, summary, probes, values)
 
     def cold(self, scenario: Path, threads: int = 2) -> Run:

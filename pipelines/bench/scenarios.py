@@ -26,8 +26,9 @@ class Scenarios:
         self.values: dict[Path, Path] = {KOBAYASHI: KOBAYASHI.with_suffix(".csv")}
         (folder / "probes.csv").write_text("x,y,z\n" + "".join(f"0,0,{z / 10}\n" for z in range(2, 10)))
 
-    def write(self, name: str, base: Path, keys: dict[str, object]) -> Path:
-        path = self.folder / f"{self.place}-{name}.toml"
+    def write(self, name: str, base: Path, keys: dict[str, object], named: bool = False) -> Path:
+        """The file is called after the place, unless it is `named` in full."""
+        path = self.folder / (f"{name}.toml" if named else f"{self.place}-{name}.toml")
         lines = [f"{key} = {json.dumps(value)}\n" for key, value in {"extends": str(base), **keys}.items()]
         path.write_text("".join(lines), encoding="utf-8")
         return path
@@ -47,6 +48,34 @@ class Scenarios:
         if self.data:
             self.values[path] = CHAMONIX / f"{case}.csv"
         return path
+
+    def case(self, name: str, keys: dict[str, object] | None = None) -> Path:
+        """A reference case that is judged at its probes, as `folder/name`."""
+        source = PIPELINES / f"{name}.toml"
+        path = self.write(source.stem, source, keys or {}, named=True)
+        self.values[path] = source.with_suffix(".csv")
+        return path
+
+    def opaque(self) -> Path:
+        """A furnace whose every cell is 300 free paths across."""
+        keys: dict[str, object] = {"mesh.box.cells": [30] * 3, "medium.extinction": 9000}
+        return self.write("opaque", PIPELINES / "burns-christon/burns-christon.toml", keys, named=True)
+
+    def between_mirrors(self, mirror: float) -> dict[str, Path]:
+        """Scenes whose mirrors have many images, by what they are. `mirror` is the reflectance."""
+        layer = "[mesh.box]\nmin = [0, 0, 0]\nmax = [1, 1, 0.001]\ncells = [20, 20, 1]\n"
+        wedge = '[mesh.terrain]\nheight = "0.8*x"\nmin = [0, 0]\nmax = [1, 1]\ncells = [10, 10]\ntop = 1\nlayers = 10\n'
+        scenes = {
+            "`baffle-2d`": (f"extends = {json.dumps(str(PIPELINES / 'enclosures/baffle-2d.toml'))}\n", "ymin", "ymax"),
+            "20 × 20 × 1 cells between mirrors 0.001 apart": (layer, "zmin", "zmax"),
+            "Two mirrors at 38.7°": (wedge, "ground", "top"),
+        }
+        paths = {}
+        for index, (name, (head, *walls)) in enumerate(scenes.items()):
+            lit = "[medium]\nextinction = 1\ntemperature = 1000\n" if index else ""
+            paths[name] = self.folder / f"mirrors-{index}-{mirror:g}.toml"
+            paths[name].write_text(head + lit + "[walls]\n" + "".join(f"{wall}.mirror = {mirror}\n" for wall in walls))
+        return paths
 
     def speed_case(self) -> Path:
         if self.data:

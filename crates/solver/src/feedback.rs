@@ -123,6 +123,11 @@ impl<'a> Feedback<'a> {
         }
     }
 
+    /// Whether the medium sends back nothing of what it receives.
+    pub fn is_between_walls(&self) -> bool {
+        self.returning.iter().chain(&self.free).all(|link| link.part != Part::Volume)
+    }
+
     /// Whether nothing emits by itself, so that the solution is zero.
     pub fn is_dark(&self) -> bool {
         let Emission { volume, isotropic, cosine } = &self.sources;

@@ -136,4 +136,29 @@ mod tests {
             }
         }
     }
+
+    #[test]
+    fn spots_take_the_place_of_their_columns_in_both_products() {
+        let mesh = hrad_mesh::BoxMesh::new([0.0; 3], [1.0, 1.0, 0.1], [40, 40, 2]);
+        let mesh = mesh.solid("post", [0.2, 0.2, 0.0], [0.3, 0.3, 0.05]).build().unwrap();
+        let layout = Layout::new(&mesh);
+        let (nodes, medium) = (layout.nodes(), Medium::new(&mesh, layout.nodes(), &|_| 0.0));
+        let settings = Settings { tolerance: 0.01, reflections: None };
+        let scene = Scene::new(&mesh, &layout, &medium, &[0.0; 7], settings).unwrap();
+        let fire = |[x, y, z]: [f64; 3]| f64::from((x - 0.9).hypot(y - 0.9) < 0.03 && z == 0.0);
+        let fire: Vec<f64> = nodes.wall.iter().map(|node| fire(mesh.vertices[node.vertex as usize])).collect();
+
+        let archive = |panel: &Panel| rkyv::to_bytes::<rkyv::rancor::Error>(panel).unwrap();
+        let access = rkyv::access::<rkyv::Archived<Panel>, rkyv::rancor::Error>;
+        let own = archive(&scene.assemble(Rows::Vertices, 0, &[1.0])[0]);
+        let spots = scene.assemble_spots(Rows::Vertices, 0, &[(1.0, access(&own).unwrap())], &layout.spots(&fire));
+        let spots = archive(&spots[0]);
+        let panels = [access(&own).unwrap(), access(&spots).unwrap()];
+        let (volume, cosine) = (vec![0.0; nodes.volume.len()], vec![0.0; nodes.wall.len()]);
+        let emission = Emission { volume: &volume, isotropic: &fire, cosine: &cosine };
+        let [coarse, fine] = [1, 2].map(|count| apply(&layout, &panels[..count], &[emission], nodes.rows)[0].iter().sum::<f64>());
+        assert!(fine != coarse && (fine / coarse - 1.0).abs() < 0.3, "{fine} beside {coarse}");
+        let back = &apply_transposed(&layout, &panels, &[&vec![1.0; nodes.rows]])[0][1];
+        assert!((fire.iter().zip(back).map(|(x, weight)| x * weight).sum::<f64>() / fine - 1.0).abs() < 1e-5);
+    }
 }

@@ -13,6 +13,7 @@ mod probes;
 mod results;
 mod spectrum;
 pub(crate) mod spots;
+mod spread;
 mod surfaces;
 mod transport;
 
@@ -26,8 +27,9 @@ use hrad_transport::{Emits, Layout, Medium, Settings};
 
 pub(crate) use self::case::Case;
 pub(crate) use self::goal::NO_FLUX;
-pub(crate) use self::gradient::{Slopes, Spread, differentiate, sensitivities};
+pub(crate) use self::gradient::{Slopes, Variable, sensitivities};
 pub(crate) use self::memo::Memo;
+pub(crate) use self::spread::Spread;
 pub(crate) use self::transport::{Products, Target, Transport};
 
 use self::checked::Checked;

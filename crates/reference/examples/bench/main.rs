@@ -83,13 +83,15 @@ fn run(arguments: Arguments) -> Result<Value, Box<dyn Error>> {
     let (mirrors, settings) =
         (vec![0.0; valley.mesh.walls.len()], Settings { tolerance: DEFAULT_TOLERANCE, reflections: None });
     let (alone, start) = (ThreadPoolBuilder::new().num_threads(1).build()?, Instant::now());
-    let tuned = alone.install(|| {
+    let (tuned, tasks) = alone.install(|| {
         let scene = Scene::new(&valley.mesh, &valley.layout, &valley.medium, &mirrors, settings);
-        scene.map(|scene| Tuned::assemble(&scene, &valley.layout))
+        scene.map(|scene| (Tuned::assemble(&scene, &valley.layout), scene.tasks()))
     })?;
     let (seconds, bytes) = (start.elapsed().as_secs_f64(), tuned.archives().map(<[u8]>::len).sum::<usize>());
 
     let mut report = json!({ "vertices": valley.mesh.vertices.len(), "tuned": { "seconds": seconds, "bytes": bytes } });
+    let [longest, total] = [tasks.longest, tasks.total].map(|time| time.as_secs_f64());
+    report["tasks"] = json!({ "count": tasks.count, "longest": longest, "total": total });
     if arguments.baseline {
         report["baseline"] = compare(&valley, &tuned, arguments.every.get());
     }

@@ -79,7 +79,7 @@ pub fn gradient<O: Transposed>(
 
     let settings = Settings { method: Method::Accelerated, ..problem.settings };
     let mut iteration = Iteration::new(vec![0.0; units.len()], settings, None);
-    iteration.offer_preconditioner();
+    iteration.offer_preconditioner(feedback.is_between_walls());
     iteration.slow = system.channels.iter().any(|channel| memory.was_slow(channel));
     let mut preconditioner = None;
     system.transport(&iteration.state, Next::Product, operators)?;
@@ -92,7 +92,10 @@ pub fn gradient<O: Transposed>(
         }
         let scales = |state: &[f64], image: &[f64]| scales(&system.channels, feedback.returning.len(), state, image);
         match &mut preconditioner {
-            Some(preconditioner) => iteration.step_with(preconditioner, &image, scales),
+            Some(preconditioner) => {
+                let corrected = preconditioner.correct(&iteration.state, &image);
+                iteration.step_with(preconditioner, &corrected, scales);
+            }
             None => {
                 let scales = scales(&iteration.state, &image);
                 iteration.step(image, scales);

@@ -106,6 +106,7 @@ fn expose(job: &Job, block: Block) -> f32 {
 fn lines(job: &Job, Block { sources, source, .. }: Block, link: &Link, exposure: f32) -> f32 {
     let exposure = if link.image == 0 { exposure } else { exposure.sqrt() };
     let volume = VOLUME_LINES[usize::from(job.kernel.sight.is_angular())];
+    (if link.image > 0 { knob!("MIRR", 1.0) } else { 1.0 }) * //DBG
     job.tuning.lines * if sources.walls { sources.emissivity(source) } else { volume } / exposure
 }
 

@@ -11,7 +11,7 @@ use crate::sight::images::Image;
 use crate::simd::{End, Ends};
 use crate::space::layout::Part;
 use crate::space::nodes::corner;
-use crate::space::points::{Roughness, lifted, wall_radii};
+use crate::space::points::{Roughness, SMOOTH, lifted, wall_radii};
 use crate::space::tree::Tree;
 use crate::{Layout, Medium};
 
@@ -20,8 +20,6 @@ use crate::{Layout, Medium};
 const ASIDE: [f32; 2] = [4e-3, 0.05];
 /// How far a rough node's faces rise above its vertex, as a share of its width times their slope.
 const RELIEF: f32 = 0.2;
-/// A wall is smooth where the mean of its normals is at least this long.
-const SMOOTH: f32 = 0.999;
 /// The radii within which a node that is not is summed face by face. On a crest the faces that are turned to a target
 /// are also the nearer ones, which no single point can tell.
 pub(crate) const BENT_RANGE: f32 = 4.0;

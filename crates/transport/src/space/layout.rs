@@ -9,7 +9,7 @@ use rkyv::{Archive, Deserialize, Serialize};
 use super::graph::Graph;
 use super::inner::{self, InnerPoint};
 use super::nodes::Nodes;
-use super::points::{Roughness, lifted, roughness, volume_points, wall_centroids};
+use super::points::{Roughness, SMOOTH, lifted, roughness, volume_points, wall_centroids};
 use super::spacing::{self, Spacing};
 use super::tree::Tree;
 use crate::DEFAULT_TOLERANCE;
@@ -211,8 +211,8 @@ impl Layout {
         let levels = (self.volume_tree.slots() as f64 / 100.0).log2().max(2.0);
         let finer = (DEFAULT_TOLERANCE / tolerance).powf(0.5).max(0.7);
         // The shadows on a rough wall take an entry for each of its nodes, until there are enough of them for tiles.
-        let rough = self.wall_roughness.iter().filter(|node| Point::from(node.mean).norm_squared() < 0.999).count();
-        let row = (1500.0 + 330.0 * levels) * finer * if mirrors { 1.5 } else { 1.0 } + 2.5 * rough.min(4000) as f64;
+        let rough = self.wall_roughness.iter().filter(|node| Point::from(node.mean).norm_squared() < SMOOTH).count();
+        let row = (1500.0 + 330.0 * levels) * finer * if mirrors { 1.5 } else { 1.0 } + 2.0 * rough.min(1000) as f64;
         (row.min(4.0 * self.columns() as f64) * self.row_tree(rows).slots() as f64) as u64
     }
 

@@ -11,6 +11,9 @@ use crate::geometry::{Exact, Incidence, Point};
 use crate::space::nodes::corner;
 use crate::space::spacing::Spacing;
 
+/// A wall is smooth where the square of the mean of its normals is at least this.
+pub(crate) const SMOOTH: f32 = 0.999;
+
 /// How the normals of a wall node's faces are spread.
 #[derive(Archive, Serialize, Deserialize, Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Roughness {

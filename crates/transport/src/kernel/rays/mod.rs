@@ -4,6 +4,7 @@ mod bundle;
 mod cells;
 mod deposit;
 mod directions;
+mod transpose;
 mod walk;
 
 pub(crate) use bundle::Closure;

@@ -1,12 +1,13 @@
 //! The walk through the cells. The bundles of one origin advance in turns, a cell each, so that the processor always
 //! has independent work.
 
-use fearless_simd::{Level, dispatch, f32x8, f32x16, prelude::*, u32x16};
+use fearless_simd::{Level, dispatch, prelude::*, u32x16};
 use hrad_mesh::Mesh;
 
 use super::bundle::{Bundle, Closure};
 use super::cells::{Cell, Cells, Origin, Slab};
 use super::deposit::{CAPACITY, Crossing, Hits};
+use super::transpose::transpose;
 use super::{Deposit, Directions, Window};
 use crate::geometry::Point;
 use crate::simd::{Mask, Wide, bits, load, splat};
@@ -241,29 +242,4 @@ impl<'a> Walker<'a> {
         }
         alive
     }
-}
-
-/// Turns sixteen cells into a vector for each of their numbers. Shuffles do that faster than gathers would.
-#[inline(always)]
-fn transpose<S: Simd>(simd: S, cells: &[&Cell; 16]) -> ([f32x16<S>; 16], [[f32x16<S>; 4]; 2]) {
-    let (mut shape, mut fields) = ([splat(simd, 0.0); 16], [splat(simd, 0.0); 8]);
-    for (row, cell) in shape.iter_mut().zip(cells) {
-        *row = load(simd, &cell.shape);
-    }
-    for (row, [a, b]) in fields.iter_mut().zip(cells.as_chunks().0) {
-        let [a, b] = [a.fields.as_flattened(), b.fields.as_flattened()];
-        *row = f32x8::from_slice(simd, a).combine(f32x8::from_slice(simd, b));
-    }
-    let [a, b, c, d, e, f, g, h] = deal(deal(deal(fields)));
-    (deal(deal(deal(deal(shape)))), [[a, b, c, d], [e, f, g, h]])
-}
-
-/// The even numbers of a run of vectors, then the odd ones.
-#[inline(always)]
-fn deal<S: Simd, const N: usize>(vectors: [f32x16<S>; N]) -> [f32x16<S>; N] {
-    let mut dealt = vectors;
-    for pair in 0..N / 2 {
-        (dealt[pair], dealt[N / 2 + pair]) = vectors[2 * pair].deinterleave(vectors[2 * pair + 1]);
-    }
-    dealt
 }

@@ -16,6 +16,8 @@ use crate::space::layout::Part;
 const NEARBY_RAMP: [f32; 2] = [0.15, 0.4];
 /// Of the far light from the direction of a nearby wall, about this share is the medium's. The rest is the wall's own.
 const MEDIUM_AT_WALL: f64 = 0.5;
+/// The curvature of a node with less than this weight is left out. Those are at the rim of the window, and are many.
+const SLIGHT: f32 = 1e-4;
 
 impl Row<'_> {
     /// Adds the curvature of the walls' emission, which takes each edge's middle below the mean of its ends.
@@ -50,13 +52,14 @@ impl Row<'_> {
         let Deposit { bands, leaves, .. } = &mut self.walker.deposit;
         let (sums, level) = (&mut bands[band].columns, self.bands.levels[band]);
         leaves.list.sort_unstable();
-        let slots = leaves.list.iter().flat_map(|&leaf| LEAF * leaf as usize..LEAF * (leaf as usize + 1));
-        let slots = slots.filter(|&slot| slot < layout.volume_tree.slots() && sums[slot] != 0.0);
-        let thin = |slot: usize| {
-            1.0 - rise(f64::from(level * volume.ends.0[slot / 16].thickness[slot % 16]), OPAQUE_RAMP) as f32
-        };
-        let found: Vec<(usize, f32)> = slots.map(|slot| (slot, sums[slot] * thin(slot))).collect();
-        for (slot, sum) in found.into_iter().filter(|(_, sum)| *sum != 0.0) {
+        self.curved.clear();
+        for first in leaves.list.iter().map(|&leaf| LEAF * leaf as usize).take_while(|&first| first < layout.volume_tree.slots()) {
+            for (slot, &sum) in (first..).zip(&sums[first..first + LEAF]).filter(|(_, sum)| **sum > k!(SLIGHT)) {
+                let thick = rise(f64::from(level * volume.ends.0[slot / 16].thickness[slot % 16]), OPAQUE_RAMP);
+                self.curved.extend((thick < 1.0).then_some((slot, sum * (1.0 - thick as f32))));
+            }
+        }
+        for &(slot, sum) in &self.curved {
             let weights = curvature.of(slot).iter().map(|&(column, weight)| (column, f64::from(sum * weight)));
             add_differences(sums, leaves, slot as u32, weights);
         }

@@ -51,6 +51,8 @@ pub(crate) struct Row<'a> {
     /// For the wall nodes that are `bent`, the second moment that the linear source lacks.
     moments: Vec<Matrix3<f64>>,
     bent: Touched,
+    /// Memory for the slots whose curvature is added, with their weights.
+    curved: Vec<(usize, f32)>,
     /// By band, the second moment of the volume's weights that a hat's row has moved to its vertex.
     referred: Vec<Matrix3<f64>>,
     /// By band.
@@ -68,6 +70,7 @@ impl<'a> Row<'a> {
             walker: Walker::new(&kernel.cells, bands.levels, columns, tuning.deepest),
             moments: vec![Matrix3::zeros(); walls],
             bent: Touched::new(walls),
+            curved: Vec::new(),
             referred: vec![Matrix3::zeros(); bands.levels.len()],
             sparse: vec![Sparse::default(); bands.levels.len()],
         }

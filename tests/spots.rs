@@ -1,0 +1,76 @@
+//! Bright spots on the walls of a large mesh, whose shadows the matrices alone are too coarse for.
+
+use crate::grid::Grid;
+use crate::support::Sandbox;
+
+/// Rough ground in a vacuum, with enough wall nodes for tiles.
+const HILLS: &str = r#"
+[mesh.terrain]
+height = "0.1 + 0.05*sin(17*x + 3*y)*cos(11*y)"
+min = [0, 0]
+max = [1, 1]
+cells = [38, 38]
+top = 0.24
+layers = 2
+
+[medium]
+extinction = 0
+temperature = 0
+
+[check]
+enabled = false
+
+[output]
+flux = false
+"#;
+
+/// A fire of about two cells.
+fn fire(x: f64) -> String {
+    format!("walls.ground.intensity = 'exp(-(hypot(x - {x}, y - 0.3)/0.03)^2)'")
+}
+
+#[test]
+fn a_fire_has_its_shadows_at_the_vertices_and_moves_without_a_new_matrix() {
+    let sandbox = Sandbox::new();
+    sandbox.write("hills.toml", HILLS);
+    sandbox.variant("first.toml", "hills.toml", &fire(0.6));
+    sandbox.variant("even.toml", "hills.toml", "walls.ground.intensity = 1");
+    sandbox.ok("hrad run even.toml --out even");
+    assert_eq!(sandbox.archives("spots").len(), 0);
+    sandbox.ok("hrad run first.toml --out first");
+    assert_eq!((sandbox.made("first", "assemble"), sandbox.archives("spots").len()), (0, 1));
+
+    // Probes have a line of sight to every face, whatever shines.
+    let grid = Grid::read(&sandbox, "first/volume.vtu");
+    let chosen: Vec<usize> = (0..grid.points.len()).filter(|&at| grid.points[at][2] > 0.16).step_by(23).collect();
+    let row = |&at: &usize| grid.points[at].map(|x| x.to_string()).join(",") + "\n";
+    sandbox.write("points.csv", "x,y,z\n".to_owned() + &chosen.iter().map(row).collect::<String>());
+    sandbox.variant("probed.toml", "first.toml", "output.probes = 'points.csv'");
+    sandbox.variant("second.toml", "hills.toml", &fire(0.25));
+    sandbox.ok("hrad run second.toml probed.toml even.toml --out study");
+    assert_eq!((sandbox.made("study/second", "assemble"), sandbox.archives("spots").len()), (0, 2));
+    let (found, right) = (grid.field("J"), sandbox.probes("study/probed", "J"));
+    let floor = 0.05 * right.iter().sum::<f64>() / right.len() as f64;
+    let squares = chosen.iter().zip(&right).map(|(&at, right)| ((found[at] - right) / (right + floor)).powi(2));
+    let rms = (squares.sum::<f64>() / right.len() as f64).sqrt();
+    assert!(rms < 0.015 && right.iter().filter(|&&value| value == 0.0).count() > 5, "{rms}");
+
+    // A study gives each scenario what it gets alone.
+    assert_eq!(Grid::read(&sandbox, "study/probed/volume.vtu").field("J"), found);
+    let even = ["even", "study/even"].map(|out| Grid::read(&sandbox, &format!("{out}/volume.vtu")));
+    assert_eq!(even[0].field("J"), even[1].field("J"));
+}
+
+#[test]
+fn the_solve_assembles_for_another_law_of_emission_but_not_for_another_medium() {
+    let sandbox = Sandbox::new();
+    sandbox.variant("cosine.toml", "grey.toml", "walls.zmin.angular = 'cosine'");
+    sandbox.variant("denser.toml", "grey.toml", "medium.extinction = 2");
+    for stage in ["mesh", "tree", "assemble"] {
+        sandbox.ok(&format!("hrad-{stage} grey.toml"));
+    }
+    sandbox.ok("hrad-solve cosine.toml --out staged");
+    sandbox.ok("hrad run cosine.toml --out whole --cache other");
+    assert_eq!(sandbox.probes("staged", "J"), sandbox.probes("whole", "J"));
+    sandbox.run("hrad-solve denser.toml --out denser").exits(2).says(&["matrices are missing"]);
+}
