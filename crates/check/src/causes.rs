@@ -9,13 +9,13 @@ use rayon::prelude::*;
 use crate::Causes;
 use crate::estimate::{Estimate, GAIN};
 use crate::gather::{Gathered, difference};
-use crate::lamps::Lamps;
+use crate::images::Family;
 use crate::points::Point;
 use crate::scene::{Model, Scene};
 
 pub(crate) fn causes(
     scene: &Scene,
-    lamps: &Lamps,
+    families: &[Family],
     points: &[Point],
     gathered: &[Gathered],
     estimate: &Estimate,
@@ -23,7 +23,7 @@ pub(crate) fn causes(
 ) -> Causes {
     let mut interpolated = scene.clone();
     interpolated.model = Model::Interpolated;
-    let interpolation = |point| difference([scene, &interpolated], lamps, point, rays).abs();
+    let interpolation = |point| difference([scene, &interpolated], families, point, rays).abs();
     let interpolation: Vec<f64> = points.par_iter().map(interpolation).collect();
     let misses = &estimate.misses;
     let mean = |value: &dyn Fn(usize) -> f64| {
@@ -44,6 +44,6 @@ pub(crate) fn causes(
         let noise = if residuals[at] == 0.0 { 0.0 } else { misses[at].own * misses[at].scale };
         misses[at].miss * (residuals[at] + gathered[at].returned.sum() * echo) - noise
     });
-    let share = (along / estimate.square).clamp(0.0, 1.0);
-    Causes { mesh: (1.0 - share) * estimate.rms(), matrices: share * estimate.rms() }
+    let share = (along / estimate.rms.powi(2)).clamp(0.0, 1.0);
+    Causes { mesh: (1.0 - share) * estimate.rms, matrices: share * estimate.rms }
 }

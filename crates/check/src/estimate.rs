@@ -1,8 +1,9 @@
 //! From the rays' values to errors, with the rays' own noise taken out.
 
 use crate::feedback::{Corrections, REPLICAS};
-use crate::gather::Gathered;
+use crate::gather::{Gathered, mean, variance_of_mean};
 use crate::points::Point;
+use crate::posterior::Square;
 use crate::{FLOOR, Quantity};
 
 /// What a finer grid adds to the feedback is believed to be about this share of one step's residual, grown by the gain,
@@ -16,11 +17,8 @@ const INTERPOLATION: f64 = 0.01;
 /// The most by which a residual is believed to grow on its way back.
 pub(crate) const GAIN: f64 = 20.0;
 
-/// The largest rms error that is stated only because the rays cannot rule it out.
-const BLUR: f64 = 0.01;
-
-/// If this share of the points find somewhat less than the solution has, their rays have not all missed a source.
-const WIDESPREAD: f64 = 0.3;
+/// Two looks at a point agree if they are within so many standard errors.
+const AGREEING: f64 = 2.0;
 
 /// One point's miss. All but `traced` and `scale` are shares of `scale`.
 #[derive(Clone, Copy)]
@@ -33,7 +31,7 @@ pub(crate) struct Miss {
     pub miss: f64,
     /// The variance from the point's own rays.
     pub own: f64,
-    /// The same, or what is to be expected if that is more.
+    /// The same, plus what no earlier look confirms of the miss. Rays that all pass a source look both wrong and sure.
     pub feared: f64,
     /// The variance from the feedback, which the points share.
     pub shared: f64,
@@ -45,13 +43,8 @@ impl Miss {
         self.miss * self.miss - self.own - self.shared
     }
 
-    /// The variance that the point's own rays give its term of the mean square.
-    pub fn doubt(&self) -> f64 {
-        self.weight * self.weight * self.feared * (4.0 * self.square().max(0.0) + 2.0 * self.feared)
-    }
-
     pub fn noise(&self) -> f64 {
-        (self.feared + self.shared).sqrt()
+        (self.own + self.shared).sqrt()
     }
 
     /// The miss, less two standard errors.
@@ -62,15 +55,17 @@ impl Miss {
 
 pub(crate) struct Estimate {
     pub misses: Vec<Miss>,
-    /// The mean square of the errors.
-    pub square: f64,
-    /// The variance of that, from the points' own rays and from the feedback.
-    pub own: f64,
+    pub square: Square,
+    pub rms: f64,
+    /// The standard error of that.
+    pub noise: f64,
+    /// The part of the mean square's variance that is the feedback's.
     pub shared: f64,
 }
 
 impl Estimate {
-    pub fn new(points: &[Point], gathered: &[Gathered], corrections: &Corrections) -> Self {
+    /// `earlier` is what the look before found, or empty.
+    pub fn new(points: &[Point], gathered: &[Gathered], earlier: &[Gathered], corrections: &Corrections) -> Self {
         let (returning, unresolved) = returning(points, gathered, corrections);
         let corrected = |(gathered, values): (&Gathered, [f64; REPLICAS])| {
             // No correction takes away more than there is.
@@ -91,53 +86,47 @@ impl Estimate {
         };
         let floors = [Quantity::Intensity, Quantity::Irradiation].map(floor);
 
-        let suspects = points.iter().zip(gathered).filter(|(_, gathered)| gathered.missed > 0.0);
-        let by_chance = suspects.map(|(point, _)| point.weight).sum::<f64>() < WIDESPREAD;
-
-        let mut estimate = Self { misses: Vec::new(), square: 0.0, own: 0.0, shared: 0.0 };
-        let (mut pulls, mut shared) = ([0.0; REPLICAS], 0.0);
-        for ((point, gathered), &(traced, deviations)) in points.iter().zip(gathered).zip(&traced) {
-            let scale = (traced + floors[point.quantity as usize]).max(f64::MIN_POSITIVE);
-            let deviations = deviations.map(|deviation| deviation / scale);
-            let noise = if by_chance { gathered.noise.max(gathered.missed) } else { gathered.noise };
-            let miss = Miss {
-                traced,
-                scale,
-                weight: point.weight,
-                miss: (point.value - traced) / scale,
-                own: (noise / scale).powi(2),
-                feared: (noise.max(gathered.risk) / scale).powi(2),
-                shared: variance_of_mean(deviations),
-            };
-            estimate.square += miss.weight * miss.square();
-            estimate.own += miss.doubt();
-            shared += miss.weight * miss.shared;
-            (0..REPLICAS).for_each(|k| pulls[k] += 2.0 * miss.weight * miss.miss * deviations[k]);
-            estimate.misses.push(miss);
-        }
+        let mut misses = Vec::new();
         // The feedback's noise moves the mean square along the misses, and by its own square.
-        estimate.shared = variance_of_mean(pulls) + (shared + unresolved).powi(2);
-        estimate
+        let (mut pulls, mut products) = ([0.0; REPLICAS], [[0.0; REPLICAS]; REPLICAS]);
+        for (at, (point, &(traced, deviations))) in points.iter().zip(&traced).enumerate() {
+            let scale = (traced + floors[point.quantity as usize]).max(f64::MIN_POSITIVE);
+            let (weight, deviations) = (point.weight, deviations.map(|deviation| deviation / scale));
+            let (miss, own) = ((point.value - traced) / scale, (gathered[at].noise(point) / scale).powi(2));
+            let unconfirmed = earlier.get(at).map_or(f64::INFINITY, |earlier| {
+                ((earlier.intensity - gathered[at].intensity) / scale).powi(2)
+                    - (AGREEING * earlier.noise(point) / scale).powi(2)
+            });
+            let shared = variance_of_mean(deviations);
+            // A difference of two values has twice the variance of one.
+            let surprise = 0.5 * (unconfirmed.min(miss * miss - shared) - AGREEING * AGREEING * own).max(0.0);
+            misses.push(Miss { traced, scale, weight, miss, own, feared: own + surprise, shared });
+            for (k, deviation) in deviations.into_iter().enumerate() {
+                pulls[k] += 2.0 * weight * miss * deviation;
+                (0..k).for_each(|other| products[k][other] += weight * deviation * deviations[other]);
+            }
+        }
+
+        let sum = |term: &dyn Fn(&Miss) -> f64| misses.iter().map(|each| each.weight * term(each)).sum::<f64>();
+        let pairs = (REPLICAS * (REPLICAS - 1) / 2) as f64;
+        let shared_variance =
+            products.as_flattened().iter().map(|each| (each / pairs).powi(2)).sum::<f64>() + unresolved * unresolved;
+        // The errors are taken to lie where the misses do.
+        let all = sum(&|each| each.miss * each.miss).max(f64::MIN_POSITIVE);
+        let shared_growth = variance_of_mean(pulls) / all;
+        let square = Square {
+            measured: sum(&Miss::square),
+            variance: shared_variance + sum(&|each| each.weight * each.own * (2.0 * each.own + 4.0 * each.shared)),
+            growth: shared_growth + sum(&|each| 4.0 * each.weight * each.own * (each.miss * each.miss / all)),
+        };
+        let (rms, noise) = square.rms();
+        Self { misses, square, rms, noise, shared: shared_variance + shared_growth * rms * rms }
     }
 
-    /// The standard error of the mean square.
-    pub fn doubt(&self) -> f64 {
-        (self.own + self.shared).sqrt()
-    }
-
-    /// The root mean square. A mean square that is small beside its own doubt d says only that the truth is between 0
-    /// and about d. This is close to the median of what is then left of a normal distribution: 0.67 d at 0. A doubt
-    /// beyond [`BLUR`] must not pass for an error, so it discounts the mean square instead.
-    pub fn rms(&self) -> f64 {
-        let blur = self.doubt().min(BLUR * BLUR);
-        let excess = if self.square > 0.0 { (self.doubt() - blur) / self.square } else { 0.0 };
-        let square = self.square / (1.0 + excess * excess);
-        (0.5 * (square + square.hypot(1.35 * blur))).sqrt()
-    }
-
-    /// The standard error of that.
-    pub fn noise(&self) -> f64 {
-        (self.rms().powi(2) + self.doubt()).sqrt() - self.rms()
+    /// The variance of the mean square, if the misses that are not confirmed are chance.
+    pub fn feared(&self) -> f64 {
+        let unconfirmed = |each: &Miss| 4.0 * (each.weight * each.miss).powi(2) * (each.feared - each.own);
+        self.square.doubt(self.rms).powi(2) + self.misses.iter().map(unconfirmed).sum::<f64>()
     }
 }
 
@@ -152,7 +141,8 @@ fn returning(points: &[Point], gathered: &[Gathered], corrections: &Corrections)
     };
     let average = |value: &dyn Fn(usize) -> f64| (0..points.len()).map(|at| points[at].weight * value(at)).sum::<f64>();
     let residual = average(&|at| {
-        ((points[at].value - gathered[at].intensity) / scale(at)).powi(2) - (gathered[at].noise / scale(at)).powi(2)
+        let (point, gathered) = (&points[at], &gathered[at]);
+        ((point.value - gathered.intensity) / scale(at)).powi(2) - (gathered.noise(point) / scale(at)).powi(2)
     });
     let share = average(&|at| gathered[at].returned.sum() / scale(at));
     let gain = share / (1.0 - share).max(1.0 / GAIN);
@@ -175,12 +165,4 @@ fn returning(points: &[Point], gathered: &[Gathered], corrections: &Corrections)
         unresolved += (1.0 - factor).powi(2) * expected;
     }
     (sums, unresolved)
-}
-
-fn mean(values: [f64; REPLICAS]) -> f64 {
-    values.iter().sum::<f64>() / REPLICAS as f64
-}
-
-fn variance_of_mean(values: [f64; REPLICAS]) -> f64 {
-    values.iter().map(|value| (value - mean(values)).powi(2)).sum::<f64>() / (REPLICAS * (REPLICAS - 1)) as f64
 }

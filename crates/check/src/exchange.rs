@@ -8,7 +8,6 @@ use std::f64::consts::PI;
 use fastrand::Rng;
 
 use crate::bands::Band;
-use crate::path::STEPS;
 use crate::scene::{Matter, Scene};
 use crate::space::{Directions, Spot, Vector, reweigh};
 use crate::walk::{SMOOTH, Walk};
@@ -22,6 +21,9 @@ const DARK: f64 = 0.2;
 
 /// Starting a ray and adding it to the balances costs about as much as crossing so many cells.
 const BOOKKEEPING: u64 = 40;
+
+/// The steps after which a ray is dropped. It runs almost square to the mirrors, as very little of the power does.
+const STEPS: u64 = 30_000;
 
 /// The length of one Sobol sequence.
 const SEQUENCE: usize = 1 << 16;

@@ -6,27 +6,35 @@
 //! | Modules | Answer |
 //! |---|---|
 //! | `space`, `walk` | Which cells does a ray cross? |
-//! | `bands`, `scene` | What does it meet there? |
-//! | `path` | What arrives along one direction? |
-//! | `points`, `lamps`, `patches`, `hats`, `gather` | Where to look, and what arrives there from all directions? |
+//! | `bands`, `contrast`, `targets`, `scene` | What does it meet there? |
+//! | `points`, `path` | Where to look, and what arrives there along one direction? |
+//! | `lamps`, `openings`, `images` | What is small and bright, so that rays must be aimed at it? |
+//! | `aim`, `patches`, `hats`, `gather` | What arrives from all directions? |
 //! | `exchange`, `feedback` | How much of the error comes back by scattering and reflection? |
-//! | `estimate`, `causes`, `survey` | How large is the error, where is it from, and where do more rays help? |
+//! | `posterior`, `estimate`, `causes`, `plan`, `survey` | How large is the error, where is it from, and where do more rays help? |
 
+mod aim;
 mod bands;
 mod bounds;
 mod causes;
+mod contrast;
 mod estimate;
 mod exchange;
 mod feedback;
 mod gather;
 mod hats;
+mod images;
 mod lamps;
+mod openings;
 mod patches;
 mod path;
+mod plan;
 mod points;
+mod posterior;
 mod scene;
 mod space;
 mod survey;
+mod targets;
 mod walk;
 
 use hrad_mesh::Mesh;

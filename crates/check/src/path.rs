@@ -1,14 +1,18 @@
 //! The intensity that arrives along one direction.
 //!
 //! The sources are integrated along the ray and its mirror images. What the medium and the walls send back is taken
-//! from the solution, except where the solution cannot tell: in one band of a spectrum, and inside a cell that is
-//! thicker than a mean free path. There the path scatters and goes on.
+//! from the solution, except where the solution cannot tell: in one band of a spectrum, inside a cell that is thicker
+//! than a mean free path, and where it changes too fast for its interpolant. There the path scatters and goes on.
+
+use std::f64::consts::PI;
 
 use fastrand::Rng;
 
 use crate::bands::Band;
+use crate::points::Point;
 use crate::scene::{Matter, Scene};
 use crate::space::{Directions, Spot, Vector};
+use crate::targets::Target;
 use crate::walk::{SMOOTH, Walk};
 
 /// Up to this optical depth, attenuation along a stretch is linear to 0.5%, and one point serves for all the fields.
@@ -23,14 +27,22 @@ const THICK_COLLISIONS: usize = 32;
 /// And at most so often in all, which crosses ten mean free paths.
 const COLLISIONS: usize = 300;
 
-/// Below this weight a path plays Russian roulette, which adds less noise than that.
+/// Below this weight a path plays Russian roulette, which adds less noise than that. Where J is above the point's own,
+/// the weight counts for as much more: behind a shield, all the light comes by faint paths.
 const FAINT: f64 = 0.02;
+
+/// Scattered rays are aimed at a lamp that could bring this share of the J where they are.
+const DIRECT: f64 = 0.02;
 
 /// The share of faint paths that survive.
 const SURVIVORS: f64 = 0.25;
 
-/// The steps after which a path is given up. Only one that runs between mirrors, almost square to them, gets so far.
-pub(crate) const STEPS: u64 = 30_000;
+/// After so many steps, and whenever they have doubled, every other path ends. Only one that runs between mirrors, almost
+/// square to them, gets so far, and it may yet meet a lamp.
+const LONG: u64 = 16_000;
+
+/// The steps after which a path is given up.
+const STEPS: u64 = 32 * LONG;
 
 /// The same for a scout, which need not be right.
 const SCOUT_STEPS: u64 = 2_000;
@@ -67,30 +79,44 @@ pub(crate) struct Light {
 }
 
 /// Traces one direction, in bands that stand for the whole spectrum.
-pub(crate) fn trace(scene: &Scene, from: &Spot, direction: Vector, random: &mut Rng) -> Light {
-    follow(scene, from, direction, [random.f64(), random.f64()], random, STEPS)
+pub(crate) fn trace(scene: &Scene, from: &Point, direction: Vector, random: &mut Rng) -> Light {
+    follow(scene, from, direction, [random.f64(), random.f64()], random, false)
 }
 
 /// The same, more roughly and always with the same chances, so that two results differ only by their directions.
-pub(crate) fn scout(scene: &Scene, from: &Spot, direction: Vector) -> Light {
-    follow(scene, from, direction, [0.5; 2], &mut Rng::with_seed(1), SCOUT_STEPS)
+pub(crate) fn scout(scene: &Scene, from: &Point, direction: Vector) -> Light {
+    follow(scene, from, direction, [0.5; 2], &mut Rng::with_seed(1), true)
 }
 
 fn follow(
     scene: &Scene,
-    from: &Spot,
+    from: &Point,
     direction: Vector,
     [offset, jitter]: [f64; 2],
     random: &mut Rng,
-    steps: u64,
+    scout: bool,
 ) -> Light {
     let mut light = Light::default();
     for (band, scale) in scene.spectrum.draws(offset) {
-        let limit = light.steps + steps;
-        let onward = Draw { total: 0.0, chosen: None };
-        let (light, random) = (&mut light, &mut *random);
-        Path { scene, band, scale, limit, light, random, jitter, weight: 1.0, onward, collisions: 0, anchor: None }
-            .follow(*from, direction);
+        let mut path = Path {
+            scene,
+            band,
+            scale,
+            sought: from.scale(),
+            scout,
+            limit: light.steps + if scout { SCOUT_STEPS } else { STEPS },
+            toll: light.steps + LONG,
+            light: &mut light,
+            random,
+            jitter,
+            weight: 1.0,
+            emission: 1.0,
+            aimed: false,
+            onward: Draw { total: 0.0, chosen: None },
+            collisions: 0,
+            anchor: None,
+        };
+        path.follow(from.spot, direction);
     }
     light
 }
@@ -100,13 +126,22 @@ struct Path<'a> {
     band: Band,
     /// The band's weight in the spectrum.
     scale: f64,
+    /// The intensity that errors are relative to.
+    sought: f64,
+    /// Whether it takes the solution on trust wherever it can.
+    scout: bool,
+    /// The light's steps at which it is given up, and at which it next plays roulette for its length.
     limit: u64,
+    toll: u64,
     light: &'a mut Light,
     random: &'a mut Rng,
     /// Where in the last stretch the fields were taken.
     jitter: f64,
     /// The share of what is sent from here that arrives.
     weight: f64,
+    /// The share of the emission that this ray counts, and whether it counts nothing else.
+    emission: f64,
+    aimed: bool,
     /// Where it scatters next.
     onward: Draw<(Spot, Directions)>,
     collisions: usize,
@@ -124,12 +159,38 @@ impl Path<'_> {
             if self.collisions > COLLISIONS {
                 return self.give_up(&spot);
             }
-            if !self.survives() {
+            if !self.survives(spot.cell) {
                 return;
             }
             self.anchor.get_or_insert(spot.point.into());
-            (from, direction) = (spot, directions.at([self.random.f64(), self.random.f64()]));
+            (from, direction) = (spot, self.scatter(&spot, directions));
         }
+    }
+
+    /// A new direction. If a lamp may matter here, one more ray is aimed at it, for its emission alone. The two share
+    /// that by the balance heuristic, so that neither ever weighs more than the path.
+    fn scatter(&mut self, spot: &Spot, directions: Directions) -> Vector {
+        let (scene, from) = (self.scene, Vector::from(spot.point));
+        let light = |lamp: &&Target| lamp.power() / (lamp.centre - from).norm_squared();
+        // A convex body shows a quarter of its area, on average.
+        let matters = |lamp: &&Target| light(lamp) / (16.0 * PI) > DIRECT * scene.brightest_in(spot.cell);
+        let lamp = scene.lamps.iter().max_by(|a, b| light(a).total_cmp(&light(b))).filter(matters);
+        let view = lamp.and_then(|lamp| lamp.seen_from(from));
+        let share = |direction: Vector| {
+            let even = directions.density(direction);
+            even / (even + view.as_ref().map_or(0.0, |view| view.density(direction))).max(f64::MIN_POSITIVE)
+        };
+        if let Some(aimed) = view.as_ref().map(|view| view.at([(); 3].map(|()| self.random.f64()))) {
+            let weight = self.weight;
+            (self.emission, self.aimed) = (share(aimed), true);
+            if self.emission > 0.0 {
+                self.ray(spot, aimed);
+            }
+            (self.weight, self.aimed) = (weight, false);
+        }
+        let direction = directions.at([self.random.f64(), self.random.f64()]);
+        self.emission = share(direction);
+        direction
     }
 
     fn ray(&mut self, from: &Spot, direction: Vector) {
@@ -139,8 +200,14 @@ impl Path<'_> {
             if self.light.steps > self.limit {
                 return self.give_up(&walk.spot(0.5));
             }
+            if self.light.steps > self.toll {
+                (self.toll, self.weight) = (2 * self.toll, 2.0 * self.weight);
+                if self.random.bool() {
+                    return;
+                }
+            }
             self.cross(&walk);
-            if !self.survives() {
+            if !self.survives(walk.cell()) {
                 return;
             }
             let Some(face) = walk.wall() else {
@@ -151,7 +218,7 @@ impl Path<'_> {
             let matter = self.scene.wall(self.band, face, hit.weights, hit.cosine);
             self.collect(&matter, self.weight, &hit.spot, Directions::Lambert(hit.normal));
             self.weight *= 1.0 - matter.extinction;
-            if !self.survives() {
+            if !self.survives(hit.spot.cell) {
                 return;
             }
             walk = Walk::new(self.scene.ground(self.band), &hit.spot, hit.mirrored);
@@ -159,9 +226,14 @@ impl Path<'_> {
     }
 
     #[inline(always)]
-    fn survives(&mut self) -> bool {
-        while self.weight < FAINT {
-            if self.weight <= 0.0 || self.random.f64() >= SURVIVORS {
+    fn survives(&mut self, cell: usize) -> bool {
+        self.weight >= FAINT || (self.weight > 0.0 && self.wins_roulette(cell))
+    }
+
+    fn wins_roulette(&mut self, cell: usize) -> bool {
+        let promise = (self.scene.brightest_in(cell) / self.sought).max(1.0);
+        while self.weight * promise < FAINT {
+            if self.random.f64() >= SURVIVORS {
                 return false;
             }
             self.weight /= SURVIVORS;
@@ -170,7 +242,9 @@ impl Path<'_> {
     }
 
     fn give_up(&mut self, spot: &Spot) {
-        self.light.intensity += self.scale * self.weight * self.scene.beyond(self.band, spot);
+        if !self.aimed {
+            self.light.intensity += self.scale * self.weight * self.scene.beyond(self.band, spot);
+        }
     }
 
     /// The place of the next sample, from 0 to 1. It is uniform, so that a field that the mesh is too coarse for is
@@ -224,7 +298,7 @@ impl Path<'_> {
             self.collect(&matter, self.weight * lit, &spot, Directions::Sphere(Vector::z()));
             self.weight *= 1.0 - taken;
             done = if piece < rest { done + piece } else { 1.0 };
-            if !self.survives() {
+            if !self.survives(spot.cell) {
                 return self.weight = 0.0;
             }
         }
@@ -232,11 +306,18 @@ impl Path<'_> {
 
     #[inline(always)]
     fn collect(&mut self, matter: &Matter, weight: f64, spot: &Spot, directions: Directions) {
-        let (mut scattering, mut returned) = (matter.scattering, matter.returning * matter.field);
-        if matter.extinction * matter.size > THICK && self.scatters_in(matter, spot) {
-            (scattering, returned) = (scattering + matter.returning, 0.0);
+        self.light.intensity += self.scale * weight * self.emission * matter.emitted;
+        if self.aimed {
+            return;
         }
-        self.light.intensity += self.scale * weight * (matter.emitted + returned);
+        let (mut scattering, mut returned) = (matter.scattering, matter.returning * matter.field);
+        if self.scout {
+            (scattering, returned) = (scattering - matter.doubted, matter.glow());
+        }
+        if matter.extinction * matter.size > THICK && self.scatters_in(matter, spot) {
+            (scattering, returned) = (matter.scattering + matter.returning, 0.0);
+        }
+        self.light.intensity += self.scale * weight * returned;
         self.light.returned.offer(self.scale * weight * returned * matter.coupling, self.random, || spot.point);
         self.onward.offer(weight * scattering, self.random, || (*spot, directions));
     }

@@ -7,8 +7,8 @@ use hrad_mesh::Mesh;
 use nalgebra::Matrix3;
 use rustc_hash::FxHashMap;
 
+use crate::contrast::contrasts;
 use crate::space::{Directions, Spot, Vector, vertex};
-use crate::walk::at_least;
 use crate::{FLOOR, Quantity, Run};
 
 /// The share of the points, and of the figure, that is the walls' irradiation.
@@ -50,6 +50,13 @@ pub(crate) struct Point {
     pub weight: f64,
     pub spot: Spot,
     pub directions: Directions,
+}
+
+impl Point {
+    /// What its error is relative to, if the solution is about right. Never 0, and nor is its square.
+    pub fn scale(&self) -> f64 {
+        (self.value + FLOOR * self.mean).max(f64::MIN_POSITIVE.sqrt())
+    }
 }
 
 /// A place that could be drawn.
@@ -190,21 +197,6 @@ fn choose(candidates: &[Candidate], mean: f64, count: usize) -> Vec<(&Candidate,
         chosen.extend((draws > 0.0).then_some((each, draws / expected)));
     }
     chosen
-}
-
-/// For each node, the range of the values in the elements that have it.
-fn contrasts<const N: usize>(values: &[f64], elements: &[[u32; N]]) -> impl Iterator<Item = f64> {
-    let mut contrasts = vec![0.0; values.len()];
-    for corners in elements {
-        let (mut low, mut high) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
-        for &corner in corners {
-            (low, high) = (at_least(low, -values[corner as usize]), at_least(high, values[corner as usize]));
-        }
-        corners
-            .iter()
-            .for_each(|&corner| contrasts[corner as usize] = at_least(contrasts[corner as usize], high + low));
-    }
-    contrasts.into_iter()
 }
 
 fn fans(run: &Run) -> Vec<Fan> {

@@ -7,7 +7,9 @@ use hrad_solver::{Angular, Gas, Surface, Temperature};
 use hrad_spectrum::planck;
 
 use crate::bands::{Band, Spectrum};
+use crate::contrast::contrasts;
 use crate::space::Spot;
+use crate::targets::Target;
 use crate::walk::{Grain, Ground, at_least};
 use crate::{FLOOR, Fields, Run};
 
@@ -15,8 +17,22 @@ use crate::{FLOOR, Fields, Run};
 /// says nothing of a dark room next door.
 const LIT: [f64; 2] = [0.1, 0.4];
 
+/// Between these changes across an element, as shares of the field plus the mean J, its interpolant comes to be doubted.
+/// Beside a lamp it is then about 3% and 15% off.
+const ROUGH: [f64; 2] = [0.4, 0.8];
+
+/// From 0 to 1 between two values.
+fn ramp([low, high]: [f64; 2], value: f64) -> f64 {
+    at_least(0.0, (value - low) / (high - low)).min(1.0)
+}
+
+/// The share of what each node sends back that rays follow, since the mesh does not resolve the field there.
+fn doubts<const N: usize>(field: &[f64], elements: &[[u32; N]], typical: f64) -> Vec<f64> {
+    contrasts(field, elements).zip(field).map(|(contrast, own)| ramp(ROUGH, contrast / (own + typical))).collect()
+}
+
 fn lit(field: f64, typical: f64) -> f64 {
-    at_least(0.0, (field / typical - LIT[0]) / (LIT[1] - LIT[0])).min(1.0)
+    ramp(LIT, field / typical)
 }
 
 /// A piece of medium or of wall, in one band and direction. Coefficients are per unit of length in the medium, and
@@ -27,6 +43,8 @@ pub(crate) struct Matter {
     pub extinction: f64,
     /// The part of that which it scatters, and which rays must follow, since the solution does not keep its bands.
     pub scattering: f64,
+    /// The part of `scattering` that is followed only because the interpolant of `field` is in doubt.
+    pub doubted: f64,
     /// The part that it sends back by way of the solution.
     pub receiving: f64,
     /// What it sends this way for each unit of `field`. It differs from `receiving` only by the cosine law.
@@ -46,19 +64,33 @@ impl Matter {
         self.emitted + self.returning * self.field
     }
 
+    /// All that the solution says it sends back.
+    pub fn glow(&self) -> f64 {
+        (self.returning + self.doubted) * self.field
+    }
+
+    /// The same matter, with rays following this `part` of what it receives.
+    #[inline(always)]
+    fn doubting(self, part: f64) -> Self {
+        let (receiving, returning) = (self.receiving - part, self.returning - part);
+        Self { scattering: self.scattering + part, doubted: part, receiving, returning, ..self }
+    }
+
     /// The linear interpolant of the coefficients and the sources.
     fn blend(parts: impl Iterator<Item = (Self, f64)>) -> Self {
         let mut sum = Self::default();
         for (part, weight) in parts {
             sum.extinction += weight * part.extinction;
             sum.scattering += weight * part.scattering;
+            sum.doubted += weight * part.doubted;
             sum.receiving += weight * part.receiving;
             sum.returning += weight * part.returning;
             sum.emitted += weight * part.emitted;
-            sum.field += weight * part.returning * part.field;
+            sum.field += weight * part.glow();
             sum.coupling += weight * part.coupling;
         }
-        Self { field: if sum.returning > 0.0 { sum.field / sum.returning } else { 0.0 }, ..sum }
+        let glowing = sum.returning + sum.doubted;
+        Self { field: if glowing > 0.0 { sum.field / glowing } else { 0.0 }, ..sum }
     }
 }
 
@@ -68,6 +100,7 @@ struct Nodal {
     field: f64,
     size: f64,
     coupling: f64,
+    doubt: f64,
 }
 
 /// Whose fields the rays see.
@@ -87,10 +120,14 @@ pub(crate) struct Scene<'a> {
     pub model: Model,
     /// The mean of J over the vertices.
     pub typical: f64,
+    /// The lamps that scattered rays are aimed at.
+    pub lamps: Vec<Target>,
     fields: &'a dyn Fields,
+    /// The volume nodes of each cell.
+    corners: &'a [[u32; 4]],
     volume: Vec<Nodal>,
-    /// The `field` of each wall node.
-    walls: Vec<f64>,
+    /// The `field` of each wall node, and the doubt of it.
+    walls: Vec<[f64; 2]>,
     grains: Vec<Grain>,
 }
 
@@ -101,6 +138,10 @@ impl<'a> Scene<'a> {
         let spectrum = Spectrum::new(problem, typical);
         let grey = spectrum.is_grey();
         let field = if grey { run.intensity.to_vec() } else { equilibrium(run) };
+        let returns =
+            |gas: &Gas| gas.extinction > 0.0 && (gas.albedo > 0.0 || gas.temperature == Temperature::Equilibrium);
+        let rough = (grey && problem.volume.iter().any(|node| returns(&node.mean)))
+            .then(|| doubts(&field, &run.mesh.tetrahedra, typical));
         let nodal = |node: &hrad_solver::VolumeNode| {
             let (gas, size) = (&node.mean, node.volume.cbrt());
             let lost = if gas.temperature == Temperature::Equilibrium { 0.0 } else { 1.0 - gas.albedo };
@@ -108,22 +149,34 @@ impl<'a> Scene<'a> {
             // reaches a vertex.
             let coupling = 1.0 / (1.0 + (3.0 * lost * (gas.extinction * size).powi(2)).powi(2));
             let field = field[node.vertex as usize];
-            Nodal { field, size, coupling: coupling * lit(field, typical) }
+            // In thick cells a path would take many steps to leave.
+            let thin = at_least(0.0, 1.0 - (gas.extinction * size).powi(2));
+            let doubt = rough.as_ref().map_or(0.0, |rough| thin * rough[node.vertex as usize]);
+            Nodal { field, size, coupling: coupling * lit(field, typical), doubt }
         };
         let walls = match run.irradiation {
-            Some(irradiation) if grey => irradiation.iter().map(|each| each / PI).collect(),
-            _ => run.wall_temperature.iter().map(|&each| planck::intensity(each)).collect(),
+            Some(irradiation) if grey => {
+                let field: Vec<f64> = irradiation.iter().map(|each| each / PI).collect();
+                doubts(&field, run.face_corners, typical)
+                    .into_iter()
+                    .zip(field)
+                    .map(|(doubt, it)| [it, doubt])
+                    .collect()
+            }
+            _ => run.wall_temperature.iter().map(|&each| [planck::intensity(each), 0.0]).collect(),
         };
         let volume = problem.volume.iter().map(nodal).collect();
-        let (mesh, model) = (run.mesh, Model::Exact);
-        let mut scene = Self { run, mesh, spectrum, model, typical, fields, volume, walls, grains: Vec::new() };
+        let (mesh, model, lamps, grains) = (run.mesh, Model::Exact, Vec::new(), Vec::new());
+        // The walk has just read the vertices, so they are in the processor's cache.
+        let corners = if run.corners == mesh.tetrahedra { &mesh.tetrahedra } else { run.corners };
+        let mut scene = Self { run, mesh, spectrum, model, typical, lamps, fields, corners, volume, walls, grains };
         scene.grains = scene.grains();
         scene
     }
 
     fn grains(&self) -> Vec<Grain> {
-        let source = |node: usize| self.volume_node(self.spectrum.whole, node).source();
-        let sources: Vec<f64> = (0..self.volume.len()).map(source).collect();
+        let matter = (0..self.volume.len()).map(|node| self.volume_node(self.spectrum.whole, node));
+        let sources: Vec<f64> = matter.map(|matter| matter.emitted + matter.glow()).collect();
         // What changes where the source is far below its mean does not matter.
         let faint = (FLOOR * sources.iter().sum::<f64>() / sources.len() as f64).max(f64::MIN_POSITIVE);
         let nodes = self.run.problem.volume.iter().zip(sources).zip(&self.volume);
@@ -152,7 +205,7 @@ impl<'a> Scene<'a> {
 
     #[inline]
     pub fn medium(&self, band: Band, spot: &Spot) -> Matter {
-        let corners = || self.run.corners[spot.cell].into_iter().map(|node| node as usize).zip(spot.weights);
+        let corners = || self.corners[spot.cell].into_iter().map(|node| node as usize).zip(spot.weights);
         if self.model == Model::Interpolated {
             return Matter::blend(corners().map(|(node, weight)| (self.volume_node(band, node), weight)));
         }
@@ -161,6 +214,7 @@ impl<'a> Scene<'a> {
                 field: sum.field + weight * self.volume[node].field,
                 size: sum.size + weight * self.volume[node].size,
                 coupling: sum.coupling + weight * self.volume[node].coupling,
+                doubt: sum.doubt + weight * self.volume[node].doubt,
             })
         })
     }
@@ -180,14 +234,15 @@ impl<'a> Scene<'a> {
             Temperature::Equilibrium => matter.receiving += absorption,
         }
         if matter.receiving > 0.0 {
-            let Nodal { field, size, coupling } = nodal();
+            let Nodal { field, size, coupling, doubt } = nodal();
             matter = Matter {
                 returning: matter.receiving,
                 field: self.spectrum.part(band, field),
                 size,
                 coupling,
                 ..matter
-            };
+            }
+            .doubting(doubt * matter.receiving);
         }
         matter
     }
@@ -197,7 +252,7 @@ impl<'a> Scene<'a> {
         let corners = self.run.face_corners[face].into_iter().map(|node| node as usize).zip(weights);
         match self.model {
             Model::Exact => {
-                let field = corners.map(|(node, weight)| weight * self.walls[node]).sum();
+                let field = [0, 1].map(|k| corners.clone().map(|(node, weight)| weight * self.walls[node][k]).sum());
                 self.surface(band, &self.fields.surface(face, weights), field, cosine)
             }
             Model::Interpolated => {
@@ -210,7 +265,7 @@ impl<'a> Scene<'a> {
         self.surface(band, &self.run.problem.walls[node].surface, self.walls[node], cosine)
     }
 
-    fn surface(&self, band: Band, surface: &Surface, field: f64, cosine: f64) -> Matter {
+    fn surface(&self, band: Band, surface: &Surface, [field, doubt]: [f64; 2], cosine: f64) -> Matter {
         // The intensity this way, and its mean over the projected hemisphere, for a unit one along the normal.
         let (law, mean) = if surface.angular == Angular::Cosine { (cosine, 2.0 / 3.0) } else { (1.0, 1.0) };
         let (extinction, emitted) = (1.0 - surface.mirror, law * surface.intensity);
@@ -233,7 +288,13 @@ impl<'a> Scene<'a> {
                 }
             }
         }
-        matter
+        // Rays leave a wall by Lambert's law.
+        matter.doubting(doubt * if surface.angular == Angular::Cosine { surface.diffuse } else { matter.receiving })
+    }
+
+    /// The largest J at a cell's corners.
+    pub fn brightest_in(&self, cell: usize) -> f64 {
+        self.mesh.tetrahedra[cell].iter().fold(0.0, |most, &vertex| at_least(most, self.run.intensity[vertex as usize]))
     }
 
     /// The solution's own J, which stands for what lies beyond a path that is given up.

@@ -1,6 +1,6 @@
 //! Points of the mesh, and directions.
 
-use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, TAU};
+use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI, TAU};
 
 use hrad_mesh::Mesh;
 
@@ -60,6 +60,20 @@ pub(crate) fn frame(axis: Vector) -> [Vector; 3] {
     ]
 }
 
+/// The directions within some angle of a unit vector.
+#[derive(Clone, Copy)]
+pub(crate) struct Cone {
+    pub axis: Vector,
+    pub cosine: f64,
+}
+
+impl Cone {
+    #[inline]
+    pub fn holds(&self, direction: Vector) -> bool {
+        self.axis.dot(&direction) >= self.cosine
+    }
+}
+
 /// Directions, with maps from a square that keep their measure.
 #[derive(Clone, Copy)]
 pub(crate) enum Directions {
@@ -84,6 +98,14 @@ impl Directions {
         };
         let ([a, b, _], (sin, cos)) = (frame(axis), angle.sin_cos());
         (a * cos + b * sin) * sine + axis * if lower { -cosine } else { cosine }
+    }
+
+    /// Their share for each unit of solid angle, about a unit vector.
+    pub fn density(self, direction: Vector) -> f64 {
+        match self {
+            Self::Sphere(_) => 0.25 / PI,
+            Self::Lambert(normal) => normal.dot(&direction).max(0.0) / PI,
+        }
     }
 
     /// The direction for a point of the unit square.

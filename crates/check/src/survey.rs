@@ -1,4 +1,7 @@
-//! The course of a check: a first look at all points, then more rays wherever they sharpen the figure most.
+//! The course of a check: a first look at all points, then more with rays wherever they sharpen the figure most.
+//!
+//! Each look has new rays at every point, and the figure is from the last alone. To keep the rays of the points that
+//! looked right, and replace those of the others, would bias it.
 //!
 //! Work is counted in steps, which are cells crossed, and never in time. So the result is the same on every run.
 
@@ -10,15 +13,19 @@ use rayon::prelude::*;
 use crate::causes::causes;
 use crate::estimate::{Estimate, Miss};
 use crate::feedback::Feedback;
-use crate::gather::{Gathered, gather};
+use crate::gather::{Both, Gathered, gather};
 use crate::hats::Hats;
-use crate::lamps::Lamps;
+use crate::images::{Family, families};
+use crate::lamps::lamps;
+use crate::openings::openings;
+use crate::plan::plan;
 use crate::points::{Candidates, Point};
+use crate::posterior::NEGLIGIBLE;
 use crate::scene::Scene;
 use crate::{Fields, LIMIT, Measurement, Quantity, Run, Sample, Settings, path};
 
 /// The steps that the first look may take for each of its rays. Where rays are longer, it has fewer points.
-const FIRST_STEPS: u64 = 120;
+const FIRST_STEPS: u64 = 150;
 
 /// But it keeps this share of them.
 const FEWEST_POINTS: f64 = 0.25;
@@ -26,11 +33,14 @@ const FEWEST_POINTS: f64 = 0.25;
 /// The steps that the whole check may take, for each ray of the first look.
 const ALL_STEPS: f64 = 150.0;
 
+/// Where rays are long even so, it may take this share of the first look's instead. A second one is then within reach.
+const LONG_RAYS: f64 = 0.4;
+
 /// While the rays leave more noise than this in the rms, the check may take more, as the square of the excess.
-const BEARABLE: f64 = 0.0015;
+const BEARABLE: f64 = 0.002;
 
 /// It may take this many times as much at most, and always to settle whether the error is above the limit.
-const OVERTIME: f64 = 8.0;
+const OVERTIME: f64 = 16.0;
 
 /// A step costs more as the mesh outgrows the processor's caches: by its first cost for every so many cells, up to
 /// `UNCACHED` times as much.
@@ -44,57 +54,93 @@ const RAYS_PER_EXCHANGE: usize = 5;
 /// noise that it states of itself is not to be trusted.
 const FOR_FEEDBACK: f64 = 0.5;
 
-/// A point that is looked at again gets this many times the rays.
-const GROWTH: usize = 4;
+/// While that noise matters, the feedback keeps up with the last look by this share. Its chance swings would else end
+/// the check, since a large figure needs less precision.
+const PACE: f64 = 0.2;
 
-/// So many points are looked at again together. The worst always are, since a point whose rays all missed a source
-/// looks both wrong and sure.
-const TOGETHER: usize = 8;
+/// The rays that a point starts with for each one that is aimed, if it has something to aim at.
+const RAYS_PER_AIMED: usize = 3;
+
+/// A look takes between these multiples of the work of the one before. With less it would add nothing, and with more it
+/// would trust the other's noise too far.
+const GROWTH: [f64; 2] = [1.5, 8.0];
+
+/// A look is planned to leave this share of the variance that would do, so that it seldom falls short.
+const HEADROOM: f64 = 0.6;
 
 /// The check ends when the mean square is known to this share, which is half as much of the root.
 const PRECISION: f64 = 0.5;
 
-/// Errors below this are not told apart.
-const NEGLIGIBLE: f64 = 0.005;
+/// And when it is so many standard errors from the limit, or known to this share of it.
+const SURE: f64 = 2.0;
+const AT_LIMIT: f64 = 0.2;
+
+/// A part of the variance that is less than this share of the rest, or of what would do, is not worth more rays.
+const MINOR: f64 = 0.3;
+
+/// The worst of many noisy points looks worse than it is. So if it is above the limit, it is traced again, with at least
+/// so many times the rays that it started with; so many of the worst together, and so many times at most.
+const CONFIRMING: usize = 8;
+const SUSPECTS: usize = 3;
+const HEARINGS: usize = 3;
 
 /// A brief check has one point in so many.
 const BRIEF: usize = 4;
 
 struct Survey<'a> {
-    lamps: &'a Lamps,
+    scene: &'a Scene<'a>,
+    families: &'a [Family],
     hats: &'a Hats,
+    feedback: Feedback<'a>,
     points: Vec<Point>,
-    /// The rays asked for at each point, and what they found.
-    rays: Vec<usize>,
+    /// The rays asked for at each point, and what the last two looks found.
+    rays: Vec<Both<usize>>,
     gathered: Vec<Gathered>,
-    /// All the rays and steps so far, but the feedback's.
+    earlier: Vec<Gathered>,
+    /// The looks so far, and their rays and steps.
+    looks: u64,
     traced: u64,
     steps: u64,
 }
 
 pub(crate) fn measure(run: &Run, fields: &dyn Fields, settings: Settings) -> Measurement {
-    let scene = Scene::new(run, fields);
-    let (lamps, hats, candidates) = (Lamps::new(&scene), Hats::new(run.mesh), Candidates::new(run));
+    let mut scene = Scene::new(run, fields);
+    let [lamps, lit] = lamps(&scene);
+    let families = families(&scene, [&lamps[..], &lit, &openings(&scene)].concat());
+    scene.lamps = lamps;
+    let (hats, candidates) = (Hats::new(run.mesh), Candidates::new(run));
     let begin = |settings: Settings| {
         let points = affordable_points(&scene, &candidates, settings.points);
-        let (rays, gathered) = (vec![settings.rays; points.len()], Vec::new());
-        let mut survey = Survey { lamps: &lamps, hats: &hats, points, rays, gathered, traced: 0, steps: 0 };
-        survey.gathered = survey.look(&scene, &Vec::from_iter(0..survey.points.len()));
-        (survey, Feedback::new(&scene, &hats, settings.points * settings.rays / RAYS_PER_EXCHANGE))
+        let mut survey = Survey {
+            scene: &scene,
+            families: &families,
+            hats: &hats,
+            feedback: Feedback::new(&scene, &hats, settings.points * settings.rays / RAYS_PER_EXCHANGE),
+            rays: vec![[settings.rays, settings.rays.div_ceil(RAYS_PER_AIMED)]; points.len()],
+            points,
+            gathered: Vec::new(),
+            earlier: Vec::new(),
+            looks: 0,
+            traced: 0,
+            steps: 0,
+        };
+        survey.look();
+        survey
     };
     let brief = settings.brief.then(|| {
-        let (mut survey, feedback) = begin(Settings { points: settings.points.div_ceil(BRIEF), ..settings });
-        survey.traced += feedback.rays();
-        (Estimate::new(&survey.points, &survey.gathered, &feedback.corrections), survey)
+        let survey = begin(Settings { points: settings.points.div_ceil(BRIEF), ..settings });
+        (survey.estimate(), survey)
     });
-    let (estimate, survey) =
-        brief.filter(|(estimate, _)| estimate.rms() + estimate.noise() < LIMIT).unwrap_or_else(|| {
-            let (mut survey, feedback) = begin(settings);
-            (survey.sharpen(&scene, feedback, settings.points * settings.rays), survey)
-        });
+    let brief = brief.filter(|(estimate, _)| estimate.rms + estimate.noise < LIMIT);
+    let confirming = if brief.is_some() { settings.rays } else { CONFIRMING * settings.rays };
+    let (estimate, mut survey) = brief.unwrap_or_else(|| {
+        let mut survey = begin(settings);
+        (survey.sharpen(settings.points * settings.rays), survey)
+    });
 
-    let causes = (estimate.rms() > LIMIT)
-        .then(|| causes(&scene, &lamps, &survey.points, &survey.gathered, &estimate, settings.rays));
+    let causes = (estimate.rms > LIMIT)
+        .then(|| causes(&scene, &families, &survey.points, &survey.gathered, &estimate, settings.rays));
+    let misses = survey.confirm(confirming);
     let sample = |(point, miss): (&Point, &Miss)| {
         let unit = if point.quantity == Quantity::Irradiation { PI } else { 1.0 };
         Sample {
@@ -106,17 +152,27 @@ pub(crate) fn measure(run: &Run, fields: &dyn Fields, settings: Settings) -> Mea
             error: miss.proven(),
         }
     };
-    let mut samples: Vec<Sample> = survey.points.iter().zip(&estimate.misses).map(sample).collect();
+    let mut samples: Vec<Sample> = survey.points.iter().zip(&misses).map(sample).collect();
     samples.sort_by(|a, b| b.error.abs().total_cmp(&a.error.abs()));
-    let rms = estimate.rms();
+    let rms = estimate.rms;
     Measurement {
         rms,
         max: samples.first().map_or(0.0, |worst| worst.error.abs()).max(rms),
-        noise: estimate.noise(),
-        rays: survey.traced,
+        noise: estimate.noise,
+        rays: survey.traced + survey.feedback.rays(),
         samples,
         causes,
     }
+}
+
+/// The variance with which a mean square is known well enough.
+fn sharp(square: f64) -> f64 {
+    let to_decide = ((square - LIMIT * LIMIT).abs() / SURE).max(AT_LIMIT * LIMIT * LIMIT);
+    (PRECISION * square.max(NEGLIGIBLE * NEGLIGIBLE)).min(to_decide).powi(2)
+}
+
+fn step_cost(scene: &Scene) -> f64 {
+    (1.0 + scene.mesh.tetrahedra.len() as f64 / CACHED_CELLS).min(UNCACHED)
 }
 
 /// The points that are asked for, or fewer if a few rays from each turn out long.
@@ -127,76 +183,90 @@ fn affordable_points(scene: &Scene, candidates: &Candidates, count: usize) -> Ve
         let mut random = Rng::with_seed(crate::seed([point.key, 0]));
         let ray = |_| {
             let direction = point.directions.at([random.f64(), random.f64()]);
-            path::trace(scene, &point.spot, direction, &mut random).steps
+            path::trace(scene, point, direction, &mut random).steps
         };
         (0..TRIALS).map(ray).sum::<u64>()
     };
     let steps: u64 = points.par_iter().map(trial).sum();
-    match (FIRST_STEPS * TRIALS * count as u64) as f64 / steps as f64 {
+    match (FIRST_STEPS * TRIALS * count as u64) as f64 / (steps as f64 * step_cost(scene)) {
         share if share >= 1.0 => points,
         share => candidates.draw((share.max(FEWEST_POINTS) * points.len() as f64).ceil() as usize),
     }
 }
 
 impl Survey<'_> {
-    fn look(&mut self, scene: &Scene, chosen: &[usize]) -> Vec<Gathered> {
-        let look = |&index: &usize| gather(scene, self.lamps, self.hats, &self.points[index], self.rays[index]);
-        let gathered: Vec<Gathered> = chosen.par_iter().map(look).collect();
-        self.traced += gathered.iter().map(|each| each.rays).sum::<u64>();
-        self.steps += gathered.iter().map(|each| each.steps).sum::<u64>();
-        gathered
+    fn look(&mut self) {
+        self.looks += 1;
+        let look = |(point, &rays)| gather(self.scene, self.families, self.hats, point, rays, self.looks);
+        let gathered = self.points.par_iter().zip(&self.rays).map(look).collect();
+        self.earlier = std::mem::replace(&mut self.gathered, gathered);
+        self.traced += self.gathered.iter().map(|each| each.rays).sum::<u64>();
+        self.steps += self.last_steps();
     }
 
-    /// The new rays take the place of the old, which were picked for what they happened to find.
-    fn look_again(&mut self, scene: &Scene, chosen: &[usize]) {
-        chosen.iter().for_each(|&index| self.rays[index] *= GROWTH);
-        for (&index, gathered) in chosen.iter().zip(self.look(scene, chosen)) {
-            self.gathered[index] = gathered;
+    fn last_steps(&self) -> u64 {
+        self.gathered.iter().flat_map(|each| each.steps).sum()
+    }
+
+    fn estimate(&self) -> Estimate {
+        Estimate::new(&self.points, &self.gathered, &self.earlier, &self.feedback.corrections)
+    }
+
+    /// Each point's miss, with new `rays` at those that would be named as the worst. The rms must not be taken from these.
+    fn confirm(&mut self, rays: usize) -> Vec<Miss> {
+        let (mut misses, mut heard) = (self.estimate().misses, Vec::new());
+        for _ in 0..HEARINGS {
+            let mut order = Vec::from_iter((0..misses.len()).filter(|&at| misses[at].proven().abs() > LIMIT));
+            order.sort_by(|&a, &b| misses[b].proven().abs().total_cmp(&misses[a].proven().abs()));
+            let suspects: Vec<usize> = order.into_iter().take_while(|at| !heard.contains(at)).take(SUSPECTS).collect();
+            let look = |&at: &usize| {
+                let rays = self.rays[at].map(|planned| planned.max(rays));
+                gather(self.scene, self.families, self.hats, &self.points[at], rays, self.looks + 1)
+            };
+            for (&at, gathered) in suspects.iter().zip(suspects.par_iter().map(look).collect::<Vec<_>>()) {
+                self.traced += gathered.rays;
+                self.gathered[at] = gathered;
+            }
+            heard.extend(suspects);
+            misses = self.estimate().misses;
         }
-    }
-
-    /// The few points with most `merit` above 0.
-    fn best(&self, merit: impl Fn(usize) -> f64) -> Vec<usize> {
-        let mut order: Vec<usize> = (0..self.points.len()).filter(|&index| merit(index) > 0.0).collect();
-        order.sort_by(|&a, &b| merit(b).total_cmp(&merit(a)));
-        order.truncate(TOGETHER);
-        order
+        misses
     }
 
     /// Adds rays until the figure is sharp, or the work that `rays` rays stand for is spent.
-    fn sharpen(&mut self, scene: &Scene, mut feedback: Feedback, rays: usize) -> Estimate {
+    fn sharpen(&mut self, rays: usize) -> Estimate {
         let share = |(point, each): (&Point, &Gathered)| point.weight * each.returned.sum() / each.intensity;
         let returned: f64 = self.points.iter().zip(&self.gathered).map(share).filter(|share| share.is_finite()).sum();
-        while (1..(FOR_FEEDBACK * returned.min(1.0) * self.steps as f64) as u64).contains(&feedback.steps()) {
-            feedback.double();
+        while (1..(FOR_FEEDBACK * returned.min(1.0) * self.steps as f64) as u64).contains(&self.feedback.steps()) {
+            self.feedback.double();
         }
-        let first = Estimate::new(&self.points, &self.gathered, &feedback.corrections);
-        self.look_again(scene, &self.best(|index| first.misses[index].proven().abs() - NEGLIGIBLE));
-        let step_cost = (1.0 + scene.mesh.tetrahedra.len() as f64 / CACHED_CELLS).min(UNCACHED);
+        let usual = (rays as f64 * ALL_STEPS / step_cost(self.scene)).max(LONG_RAYS * self.steps as f64);
         loop {
-            let estimate = Estimate::new(&self.points, &self.gathered, &feedback.corrections);
-            let (square, doubt) = (estimate.square, estimate.doubt());
-            let undecided = (square - LIMIT * LIMIT).abs() < 2.0 * doubt;
-            let overtime =
-                if undecided { OVERTIME } else { (estimate.noise() / BEARABLE).powi(2).clamp(1.0, OVERTIME) };
-            let allowed = (rays as f64 * ALL_STEPS * overtime / step_cost) as u64;
-            let left = allowed.saturating_sub(self.steps + feedback.steps());
-            let cost = |index: usize| GROWTH as u64 * self.gathered[index].steps;
-            let worth = |index: usize| estimate.misses[index].doubt() / cost(index) as f64;
-            let mut chosen = self.best(|index| if cost(index) <= left { worth(index) } else { 0.0 });
-            while chosen.iter().map(|&index| cost(index)).sum::<u64>() > left {
-                chosen.pop();
+            let estimate = self.estimate();
+            let (square, variance) = (estimate.rms.powi(2), estimate.feared());
+            let wanted = sharp(square);
+            let (feedback, last) = (self.feedback.steps() as f64, self.last_steps() as f64);
+            let (shared, own) = (estimate.shared, variance - estimate.shared);
+            let matters = feedback > 0.0 && shared > MINOR * own.max(sharp(0.0));
+            if matters && feedback < PACE * last {
+                self.feedback.double();
+                continue;
             }
-            // Twice the rays take half the variance away.
-            let doubling =
-                (1..=left).contains(&feedback.steps()).then(|| 0.5 * estimate.shared / feedback.steps() as f64);
-            let blurred = doubt > PRECISION * square.max(NEGLIGIBLE * NEGLIGIBLE);
-            if blurred && doubling.is_some_and(|gain| gain > chosen.last().map_or(0.0, |&index| worth(index))) {
-                feedback.double();
-            } else if blurred && !chosen.is_empty() {
-                self.look_again(scene, &chosen);
+            if variance <= wanted {
+                return estimate;
+            }
+            let undecided = (square - LIMIT * LIMIT).powi(2) < SURE * SURE * variance;
+            let overtime = if undecided { OVERTIME } else { (estimate.noise / BEARABLE).powi(2).clamp(1.0, OVERTIME) };
+            let left = overtime * usual - self.steps as f64 - feedback;
+            let can_look = own > MINOR * wanted && GROWTH[0] * last <= left;
+            if matters && feedback <= left && (shared > own || !can_look) {
+                self.feedback.double();
+            } else if can_look {
+                // An error above the limit that is still in doubt may yet fall.
+                let wanted = HEADROOM * wanted.min((PRECISION * LIMIT * LIMIT).powi(2));
+                plan(&mut self.rays, &self.gathered, &estimate, wanted, left.min(GROWTH[1] * last));
+                self.look();
             } else {
-                self.traced += feedback.rays();
                 return estimate;
             }
         }

@@ -169,6 +169,12 @@ impl<'a> Walk<'a> {
         self.ended.then_some((self.cursor.across & !Mesh::WALL) as usize)
     }
 
+    /// The stretch's last cell.
+    #[inline]
+    pub fn cell(&self) -> usize {
+        self.cells[self.count - 1].0 as usize
+    }
+
     #[inline]
     pub fn length(&self) -> f64 {
         self.end - self.start

@@ -162,6 +162,91 @@ fn a_small_lamp_is_not_missed() {
     assert!(room.check(|point| 1.3 * exact(point), false).unwrap().rms > 0.15);
 }
 
+/// The solid angle of a rectangle across the z axis, from above or below.
+fn solid_angle(point: [f64; 3], [low, high]: [[f64; 2]; 2], z: f64) -> f64 {
+    let height = (point[2] - z).abs();
+    let corner = |[u, v]: [f64; 2]| {
+        let (x, y) = (u - point[0], v - point[1]);
+        (x * y).atan2(height * (x * x + y * y + height * height).sqrt())
+    };
+    corner(low) + corner(high) - corner([low[0], high[1]]) - corner([high[0], low[1]])
+}
+
+#[test]
+fn light_through_a_small_opening_is_not_missed() {
+    const HOLE: [f64; 2] = [0.4, 0.5];
+    const PLATE: [f64; 2] = [0.01, 0.1];
+    let ([low, high], [bottom, top]) = (HOLE, PLATE);
+    let parts =
+        [([0.0, 0.0], [low, 1.0]), ([high, 0.0], [1.0, 1.0]), ([low, 0.0], [high, low]), ([low, high], [high, 1.0])];
+    let shape =
+        (parts.into_iter()).fold(cube(10), |shape, ([x, y], [u, v])| shape.solid("plate", [x, y, bottom], [u, v, top]));
+    let room = Room::new(shape, CLEAR, |wall| Surface { intensity: f64::from(wall == "zmin"), ..Surface::OPEN });
+    // From above the plate, the floor shows where the hole's two mouths overlap.
+    let exact = |point: [f64; 3]| {
+        if point[2] <= bottom {
+            return solid_angle(point, [[0.0; 2], [1.0; 2]], 0.0) / (4.0 * PI);
+        }
+        let onto_bottom =
+            |k: usize, side: f64| point[k] + (side - point[k]) * (point[2] - bottom) / (point[2] - top).max(1e-12);
+        let from = [0, 1].map(|k| onto_bottom(k, low).max(low));
+        let to = [0, 1].map(|k| onto_bottom(k, high).min(high).max(from[k]));
+        solid_angle(point, [from, to], bottom) / (4.0 * PI)
+    };
+    let found = room.check(exact, false).unwrap();
+    assert!(found.rms < 0.005, "{} {:?}", found.rms, &found.samples[..3]);
+    let lit: Vec<_> = found.samples.iter().filter(|it| it.point[2] > top && it.value > 1e-4).collect();
+    assert!(lit.len() > 10 && lit.iter().all(|it| it.traced > 0.5 * it.value), "{lit:?}");
+    let brighter = |point: [f64; 3]| exact(point) * if point[2] > top { 1.5 } else { 1.0 };
+    assert!(room.check(brighter, false).unwrap().rms > 0.03);
+}
+
+#[test]
+fn the_endless_images_of_a_lamp_between_four_mirrors_are_all_found() {
+    const LAMP: [[f64; 2]; 2] = [[0.25, 0.5], [0.5, 0.75]];
+    const IMAGES: i32 = 60;
+    // The lamp is the top of a solid that is all but flat.
+    const TOP: f64 = 1e-4;
+    let shape = cube(4).solid("lamp", [LAMP[0][0], LAMP[0][1], 0.0], [LAMP[1][0], LAMP[1][1], TOP]);
+    let room = Room::new(shape, CLEAR, |wall| match wall {
+        "lamp" => Surface { intensity: 1.0, ..Surface::OPEN },
+        "zmin" | "zmax" => Surface::OPEN,
+        _ => MIRROR,
+    });
+    let exact = |point: [f64; 3]| {
+        let image = |k: usize, cell: i32| match cell % 2 == 0 {
+            true => [LAMP[0][k], LAMP[1][k]].map(|side| f64::from(cell) + side),
+            false => [LAMP[1][k], LAMP[0][k]].map(|side| f64::from(cell + 1) - side),
+        };
+        let cells = (-IMAGES..=IMAGES).flat_map(|i| (-IMAGES..=IMAGES).map(move |j| (image(0, i), image(1, j))));
+        let near: f64 = cells.map(|(x, y)| solid_angle(point, [[x[0], y[0]], [x[1], y[1]]], TOP)).sum();
+        // Beyond those, the lamps are as an even glow.
+        let far = 2.0 * PI - solid_angle(point, [[-f64::from(IMAGES); 2], [f64::from(IMAGES + 1); 2]], TOP);
+        (near + far / 16.0) / (4.0 * PI)
+    };
+    let found = room.check(exact, false).unwrap();
+    let above: Vec<_> = found.samples.iter().filter(|it| it.point[2] > 0.1).collect();
+    assert_within(above.iter().map(|it| it.traced / it.value).sum::<f64>() / above.len() as f64, 1.0, 0.005);
+}
+
+#[test]
+fn rays_reach_the_source_behind_a_deep_shield() {
+    const DEPTH: f64 = 12.0;
+    let room = Room::new(cube(6), Gas { extinction: DEPTH, ..CLEAR }, |wall| match wall {
+        "zmin" => Surface { intensity: 1.0, ..Surface::OPEN },
+        "zmax" => Surface::OPEN,
+        _ => MIRROR,
+    });
+    // Half of E₂, by the midpoint rule in the cosine.
+    let cosines = || (0..1000).map(|step| (f64::from(step) + 0.5) / 1000.0);
+    let exact = |[_, _, z]: [f64; 3]| cosines().map(|cosine| (-DEPTH * z / cosine).exp()).sum::<f64>() / 2000.0;
+    let found = room.check(exact, false).unwrap();
+    // Four mean free paths deep, where every ray is faint before it gets there.
+    let deep: Vec<_> = found.samples.iter().filter(|it| (it.point[2] - 1.0 / 3.0).abs() < 0.01).collect();
+    assert!(deep.len() > 5);
+    deep.iter().for_each(|it| assert_within(it.traced, it.value, 0.1));
+}
+
 #[test]
 fn the_result_is_the_same_on_any_number_of_threads() {
     let room = echoing();
