@@ -4,13 +4,15 @@ Each NAME.toml in the folders needs reference values beside it:
 - NAME.csv with x, y, z, quantity and value, as `make validate` reads it; or
 - NAME.txt with rows of x, y, z, 0 for J or 1 for the irradiation, the value, and its standard error.
 
-The true error is the rms over those points, by the measure of docs/check.md. Results that are already in the output
-folder are used as they are. Exits 1 if a run fails. Needs numpy and meshio.
+The true error is the rms over those points, by the measure of docs/check.md, with the references' variance taken out.
+A question mark says that their noise could hide an error twice as large; such a run is counted all the same. Results
+that are already in the output folder are used as they are. Exits 1 if a run fails. Needs numpy and meshio.
 """
 
 import argparse
 import csv
 import json
+import math
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -21,6 +23,10 @@ import numpy as np
 
 # An error is relative to the true value plus this share of the mean, as in the check.
 FLOOR = 0.05
+# The share of the mean square that is the walls', as in the check, if there are references on them and in the volume.
+ON_WALLS = 0.4
+# A reference rules out what is more than so many standard errors from it.
+SURE = 2
 # Two errors agree if they are within this factor, or both negligible.
 FACTOR = 2
 NEGLIGIBLE = 0.005
@@ -40,6 +46,17 @@ class Reference:
     quantity: str
     value: float
     noise: float = 0.0
+
+
+@dataclass
+class TrueError:
+    """An rms, and the largest that the references' noise allows."""
+
+    rms: float
+    most: float
+
+    def is_blurred(self) -> bool:
+        return self.most > max(NEGLIGIBLE, FACTOR * self.rms)
 
 
 def read_rows(path: Path) -> list[dict[str, str]]:
@@ -65,9 +82,10 @@ def computed(reference: Reference, mesh: meshio.Mesh, probes: list[dict[str, str
     return float(probes[reference.row][reference.quantity])
 
 
-def true_error(references: list[Reference], results: Path) -> float | None:
+def true_error(references: list[Reference], results: Path) -> TrueError | None:
     """None if no reference is of a quantity that the check speaks for."""
-    squares: list[float] = []
+    # The squares of the misses and of the noise, in the volume and on the walls.
+    squares: dict[bool, list[tuple[float, float]]] = {}
     probes = read_rows(results / "probes.csv")
     for quantity, (file, power) in QUANTITIES.items():
         chosen = [reference for reference in references if reference.quantity == quantity]
@@ -78,9 +96,19 @@ def true_error(references: list[Reference], results: Path) -> float | None:
         true = np.array([reference.value for reference in chosen]) ** power
         noise = np.array([reference.noise for reference in chosen])
         scale = true + FLOOR * np.mean(mesh.point_data[quantity] ** power)
+        pairs = zip(((found - true) / scale) ** 2, (noise / scale) ** 2, strict=True)
+        squares.setdefault(quantity == "irradiation", []).extend(pairs)
+    if not squares:
+        return None
+    square = variance = 0.0
+    for on_walls, rows in squares.items():
+        weight = (1.0 if len(squares) == 1 else ON_WALLS if on_walls else 1 - ON_WALLS) / len(rows)
+        misses, noises = np.array(rows).T
         # Noise adds its variance to the square of a miss.
-        squares.extend(((found - true) ** 2 - noise**2) / scale**2)
-    return float(np.sqrt(max(0.0, float(np.mean(squares))))) if squares else None
+        square += weight * float(np.sum(misses - noises))
+        variance += weight**2 * float(np.sum(noises * (2 * noises + 4 * np.maximum(0, misses - noises))))
+    square = max(0.0, square)
+    return TrueError(math.sqrt(square), math.sqrt(square + SURE * math.sqrt(variance)))
 
 
 def agree(stated: float, true: float) -> bool:
@@ -111,6 +139,7 @@ def main() -> int:
 
     cells: list[str] = []
     verdicts: list[bool] = []
+    blurred = 0
     failed = False
     for scenario in scenarios:
         results = arguments.out / scenario.stem
@@ -127,9 +156,11 @@ def main() -> int:
         if check is None or true is None:
             print(f"{scenario.stem}: left out: it has no stated or no true error", file=sys.stderr)
             continue
-        verdicts.append(agree(check["rms"], true))
+        verdicts.append(agree(check["rms"], true.rms))
+        blurred += true.is_blurred()
         mark = "" if verdicts[-1] else "**"
-        cells.append(f"`{scenario.stem}` | {check['rms']:.2%} | {mark}{true:.2%}{mark}")
+        doubt = "?" if true.is_blurred() else ""
+        cells.append(f"`{scenario.stem}` | {check['rms']:.2%} | {mark}{true.rms:.2%}{mark}{doubt}")
 
     height = -(-len(cells) // COLUMNS)
     cells += [" | | "] * (height * COLUMNS - len(cells))
@@ -137,6 +168,7 @@ def main() -> int:
     for row in range(height):
         print("| " + " | ".join(cells[row::height]) + " |")
     print(f"\n{sum(verdicts)} of {len(verdicts)} are within a factor of {FACTOR}, or both under {NEGLIGIBLE:.1%}.")
+    print(f"The references of {blurred} are too noisy to tell.")
     return 1 if failed or not verdicts else 0
 
 

@@ -17,14 +17,14 @@ const INTERPOLATION: f64 = 0.01;
 /// The most by which a residual is believed to grow on its way back.
 pub(crate) const GAIN: f64 = 20.0;
 
-/// Two looks at a point agree if they are within so many standard errors.
+/// Two values agree if they are within so many standard errors.
 const AGREEING: f64 = 2.0;
 
 /// One point's miss. All but `traced` and `scale` are shares of `scale`.
 #[derive(Clone, Copy)]
 pub(crate) struct Miss {
     pub traced: f64,
-    /// The traced value, plus [`FLOOR`] of the mean.
+    /// The value nearest to the solution that the rays agree with, plus [`FLOOR`] of the mean.
     pub scale: f64,
     pub weight: f64,
     /// The solution minus the traced value.
@@ -90,7 +90,10 @@ impl Estimate {
         // The feedback's noise moves the mean square along the misses, and by its own square.
         let (mut pulls, mut products) = ([0.0; REPLICAS], [[0.0; REPLICAS]; REPLICAS]);
         for (at, (point, &(traced, deviations))) in points.iter().zip(&traced).enumerate() {
-            let scale = (traced + floors[point.quantity as usize]).max(f64::MIN_POSITIVE);
+            // Noise in the scale would make a chance shortfall count for more than a chance excess.
+            let slack = AGREEING * gathered[at].noise(point);
+            let steady = point.value.max(traced - slack).min(traced + slack);
+            let scale = (steady + floors[point.quantity as usize]).max(f64::MIN_POSITIVE);
             let (weight, deviations) = (point.weight, deviations.map(|deviation| deviation / scale));
             let (miss, own) = ((point.value - traced) / scale, (gathered[at].noise(point) / scale).powi(2));
             let unconfirmed = earlier.get(at).map_or(f64::INFINITY, |earlier| {

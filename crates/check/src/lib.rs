@@ -11,11 +11,12 @@
 //! | `lamps`, `openings`, `images` | What is small and bright, so that rays must be aimed at it? |
 //! | `aim`, `patches`, `hats`, `gather` | What arrives from all directions? |
 //! | `exchange`, `feedback` | How much of the error comes back by scattering and reflection? |
-//! | `posterior`, `estimate`, `causes`, `plan`, `survey` | How large is the error, where is it from, and where do more rays help? |
+//! | `posterior`, `estimate`, `causes`, `plan`, `budget`, `survey` | How large is the error, where is it from, and where do more rays help? |
 
 mod aim;
 mod bands;
 mod bounds;
+mod budget;
 mod causes;
 mod contrast;
 mod estimate;
@@ -100,7 +101,7 @@ pub struct Settings {
     pub points: usize,
     /// The rays that each starts with.
     pub rays: usize,
-    /// Whether one look at a quarter of the points will do, if it finds the error well below [`LIMIT`].
+    /// Whether a quarter of the points will do, if they show the error to be well below [`LIMIT`].
     pub brief: bool,
 }
 

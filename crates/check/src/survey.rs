@@ -2,14 +2,12 @@
 //!
 //! Each look has new rays at every point, and the figure is from the last alone. To keep the rays of the points that
 //! looked right, and replace those of the others, would bias it.
-//!
-//! Work is counted in steps, which are cells crossed, and never in time. So the result is the same on every run.
 
 use std::f64::consts::PI;
 
-use fastrand::Rng;
 use rayon::prelude::*;
 
+use crate::budget::{Budget, Next, Spent, affordable_points};
 use crate::causes::causes;
 use crate::estimate::{Estimate, Miss};
 use crate::feedback::Feedback;
@@ -20,32 +18,8 @@ use crate::lamps::lamps;
 use crate::openings::openings;
 use crate::plan::plan;
 use crate::points::{Candidates, Point};
-use crate::posterior::NEGLIGIBLE;
 use crate::scene::Scene;
-use crate::{Fields, LIMIT, Measurement, Quantity, Run, Sample, Settings, path};
-
-/// The steps that the first look may take for each of its rays. Where rays are longer, it has fewer points.
-const FIRST_STEPS: u64 = 150;
-
-/// But it keeps this share of them.
-const FEWEST_POINTS: f64 = 0.25;
-
-/// The steps that the whole check may take, for each ray of the first look.
-const ALL_STEPS: f64 = 150.0;
-
-/// Where rays are long even so, it may take this share of the first look's instead. A second one is then within reach.
-const LONG_RAYS: f64 = 0.4;
-
-/// While the rays leave more noise than this in the rms, the check may take more, as the square of the excess.
-const BEARABLE: f64 = 0.002;
-
-/// It may take this many times as much at most, and always to settle whether the error is above the limit.
-const OVERTIME: f64 = 16.0;
-
-/// A step costs more as the mesh outgrows the processor's caches: by its first cost for every so many cells, up to
-/// `UNCACHED` times as much.
-const CACHED_CELLS: f64 = 1e5;
-const UNCACHED: f64 = 3.0;
+use crate::{Fields, LIMIT, Measurement, Quantity, Run, Sample, Settings};
 
 /// The rays of the first look for each one that the feedback starts with.
 const RAYS_PER_EXCHANGE: usize = 5;
@@ -54,29 +28,8 @@ const RAYS_PER_EXCHANGE: usize = 5;
 /// noise that it states of itself is not to be trusted.
 const FOR_FEEDBACK: f64 = 0.5;
 
-/// While that noise matters, the feedback keeps up with the last look by this share. Its chance swings would else end
-/// the check, since a large figure needs less precision.
-const PACE: f64 = 0.2;
-
 /// The rays that a point starts with for each one that is aimed, if it has something to aim at.
 const RAYS_PER_AIMED: usize = 3;
-
-/// A look takes between these multiples of the work of the one before. With less it would add nothing, and with more it
-/// would trust the other's noise too far.
-const GROWTH: [f64; 2] = [1.5, 8.0];
-
-/// A look is planned to leave this share of the variance that would do, so that it seldom falls short.
-const HEADROOM: f64 = 0.6;
-
-/// The check ends when the mean square is known to this share, which is half as much of the root.
-const PRECISION: f64 = 0.5;
-
-/// And when it is so many standard errors from the limit, or known to this share of it.
-const SURE: f64 = 2.0;
-const AT_LIMIT: f64 = 0.2;
-
-/// A part of the variance that is less than this share of the rest, or of what would do, is not worth more rays.
-const MINOR: f64 = 0.3;
 
 /// The worst of many noisy points looks worse than it is. So if it is above the limit, it is traced again, with at least
 /// so many times the rays that it started with; so many of the worst together, and so many times at most.
@@ -86,6 +39,9 @@ const HEARINGS: usize = 3;
 
 /// A brief check has one point in so many.
 const BRIEF: usize = 4;
+
+/// If its first look is too noisy to tell, its second takes this many times the work. That halves the noise at least.
+const SECOND_GLANCE: f64 = 4.0;
 
 struct Survey<'a> {
     scene: &'a Scene<'a>,
@@ -127,15 +83,12 @@ pub(crate) fn measure(run: &Run, fields: &dyn Fields, settings: Settings) -> Mea
         survey.look();
         survey
     };
-    let brief = settings.brief.then(|| {
-        let survey = begin(Settings { points: settings.points.div_ceil(BRIEF), ..settings });
-        (survey.estimate(), survey)
-    });
-    let brief = brief.filter(|(estimate, _)| estimate.rms + estimate.noise < LIMIT);
+    let brief = settings.brief.then(|| begin(Settings { points: settings.points.div_ceil(BRIEF), ..settings }));
+    let brief = brief.and_then(|mut survey| Some((survey.glance()?, survey)));
     let confirming = if brief.is_some() { settings.rays } else { CONFIRMING * settings.rays };
     let (estimate, mut survey) = brief.unwrap_or_else(|| {
         let mut survey = begin(settings);
-        (survey.sharpen(settings.points * settings.rays), survey)
+        (survey.sharpen(settings), survey)
     });
 
     let causes = (estimate.rms > LIMIT)
@@ -165,35 +118,6 @@ pub(crate) fn measure(run: &Run, fields: &dyn Fields, settings: Settings) -> Mea
     }
 }
 
-/// The variance with which a mean square is known well enough.
-fn sharp(square: f64) -> f64 {
-    let to_decide = ((square - LIMIT * LIMIT).abs() / SURE).max(AT_LIMIT * LIMIT * LIMIT);
-    (PRECISION * square.max(NEGLIGIBLE * NEGLIGIBLE)).min(to_decide).powi(2)
-}
-
-fn step_cost(scene: &Scene) -> f64 {
-    (1.0 + scene.mesh.tetrahedra.len() as f64 / CACHED_CELLS).min(UNCACHED)
-}
-
-/// The points that are asked for, or fewer if a few rays from each turn out long.
-fn affordable_points(scene: &Scene, candidates: &Candidates, count: usize) -> Vec<Point> {
-    const TRIALS: u64 = 4;
-    let points = candidates.draw(count);
-    let trial = |point: &Point| {
-        let mut random = Rng::with_seed(crate::seed([point.key, 0]));
-        let ray = |_| {
-            let direction = point.directions.at([random.f64(), random.f64()]);
-            path::trace(scene, point, direction, &mut random).steps
-        };
-        (0..TRIALS).map(ray).sum::<u64>()
-    };
-    let steps: u64 = points.par_iter().map(trial).sum();
-    match (FIRST_STEPS * TRIALS * count as u64) as f64 / (steps as f64 * step_cost(scene)) {
-        share if share >= 1.0 => points,
-        share => candidates.draw((share.max(FEWEST_POINTS) * points.len() as f64).ceil() as usize),
-    }
-}
-
 impl Survey<'_> {
     fn look(&mut self) {
         self.looks += 1;
@@ -202,6 +126,11 @@ impl Survey<'_> {
         self.earlier = std::mem::replace(&mut self.gathered, gathered);
         self.traced += self.gathered.iter().map(|each| each.rays).sum::<u64>();
         self.steps += self.last_steps();
+    }
+
+    fn look_again(&mut self, estimate: &Estimate, variance: f64, steps: f64) {
+        plan(&mut self.rays, &self.gathered, estimate, variance, steps);
+        self.look();
     }
 
     fn last_steps(&self) -> u64 {
@@ -233,42 +162,34 @@ impl Survey<'_> {
         misses
     }
 
-    /// Adds rays until the figure is sharp, or the work that `rays` rays stand for is spent.
-    fn sharpen(&mut self, rays: usize) -> Estimate {
+    /// Adds rays until the figure is sharp, or the work that is allowed is spent.
+    fn sharpen(&mut self, settings: Settings) -> Estimate {
         let share = |(point, each): (&Point, &Gathered)| point.weight * each.returned.sum() / each.intensity;
         let returned: f64 = self.points.iter().zip(&self.gathered).map(share).filter(|share| share.is_finite()).sum();
         while (1..(FOR_FEEDBACK * returned.min(1.0) * self.steps as f64) as u64).contains(&self.feedback.steps()) {
             self.feedback.double();
         }
-        let usual = (rays as f64 * ALL_STEPS / step_cost(self.scene)).max(LONG_RAYS * self.steps as f64);
+        let budget = Budget::new(self.scene, settings, self.steps as f64);
         loop {
             let estimate = self.estimate();
-            let (square, variance) = (estimate.rms.powi(2), estimate.feared());
-            let wanted = sharp(square);
-            let (feedback, last) = (self.feedback.steps() as f64, self.last_steps() as f64);
-            let (shared, own) = (estimate.shared, variance - estimate.shared);
-            let matters = feedback > 0.0 && shared > MINOR * own.max(sharp(0.0));
-            if matters && feedback < PACE * last {
-                self.feedback.double();
-                continue;
-            }
-            if variance <= wanted {
-                return estimate;
-            }
-            let undecided = (square - LIMIT * LIMIT).powi(2) < SURE * SURE * variance;
-            let overtime = if undecided { OVERTIME } else { (estimate.noise / BEARABLE).powi(2).clamp(1.0, OVERTIME) };
-            let left = overtime * usual - self.steps as f64 - feedback;
-            let can_look = own > MINOR * wanted && GROWTH[0] * last <= left;
-            if matters && feedback <= left && (shared > own || !can_look) {
-                self.feedback.double();
-            } else if can_look {
-                // An error above the limit that is still in doubt may yet fall.
-                let wanted = HEADROOM * wanted.min((PRECISION * LIMIT * LIMIT).powi(2));
-                plan(&mut self.rays, &self.gathered, &estimate, wanted, left.min(GROWTH[1] * last));
-                self.look();
-            } else {
-                return estimate;
+            let [looks, last_look, feedback] =
+                [self.steps, self.last_steps(), self.feedback.steps()].map(|it| it as f64);
+            match budget.next(&estimate, Spent { looks, last_look, feedback }) {
+                Next::Look { variance, steps } => self.look_again(&estimate, variance, steps),
+                Next::DoubleFeedback => self.feedback.double(),
+                Next::Stop => return estimate,
             }
         }
+    }
+
+    /// The figure, if one look or two show it to be below the limit.
+    fn glance(&mut self) -> Option<Estimate> {
+        let is_clear = |estimate: &Estimate| estimate.rms + estimate.noise < LIMIT;
+        let first = self.estimate();
+        if is_clear(&first) {
+            return Some(first);
+        }
+        self.look_again(&first, 0.0, SECOND_GLANCE * self.last_steps() as f64);
+        Some(self.estimate()).filter(is_clear)
     }
 }
