@@ -33,20 +33,21 @@ fn fire(x: f64) -> String {
 fn a_fire_has_its_shadows_at_the_vertices_and_moves_without_a_new_matrix() {
     let sandbox = Sandbox::new();
     sandbox.write("hills.toml", HILLS);
-    sandbox.variant("first.toml", "hills.toml", &fire(0.6));
-    sandbox.variant("even.toml", "hills.toml", "walls.ground.intensity = 1");
+    sandbox.variant("first", "hills", &fire(0.6));
+    sandbox.variant("even", "hills", "walls.ground.intensity = 1");
     sandbox.ok("hrad run even.toml --out even");
     assert_eq!(sandbox.archives("spots").len(), 0);
     sandbox.ok("hrad run first.toml --out first");
     assert_eq!((sandbox.made("first", "assemble"), sandbox.archives("spots").len()), (0, 1));
 
     // Probes have a line of sight to every face, whatever shines.
-    let grid = Grid::read(&sandbox, "first/volume.vtu");
-    let chosen: Vec<usize> = (0..grid.points.len()).filter(|&at| grid.points[at][2] > 0.16).step_by(23).collect();
-    let row = |&at: &usize| grid.points[at].map(|x| x.to_string()).join(",") + "\n";
+    let grid = Grid::volume(&sandbox, "first");
+    let points = grid.points();
+    let chosen: Vec<usize> = (0..points.len()).filter(|&at| points[at][2] > 0.16).step_by(23).collect();
+    let row = |&at: &usize| points[at].map(|x| x.to_string()).join(",") + "\n";
     sandbox.write("points.csv", "x,y,z\n".to_owned() + &chosen.iter().map(row).collect::<String>());
-    sandbox.variant("probed.toml", "first.toml", "output.probes = 'points.csv'");
-    sandbox.variant("second.toml", "hills.toml", &fire(0.25));
+    sandbox.variant("probed", "first", "output.probes = 'points.csv'");
+    sandbox.variant("second", "hills", &fire(0.25));
     sandbox.ok("hrad run second.toml probed.toml even.toml --out study");
     assert_eq!((sandbox.made("study/second", "assemble"), sandbox.archives("spots").len()), (0, 2));
     let (found, right) = (grid.field("J"), sandbox.probes("study/probed", "J"));
@@ -56,21 +57,24 @@ fn a_fire_has_its_shadows_at_the_vertices_and_moves_without_a_new_matrix() {
     assert!(rms < 0.015 && right.iter().filter(|&&value| value == 0.0).count() > 5, "{rms}");
 
     // A study gives each scenario what it gets alone.
-    assert_eq!(Grid::read(&sandbox, "study/probed/volume.vtu").field("J"), found);
-    let even = ["even", "study/even"].map(|out| Grid::read(&sandbox, &format!("{out}/volume.vtu")));
+    assert_eq!(Grid::volume(&sandbox, "study/probed").field("J"), found);
+    let even = ["even", "study/even"].map(|out| Grid::volume(&sandbox, out));
     assert_eq!(even[0].field("J"), even[1].field("J"));
 }
 
 #[test]
 fn the_solve_assembles_for_another_law_of_emission_but_not_for_another_medium() {
     let sandbox = Sandbox::new();
-    sandbox.variant("cosine.toml", "grey.toml", "walls.zmin.angular = 'cosine'");
-    sandbox.variant("denser.toml", "grey.toml", "medium.extinction = 2");
+    sandbox.variant("dark", "grey", "walls.xmin.mirror = 1");
+    sandbox.variant("shining", "dark", "walls.xmin.intensity = 50");
+    sandbox.variant("denser", "dark", "medium.extinction = 2");
     for stage in ["mesh", "tree", "assemble"] {
-        sandbox.ok(&format!("hrad-{stage} grey.toml"));
+        sandbox.ok(&format!("hrad-{stage} dark.toml"));
     }
-    sandbox.ok("hrad-solve cosine.toml --out staged");
-    sandbox.ok("hrad run cosine.toml --out whole --cache other");
+    sandbox.ok("hrad-solve dark.toml --out dark");
+    sandbox.ok("hrad-solve shining.toml --out staged");
+    sandbox.ok("hrad run shining.toml --out whole --cache other");
     assert_eq!(sandbox.probes("staged", "J"), sandbox.probes("whole", "J"));
+    assert!(sandbox.probes("staged", "J").iter().zip(sandbox.probes("dark", "J")).all(|(&lit, dark)| lit > dark));
     sandbox.run("hrad-solve denser.toml --out denser").exits(2).says(&["matrices are missing"]);
 }

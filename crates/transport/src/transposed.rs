@@ -156,7 +156,8 @@ mod tests {
         let panels = [access(&own).unwrap(), access(&spots).unwrap()];
         let (volume, cosine) = (vec![0.0; nodes.volume.len()], vec![0.0; nodes.wall.len()]);
         let emission = Emission { volume: &volume, isotropic: &fire, cosine: &cosine };
-        let [coarse, fine] = [1, 2].map(|count| apply(&layout, &panels[..count], &[emission], nodes.rows)[0].iter().sum::<f64>());
+        let [coarse, fine] =
+            [1, 2].map(|count| apply(&layout, &panels[..count], &[emission], nodes.rows)[0].iter().sum::<f64>());
         assert!(fine != coarse && (fine / coarse - 1.0).abs() < 0.3, "{fine} beside {coarse}");
         let back = &apply_transposed(&layout, &panels, &[&vec![1.0; nodes.rows]])[0][1];
         assert!((fire.iter().zip(back).map(|(x, weight)| x * weight).sum::<f64>() / fine - 1.0).abs() < 1e-5);

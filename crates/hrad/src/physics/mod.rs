@@ -113,10 +113,13 @@ pub(crate) fn mirrors(setting: &Setting) -> Result<Vec<f64>> {
 
 /// By which laws each wall may emit.
 pub(crate) fn emits(setting: &Setting) -> Result<Vec<Emits>> {
+    /// With fewer wall nodes the cosine law costs little, and one matrix may as well serve both.
+    const MANY_NODES: usize = 3000;
+    let is_small = setting.layout.nodes().wall.len() < MANY_NODES;
     let emits = |wall: &&hrad_scenario::Wall| match wall.angular {
         _ if wall.mirror == 1.0 && wall.intensity.is_none() && wall.emission.is_none() => Emits::Nothing,
-        hrad_scenario::Angular::Cosine => Emits::Either,
-        _ => Emits::Isotropic,
+        hrad_scenario::Angular::Isotropic if !is_small => Emits::Isotropic,
+        _ => Emits::Either,
     };
     Ok(setting.walls()?.iter().map(emits).collect())
 }

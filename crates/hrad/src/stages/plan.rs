@@ -19,7 +19,7 @@ use crate::physics::{self, Case, Memo, Setting};
 use crate::session::Session;
 
 pub(crate) const MATRIX: &str = "matrix";
-/// The start of the settings that say which walls have more columns than is usual.
+/// The start of the settings that say which walls have columns for more than they must.
 pub(crate) const LAW: &str = "law of wall";
 
 /// Scenarios that have the same operator, and so share their matrices.

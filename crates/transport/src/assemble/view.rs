@@ -29,6 +29,8 @@ const FIRST_LOOK: [f32; 2] = [0.3, 2.0];
 /// The volume needs this share of a wall's lines behind smooth hills, whose shadows cut through it at every distance and
 /// even out; and this share behind rims, which can hide all but a sliver of a flame.
 const VOLUME_LINES: [f32; 2] = [0.4, 5.0];
+/// The images of a terrain need this share of the lines: they are all seen past many hills, and no opening picks one out.
+const MIRRORED_TERRAIN: f32 = 0.25;
 /// A wall in plain sight has this many times as many tiles as lines, unless it has fewer nodes.
 const SPOT_LINES: f32 = 10.0;
 /// The first look at such a wall has a line for this many of those tiles.
@@ -106,8 +108,8 @@ fn expose(job: &Job, block: Block) -> f32 {
 fn lines(job: &Job, Block { sources, source, .. }: Block, link: &Link, exposure: f32) -> f32 {
     let exposure = if link.image == 0 { exposure } else { exposure.sqrt() };
     let volume = VOLUME_LINES[usize::from(job.kernel.sight.is_angular())];
-    (if link.image > 0 { knob!("MIRR", 1.0) } else { 1.0 }) * //DBG
-    job.tuning.lines * if sources.walls { sources.emissivity(source) } else { volume } / exposure
+    let share = if link.image > 0 && job.kernel.sight.is_terrain() { MIRRORED_TERRAIN } else { 1.0 };
+    share * job.tuning.lines * if sources.walls { sources.emissivity(source) } else { volume } / exposure
 }
 
 /// The weight of the paths that one line of sight may stand for.

@@ -232,7 +232,7 @@ impl<'a> Hat<'a> {
             }
             walls.extend([(columns[1][node], emitted[0]), (columns[1][node] + cells.cosine_shift, emitted[1])]);
         }
-        if share == 0.0 && own == 0.0 {
+        if share == 0.0 && shift == Exact::zeros() {
             return Vec::new();
         }
         let shift = shift / (extinction * 4.0 * self.volume());

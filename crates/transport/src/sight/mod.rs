@@ -130,6 +130,11 @@ impl Sight {
         }
     }
 
+    /// Whether the obstacles are a terrain, and not an angular one.
+    pub(crate) fn is_terrain(&self) -> bool {
+        self.crests.is_some() && !self.has_rims()
+    }
+
     pub(crate) fn is_kaleidoscope(&self) -> bool {
         self.kaleidoscope
     }

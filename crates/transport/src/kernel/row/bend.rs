@@ -53,8 +53,10 @@ impl Row<'_> {
         let (sums, level) = (&mut bands[band].columns, self.bands.levels[band]);
         leaves.list.sort_unstable();
         self.curved.clear();
-        for first in leaves.list.iter().map(|&leaf| LEAF * leaf as usize).take_while(|&first| first < layout.volume_tree.slots()) {
-            for (slot, &sum) in (first..).zip(&sums[first..first + LEAF]).filter(|(_, sum)| **sum > k!(SLIGHT)) {
+        for first in
+            leaves.list.iter().map(|&leaf| LEAF * leaf as usize).take_while(|&first| first < layout.volume_tree.slots())
+        {
+            for (slot, &sum) in (first..).zip(&sums[first..first + LEAF]).filter(|(_, sum)| **sum > SLIGHT) {
                 let thick = rise(f64::from(level * volume.ends.0[slot / 16].thickness[slot % 16]), OPAQUE_RAMP);
                 self.curved.extend((thick < 1.0).then_some((slot, sum * (1.0 - thick as f32))));
             }
