@@ -136,15 +136,13 @@ fn gradients_match_finite_differences() {
             for (goal, gradient) in goals.iter().zip(&gradients) {
                 let found = if *on_wall { gradient.wall(part, key) } else { gradient.region(part, key) }.unwrap();
                 let by = if *site == Site::Vertices { found.vertices } else { found.elements };
-                let found: f64 =
-                    by.iter().zip(values).enumerate().map(|(at, (by, &value))| by * direction(at, value)).sum();
+                let terms = by.iter().zip(values).enumerate().map(|(at, (by, &value))| by * direction(at, value));
+                // Terms of both signs may all but cancel.
+                let (found, size): (f64, f64) = (terms.clone().sum(), terms.map(f64::abs).sum());
                 let expected = (value(&ends[0], goal) - value(&ends[1], goal)) / (2.0 * STEP);
                 // The products are in single precision, and a difference keeps their rounding.
                 let rounding = 3e-8 * gradient.value().abs() / STEP;
-                assert!(
-                    (found - expected).abs() <= 1e-3 * expected.abs() + rounding,
-                    "{part} {key}: {found} against {expected}"
-                );
+                assert!((found - expected).abs() <= 1e-3 * size + rounding, "{part} {key}: {found} against {expected}");
                 assert!((gradient.value() / value(&base, goal) - 1.0).abs() < 1e-12);
             }
         }
