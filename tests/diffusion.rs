@@ -68,6 +68,30 @@ fn a_smooth_opaque_gas_has_the_heating_and_the_flux_of_diffusion() {
 }
 
 #[test]
+fn an_opaque_gas_that_scatters_has_the_emissivity_of_a_half_space() {
+    // From Chandrasekhar's H-function.
+    for (albedo, emissivity) in [(0.5, 0.8535), (0.9, 0.5220), (0.99, 0.2054)] {
+        for extinction in [10.0, 1e3] {
+            let sandbox = Sandbox::new();
+            let gas = format!("medium = {{ extinction = {extinction}, albedo = {albedo}, temperature = 1000 }}\n");
+            solve(&sandbox, "run", &(cuboid([3.0, 3.0, 8.0], [3, 3, 8]) + &gas + MIRRORS), &[]);
+            assert_close(&[wall(&sandbox, "run", "zmin", "power") / 9.0], &[emissivity * EMITTED], 0.03);
+        }
+    }
+}
+
+#[test]
+fn a_wall_that_shines_into_cold_gas_keeps_the_energy_at_any_depth() {
+    for extinction in [0.3, 1.0, 2.5, 4.0, 10.0] {
+        let sandbox = Sandbox::new();
+        let gas = format!("medium = {{ extinction = {extinction}, temperature = 0 }}\n");
+        solve(&sandbox, "run", &(cuboid([3.0, 3.0, 8.0], [3, 3, 8]) + &gas + PLATES + MIRRORS), &[]);
+        let imbalance = sandbox.summary("run")["balance"]["relative_imbalance"].as_f64().unwrap();
+        assert!(imbalance.abs() < 0.02, "{imbalance} at {extinction}");
+    }
+}
+
+#[test]
 fn a_cloud_too_steep_for_its_mesh_is_no_darker_inside_than_around_it() {
     let sandbox = Sandbox::new();
     let cloud = "medium.extinction = '0.1 + 8e4*exp(-(hypot(x-0.5, y-0.5, z-0.5)/0.25)^2)'\ncheck.enabled = false\n";

@@ -82,6 +82,16 @@ fn solve(model: &mut Model, variables: &[Variable], varied: usize, change: impl 
     model.solve(&variables.iter().enumerate().fold(Fields::new(), give)).unwrap()
 }
 
+/// The size of what a goal is made of. A flux is a difference, and has the rounding of the irradiation.
+fn gross(solution: &Solution, goal: &Goal) -> f64 {
+    match goal {
+        Goal::WeightedFlux(weights) => {
+            solution.means().faces.irradiation.iter().flatten().zip(weights).map(|(a, b)| a * b.abs()).sum()
+        }
+        _ => value(solution, goal).abs(),
+    }
+}
+
 fn value(solution: &Solution, goal: &Goal) -> f64 {
     let probes = &solution.results().probes;
     match *goal {
@@ -141,7 +151,7 @@ fn gradients_match_finite_differences() {
                 let (found, size): (f64, f64) = (terms.clone().sum(), terms.map(f64::abs).sum());
                 let expected = (value(&ends[0], goal) - value(&ends[1], goal)) / (2.0 * STEP);
                 // The products are in single precision, and a difference keeps their rounding.
-                let rounding = 3e-8 * gradient.value().abs() / STEP;
+                let rounding = 3e-8 * gross(&base, goal) / STEP;
                 assert!((found - expected).abs() <= 1e-3 * size + rounding, "{part} {key}: {found} against {expected}");
                 assert!((gradient.value() / value(&base, goal) - 1.0).abs() < 1e-12);
             }

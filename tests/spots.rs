@@ -33,7 +33,7 @@ fn fire(x: f64) -> String {
 fn a_fire_has_its_shadows_at_the_vertices_and_moves_without_a_new_matrix() {
     let sandbox = Sandbox::new();
     sandbox.write("hills.toml", HILLS);
-    sandbox.variant("first", "hills", &fire(0.6));
+    sandbox.variant("first", "hills", &fire(0.41));
     sandbox.variant("even", "hills", "walls.ground.intensity = 1");
     sandbox.ok("hrad run even.toml --out even");
     assert_eq!(sandbox.archives("spots").len(), 0);
@@ -47,14 +47,14 @@ fn a_fire_has_its_shadows_at_the_vertices_and_moves_without_a_new_matrix() {
     let row = |&at: &usize| points[at].map(|x| x.to_string()).join(",") + "\n";
     sandbox.write("points.csv", "x,y,z\n".to_owned() + &chosen.iter().map(row).collect::<String>());
     sandbox.variant("probed", "first", "output.probes = 'points.csv'");
-    sandbox.variant("second", "hills", &fire(0.25));
+    sandbox.variant("second", "hills", &fire(0.78));
     sandbox.ok("hrad run second.toml probed.toml even.toml --out study");
     assert_eq!((sandbox.made("study/second", "assemble"), sandbox.archives("spots").len()), (0, 2));
     let (found, right) = (grid.field("J"), sandbox.probes("study/probed", "J"));
     let floor = 0.05 * right.iter().sum::<f64>() / right.len() as f64;
     let squares = chosen.iter().zip(&right).map(|(&at, right)| ((found[at] - right) / (right + floor)).powi(2));
     let rms = (squares.sum::<f64>() / right.len() as f64).sqrt();
-    assert!(rms < 0.015 && right.iter().filter(|&&value| value == 0.0).count() > 5, "{rms}");
+    assert!(rms < 0.015 && right.iter().filter(|&&value| value < 0.2 * floor).count() > 5, "{rms}");
 
     // A study gives each scenario what it gets alone.
     assert_eq!(Grid::volume(&sandbox, "study/probed").field("J"), found);

@@ -10,7 +10,7 @@ use hrad_transport::{Medium, Probe};
 use super::gas::Regions;
 use super::probes::Points;
 use super::surfaces::Walls;
-use super::{Setting, goal, spectrum};
+use super::{Setting, goal, skin, spectrum};
 use crate::error::{Error, Result};
 
 /// The monotone iteration's default limit: it takes about the square of the accelerated one's count.
@@ -56,6 +56,7 @@ impl Case {
         } else if let Some(section) = &scenario.spectrum {
             problem.bands = Some(spectrum::bands(section, scenario.solver.method, &problem, &mut warnings)?);
         }
+        skin::thin(&mut problem);
         refuse_closed(&problem, mesh, setting.memo.cavities(mesh))
             .map_err(|error| error.at(scenario.path.display()))?;
         warnings.extend(thick_cells(&problem, medium).map(|text| format!("{}: {text}", scenario.path.display())));

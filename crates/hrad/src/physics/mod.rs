@@ -11,6 +11,7 @@ mod memo;
 mod opaque;
 mod probes;
 mod results;
+mod skin;
 mod spectrum;
 pub(crate) mod spots;
 mod spread;

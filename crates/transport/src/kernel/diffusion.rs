@@ -4,8 +4,6 @@
 //! difference. A ray from a vertex would see only the kinks between its cells. So such a row is Galerkin's balance of
 //! the node's hat, which keeps the energy whatever the mesh and the extinction, and is held in double precision.
 
-use std::f64::consts::PI;
-
 use nalgebra::Matrix3;
 
 use super::{Kernel, layer};
@@ -17,6 +15,10 @@ use crate::space::nodes::corner;
 
 /// A first cell thinner than this resolves its boundary layer: the node would absorb 0.01% of the wall's power less.
 const RESOLVED: f64 = 0.01;
+
+/// The optical depths between which the node at an edge comes to stand for its layer. In thinner cells most of its light is
+/// from afar, and has no layer.
+const EDGE_RAMP: [f32; 2] = [0.1, 0.6];
 
 /// A cell conducts by its mean extinction, but a thin neighbour's source function need not be near J. So it counts
 /// for this many times its extinction: a row is all diffusion only if its neighbours' cells are about a free path across.
@@ -146,8 +148,11 @@ impl<'a> Hat<'a> {
         moment.cap_magnitude(beyond * f64::from(spacing.radius))
     }
 
-    /// The solid angle that the medium fills at its vertex, and the integral of the directions over it.
-    fn opening(&self) -> (f64, Exact) {
+    /// Its share of the medium's part of J at a vertex where walls meet, whose rays found weights with this `total`.
+    ///
+    /// They start a little way off the walls, which can be many free paths, and those that a mirror sends back start
+    /// elsewhere again. The light comes from one free path off the vertex, in the directions that the medium fills.
+    pub(super) fn at_edge(&self, total: f64, fit: &Fit) -> Stencil {
         let Kernel { mesh, vertices, cells, .. } = self.kernel;
         let (mut solid_angle, mut directions) = (0.0, Exact::zeros());
         for corners in cells.star.of(self.vertex as usize).iter().map(|&cell| mesh.tetrahedra[cell as usize]) {
@@ -159,25 +164,6 @@ impl<'a> Hat<'a> {
             let sides = [(a, b), (b, c), (c, a)].map(|(from, to)| from.cross(&to).normalize() * from.angle(&to));
             directions += sides.iter().sum::<Exact>() * (0.5 * triple.signum());
         }
-        (solid_angle, directions)
-    }
-
-    /// The share of the sphere that each wall at its vertex fills, but for planes of symmetry: a half, off the edges.
-    fn share_of_each_wall(&self) -> f64 {
-        let walls = self.kernel.layout.nodes.wall_at(self.vertex);
-        let mirrors = walls.clone().filter(|&wall| self.kernel.absorptances[wall] == 0.0).count();
-        match walls.len() - mirrors {
-            ..2 => 0.5,
-            others => (1.0 - self.opening().0 * 2f64.powi(mirrors as i32) / (4.0 * PI)).max(0.0) / others as f64,
-        }
-    }
-
-    /// Its share of the medium's part of J at a vertex where walls meet, whose rays found weights with this `total`.
-    ///
-    /// They start a little way off the walls, which can be many free paths, and those that a mirror sends back start
-    /// elsewhere again. The light comes from one free path off the vertex, in the directions that the medium fills.
-    pub(super) fn at_edge(&self, total: f64, fit: &Fit) -> Stencil {
-        let (solid_angle, directions) = self.opening();
         let (weight, path) = (total * self.diffusion(), self.extinction().recip());
         let moment = Matrix3::identity() * (weight * path * path * 2.0 / 3.0);
         self.stencil(weight, fit.weights(directions * (weight * path / solid_angle), &moment))
@@ -201,48 +187,66 @@ impl<'a> Hat<'a> {
         self.stencil(share, fit.weights(along * share, &(moment * share)))
     }
 
-    /// What drives a node on a wall, beside `1 - diffusion` times the mean intensity at its vertex.
-    ///
-    /// The [boundary layer](layer) is within its cell, and J at the wall is not the value that keeps the energy. In opaque
-    /// cells the node exchanges with the wall what arrives and what leaves, as in Marshak's condition.
+    /// What drives a node on a wall in opaque cells: it exchanges with the wall what arrives and what leaves, as in Marshak's
+    /// condition. This stands for a share [`Self::diffusion`] of the mean intensity at its vertex.
     pub(super) fn at_wall(&self, fit: &Fit) -> Stencil {
         let Kernel { layout, absorptances, columns, cells, .. } = self.kernel;
         let (share, extinction) = (self.diffusion(), self.extinction());
-        let (mut own, mut walls, mut shift) = (share, Vec::new(), Exact::zeros());
-        let (mut outwards, mut spread) = (Exact::zeros(), Matrix3::zeros());
+        if share == 0.0 {
+            return Vec::new();
+        }
+        let (mut own, mut walls, mut outwards, mut spread) = (share, Vec::new(), Exact::zeros(), Matrix3::zeros());
         for node in layout.nodes.wall_at(self.vertex) {
-            let (area, absorptance) = (layout.nodes.wall[node].area / layout.frame.length.powi(2), absorptances[node]);
-            let (normal, exchange) =
-                (Exact::from(layout.nodes.wall[node].normal), share * area / (4.0 * extinction * self.volume()));
+            let (exchange, absorptance) =
+                (share * self.area(node) / (4.0 * extinction * self.volume()), absorptances[node]);
             // The wall takes its share of what arrives, and gives what it emits.
-            let (along, moment) = self.arriving(normal);
+            let (along, moment) = self.arriving(layout.nodes.wall[node].normal.into());
             own -= exchange * absorptance;
             outwards -= along * (exchange * absorptance);
             spread -= moment * (exchange * absorptance);
-            let mut emitted = [exchange, exchange * 2.0 / 3.0];
+            walls.extend([(columns[1][node], exchange), (columns[1][node] + cells.cosine_shift, exchange * 2.0 / 3.0)]);
+        }
+        let conducted = self.conduction().map(|(node, weight)| (node, share * weight));
+        [self.stencil(own, conducted.chain(fit.weights(outwards, &spread))), walls].concat()
+    }
 
-            let depth = self.least * 2.0 * self.volume() / area;
-            if depth > RESOLVED && absorptance > 0.0 && share < 1.0 {
-                let [second, third] =
-                    layer::corrections(depth).map(|added| added * (1.0 - share) * self.share_of_each_wall());
-                // What the wall mirrors has the medium's value, and the opposite of its slope.
-                own -= second * absorptance;
-                shift += normal * (third * (2.0 - absorptance));
-                emitted = [emitted[0] + second, emitted[1] + third];
-            }
-            walls.extend([(columns[1][node], emitted[0]), (columns[1][node] + cells.cosine_shift, emitted[1])]);
+    fn area(&self, wall: usize) -> f64 {
+        self.kernel.layout.nodes.wall[wall].area / self.kernel.layout.frame.length.powi(2)
+    }
+
+    /// What drives it in thinner cells: a stencil, and a factor on the mean intensity at its vertex. That alone would not keep
+    /// the energy of the [boundary layer](layer). `found` is what the vertex's rays put on each column.
+    pub(super) fn in_layer(&self, found: &[f32]) -> (Stencil, f64) {
+        let Kernel { layout, absorptances, columns, cells, .. } = self.kernel;
+        let walls = || layout.nodes.wall_at(self.vertex).filter(|&wall| absorptances[wall] > 0.0);
+        let is_flat = walls().count() == 1;
+        // The share of the vertex's view that a wall fills.
+        let seen =
+            |wall: usize| if is_flat { 0.5 } else { f64::from(found[columns[1][wall] as usize]).clamp(0.0, 0.5) };
+        // At an edge, that of the flat wall whose node would take as much.
+        let depth = 4.0 * self.least * self.volume() * walls().map(seen).sum::<f64>()
+            / walls().map(|wall| self.area(wall)).sum::<f64>();
+        let share =
+            (1.0 - self.diffusion()) * if is_flat { f64::from(depth > RESOLVED) } else { rise(depth, EDGE_RAMP) };
+        if share == 0.0 {
+            return (Vec::new(), 1.0);
         }
-        if share == 0.0 && shift == Exact::zeros() {
-            return Vec::new();
+        let [mut second, mut third] = layer::corrections(depth);
+        // At an edge the layers overlap, and their terms would leave little but the rays' noise. So all of J - S is scaled.
+        let scaled = if is_flat { 0.0 } else { std::mem::take(&mut second) };
+        third -= 0.5 * scaled;
+
+        let (mut own, mut emitted, mut shift) = (-share * scaled, Vec::new(), Exact::zeros());
+        for wall in walls() {
+            let ([second, third], column) = ([second, third].map(|added| added * share * seen(wall)), columns[1][wall]);
+            // What the wall mirrors has the medium's value, and the opposite of its slope.
+            own -= second * absorptances[wall];
+            shift += Exact::from(layout.nodes.wall[wall].normal) * (third * (2.0 - absorptances[wall]));
+            emitted.extend([(column, second), (column + cells.cosine_shift, third)]);
         }
-        let shift = shift / (extinction * 4.0 * self.volume());
+        let shift = shift / (self.extinction() * 4.0 * self.volume());
         let shifted = self.corners().map(|(node, _, slope, _)| (node, slope.dot(&shift)));
-        let diffused = (share > 0.0).then(|| {
-            self.conduction().map(|(node, weight)| (node, share * weight)).chain(fit.weights(outwards, &spread))
-        });
-        let mut stencil = self.stencil(own, shifted.chain(diffused.into_iter().flatten()));
-        stencil.extend(walls);
-        stencil
+        ([self.stencil(own, shifted), emitted].concat(), 1.0 + scaled * share / (1.0 - self.diffusion()))
     }
 }
 

@@ -155,8 +155,12 @@ impl<'a> Row<'a> {
         let (hat, sparse) = (Hat::new(self.kernel, node, self.bands.levels[band]), &mut self.sparse[band]);
         let diffusion = hat.diffusion();
         if hat.is_on_wall() {
-            let (unseen, share) = ridge::unseen(self.kernel, node, self.bands.levels[band], target.origin.lift.cast());
-            (sparse.driving, sparse.replaced) = ([hat.at_wall(fit), unseen].concat(), diffusion + share);
+            let (layer, kept) = hat.in_layer(&self.walker.deposit.bands[band].columns);
+            let (mut unseen, share) =
+                ridge::unseen(self.kernel, node, self.bands.levels[band], target.origin.lift.cast());
+            unseen.iter_mut().for_each(|(_, entry)| *entry *= kept);
+            sparse.driving = [hat.at_wall(fit), layer, unseen].concat();
+            sparse.replaced = diffusion + (1.0 - kept) * (1.0 - diffusion) + kept * share;
             if diffusion > 0.0 && hat.is_on_edge() {
                 let (total, _) = self.take_region(band, node, diffusion as f32);
                 self.sparse[band].own = hat.at_edge(total, fit);
