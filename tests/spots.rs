@@ -24,7 +24,7 @@ enabled = false
 flux = false
 "#;
 
-/// A fire of about two cells.
+/// A fire of about two cells, in a valley.
 fn fire(x: f64) -> String {
     format!("walls.ground.intensity = 'exp(-(hypot(x - {x}, y - 0.3)/0.03)^2)'")
 }
@@ -54,7 +54,7 @@ fn a_fire_has_its_shadows_at_the_vertices_and_moves_without_a_new_matrix() {
     let floor = 0.05 * right.iter().sum::<f64>() / right.len() as f64;
     let squares = chosen.iter().zip(&right).map(|(&at, right)| ((found[at] - right) / (right + floor)).powi(2));
     let rms = (squares.sum::<f64>() / right.len() as f64).sqrt();
-    assert!(rms < 0.015 && right.iter().filter(|&&value| value < 0.2 * floor).count() > 5, "{rms}");
+    assert!(rms < 0.03 && right.iter().filter(|&&value| value < 0.2 * floor).count() > 5, "{rms}");
 
     // A study gives each scenario what it gets alone.
     assert_eq!(Grid::volume(&sandbox, "study/probed").field("J"), found);

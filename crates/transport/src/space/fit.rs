@@ -115,19 +115,22 @@ impl Fit {
         let wanted = self.solve(Terms::from([g.x, g.y, g.z, m.m11, m.m22, m.m33, m.m12, m.m23, m.m31]));
         self.samples.iter().map(move |(other, terms)| (*other, terms.dot(&wanted)))
     }
-
-    /// Half the second derivatives of a field, given as each neighbour's value less the node's.
-    pub(crate) fn curvature(&self, rise: impl Fn(u32) -> f64) -> Matrix3<f64> {
-        let c = self.solve(self.samples.iter().map(|(other, terms)| terms * rise(*other)).sum());
-        let (xy, yz, zx) = (0.5 * c[6], 0.5 * c[7], 0.5 * c[8]);
-        self.whiten.transpose() * Matrix3::new(c[3], xy, zx, xy, c[4], yz, zx, yz, c[5]) * self.whiten
-    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::fixtures::jittered;
+
+    /// Half the second derivatives of a field, given as each neighbour's value less the node's.
+    fn curvature(fit: &Fit, rise: impl Fn(u32) -> f64) -> Matrix3<f64> {
+        Matrix3::from_fn(|i, j| {
+            let moment = Exact::ith(i, 0.5) * Exact::ith(j, 1.0).transpose();
+            fit.weights(Exact::zeros(), &(moment + moment.transpose()))
+                .map(|(other, weight)| weight * rise(other))
+                .sum()
+        })
+    }
 
     #[test]
     fn a_quadratic_is_found_at_every_vertex_of_flat_irregular_cells() {
@@ -138,7 +141,7 @@ mod tests {
         let field = |vertex: u32| place(vertex).dot(&(form * place(vertex))) + place(vertex).y;
         for vertex in 0..mesh.vertices.len() as u32 {
             let fit = Fit::new(&graph, place, vertex, None);
-            let found = fit.curvature(|other| field(other) - field(vertex));
+            let found = curvature(&fit, |other| field(other) - field(vertex));
             assert!((found - form).norm() < 1e-6 * form.norm(), "{found} at {vertex}");
             let moment = Matrix3::from_diagonal(&Exact::new(1.0, 0.0, 0.0));
             let sum: f64 = fit.weights(Exact::y(), &moment).map(|(at, w)| w * (field(at) - field(vertex))).sum();
@@ -168,7 +171,7 @@ mod tests {
         let place = |vertex: u32| Exact::from(mesh.vertices[vertex as usize]);
         let field = |vertex: u32| place(vertex).x.powi(2) + 5.0 * place(vertex).z;
         for vertex in 0..mesh.vertices.len() as u32 {
-            let found = Fit::new(&graph, place, vertex, None).curvature(|other| field(other) - field(vertex));
+            let found = curvature(&Fit::new(&graph, place, vertex, None), |other| field(other) - field(vertex));
             assert!((found.m11 - 1.0).abs() < 1e-6 && found.m33.abs() < 1e-6, "{found} at {vertex}");
         }
     }

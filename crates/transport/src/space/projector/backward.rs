@@ -1,9 +1,9 @@
 //! The derivative of a projection, by its steps in reverse. A name such as `by_points` is the derivative of the weighted
 //! sum with respect to `points`.
 
-use super::{Form, Projector, Steps, add, near, sample, terms};
+use super::{Form, Projector, SMOOTH_RAMP, Steps, add, near, sample, terms};
 use crate::accuracy::rise;
-use crate::space::projection::{SMOOTH_RAMP, Sample};
+use crate::space::projection::Sample;
 
 impl<const N: usize> Projector<N> {
     /// Differentiates the sum of a field's projected values, each times its entry of `weights`. `visit` is given each

@@ -11,10 +11,21 @@ use rayon::prelude::*;
 use super::fit::Fit;
 use super::graph::Graph;
 use super::nodes::Nodes;
-use super::projection::{INSET, LIMITS, SIDE, SMOOTH_RAMP, Sample, gauss_point};
+use super::projection::{Sample, gauss_point};
 use crate::accuracy::rise;
 use crate::geometry::Exact;
 
+/// How far into an element its corners are sampled, so that they are on its side of a jump.
+const INSET: f64 = 1e-9;
+/// A node keeps between these multiples of the field's mean over its hat. More would be the ringing of a quadratic at
+/// a spot that the mesh does not resolve, and goes to its neighbours. So dark parts stay dark.
+const LIMITS: [f64; 2] = [0.5, 2.0];
+/// What the quadratic misses, as a share of the largest difference from a neighbour, between which a node on a wall
+/// passes from the field's point value to the one that keeps the integral. Below, it is the error of a one-sided fit to a
+/// smooth field, and would be a jump between the wall and the medium: beside an opaque cell, more than the whole flux.
+const SMOOTH_RAMP: [f32; 2] = [0.008, 0.02];
+/// Samples along each side of a face, through which a jump such as a snow line can run.
+const SIDE: usize = 4;
 /// A field is flat at a node if no neighbour differs by more than this share.
 const FLAT: f64 = 1e-13;
 /// Elements whose results wait together to be added up.
@@ -27,8 +38,7 @@ type Form = [f64; 6];
 /// A node's curvature, for each unit by which each of some other nodes exceeds it.
 type Stencil = Vec<(u32, Form)>;
 
-/// Projects fields that are finite and not negative on the nodes of elements with `N` corners, as
-/// [`Nodes::project_volume`] and [`Nodes::project_wall`] do, and differentiates that.
+/// Projects fields that are finite and not negative on the nodes of elements with `N` corners, and differentiates that.
 pub struct Projector<const N: usize> {
     corners: Vec<[u32; N]>,
     /// What each element adds to the integral of each of its corners' hats.
@@ -288,14 +298,10 @@ mod tests {
     }
 
     #[test]
-    fn it_projects_as_the_nodes_do() {
+    fn keeping_the_fits_changes_no_result() {
         let mesh = jittered([1.0; 3], [7; 3]);
-        let layout = Layout::new(&mesh);
-        let nodes = layout.nodes();
-        let (volume, walls) = (Projector::of_volume(&mesh, nodes), Projector::of_walls(&mesh, nodes));
-        let found = [volume.project(uneven), walls.project(uneven)];
-        let expected = [nodes.project_volume(&mesh, &uneven), nodes.project_wall(&mesh, &uneven)];
-        assert!(found.concat().iter().zip(expected.concat()).all(|(a, b)| (a / b - 1.0).abs() < 1e-10));
-        assert_eq!(volume.keeping_fits().project(uneven), found[0]);
+        let projector = Projector::of_volume(&mesh, Layout::new(&mesh).nodes());
+        let found = projector.project(uneven);
+        assert_eq!(projector.keeping_fits().project(uneven), found);
     }
 }
