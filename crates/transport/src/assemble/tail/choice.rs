@@ -30,6 +30,9 @@ const BOUNCES: [u32; 2] = [64, 512];
 const WALKERS: f32 = 600.0;
 /// The most that a ray which walks may be of what its row receives from its wall.
 const HEAVIEST: f32 = 0.003;
+/// A scout that ends just after the tail begins counts as this far into it. Its ray may pass the edge that it met, and go on
+/// with all the weight that small odds would give it.
+const LEAST_OPEN: f32 = 0.25;
 /// A ray that mirrors have dimmed on the way keeps this much of its odds, for what it met before.
 const ON_THE_WAY: f32 = 0.2;
 
@@ -128,7 +131,9 @@ impl Choice {
                 _ => rise(f64::from(length), [TAIL_RAMP * horizon, horizon.max(f32::MIN_POSITIVE)]) as f32,
             };
             let wall = (wall as usize).min(kernel.mirrors.len());
-            let odds = weight * open * brightness[1].max(ON_THE_WAY * brightness[0]);
+            let odds = weight
+                * if open > 0.0 { open.max(LEAST_OPEN) } else { 0.0 }
+                * brightness[1].max(ON_THE_WAY * brightness[0]);
             let tally = &mut self.tallies[wall];
             tally.all += weight * brightness[1];
             if odds > 0.0 {
