@@ -2,6 +2,7 @@
 
 use crate::grid::Grid;
 use crate::shards::with_trees;
+use crate::spots::{HILLS, fire};
 use crate::support::{Finished, Sandbox};
 
 /// Shared memory between the ranks, and the loopback device for the launcher.
@@ -42,6 +43,17 @@ fn any_ranks_on_any_shards_agree_with_one_process() {
             }
         }
     }
+}
+
+#[test]
+fn each_rank_assembles_the_spots_of_its_own_rows() {
+    let sandbox = Sandbox::new();
+    sandbox.write("hills.toml", HILLS);
+    sandbox.variant("fire", "hills", &fire(0.41));
+    sandbox.ok("hrad run fire.toml --out alone");
+    mpirun(&sandbox, "-n 2 hrad-solve fire.toml --out out --threads 1").exits(0);
+    assert_eq!(sandbox.archives("spots").len(), 3);
+    assert_eq!(sandbox.contents("out")["volume.vtu"], sandbox.contents("alone")["volume.vtu"]);
 }
 
 #[test]

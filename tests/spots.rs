@@ -4,7 +4,7 @@ use crate::grid::Grid;
 use crate::support::Sandbox;
 
 /// Rough ground in a vacuum, with enough wall nodes for tiles.
-const HILLS: &str = r#"
+pub const HILLS: &str = r#"
 [mesh.terrain]
 height = "0.1 + 0.05*sin(17*x + 3*y)*cos(11*y)"
 min = [0, 0]
@@ -25,7 +25,7 @@ flux = false
 "#;
 
 /// A fire of about two cells, in a valley.
-fn fire(x: f64) -> String {
+pub fn fire(x: f64) -> String {
     format!("walls.ground.intensity = 'exp(-(hypot(x - {x}, y - 0.3)/0.03)^2)'")
 }
 
@@ -60,6 +60,21 @@ fn a_fire_has_its_shadows_at_the_vertices_and_moves_without_a_new_matrix() {
     assert_eq!(Grid::volume(&sandbox, "study/probed").field("J"), found);
     let even = ["even", "study/even"].map(|out| Grid::volume(&sandbox, out));
     assert_eq!(even[0].field("J"), even[1].field("J"));
+}
+
+#[test]
+fn what_a_fire_lights_on_a_diffuse_wall_is_found_by_the_solve() {
+    let sandbox = Sandbox::new();
+    sandbox.write("hills.toml", HILLS);
+    // The top is no spot before the solve, and the fire's own wall is too small for tiles.
+    let lamp = "mesh.walls = [{ name = 'fire', where = 'nz > 0 and hypot(x - 0.6, y - 0.3) < 0.04' }]
+        walls.fire.intensity = 1\nwalls.top.diffuse = 0.5";
+    sandbox.variant("lit", "hills", lamp);
+    sandbox.ok("hrad run lit.toml --out lit");
+    assert_eq!((sandbox.made("lit", "assemble"), sandbox.archives("spots").len()), (2, 2));
+    let solution = sandbox.model("lit.toml").solve(&hrad::Fields::new()).unwrap();
+    assert_eq!(solution.results().volume.intensity, Grid::volume(&sandbox, "lit").field("J"));
+    assert_eq!(sandbox.archives("spots").len(), 2);
 }
 
 #[test]

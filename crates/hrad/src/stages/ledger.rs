@@ -86,7 +86,7 @@ impl Ledger {
         (group, member): (&Group, usize),
         results: &Results,
         archives: &[&Held],
-        (tally, seconds): (Tally, f64),
+        ((tally, together), seconds): ((Tally, usize), f64),
     ) {
         let (domain, members, member) = (&group.domain, group.members.len(), &group.members[member]);
         let (probing, charged) = &mut *self.probing.lock().unwrap_or_else(PoisonError::into_inner);
@@ -105,7 +105,7 @@ impl Ledger {
             ("threads", json!(rayon::current_num_threads())),
             ("ranks", json!(self.holdings.len())),
             ("mapped_bytes", json!(mapped_bytes)),
-            ("solved_together", json!(members)),
+            ("solved_together", json!(together)),
             ("products", json!(tally)),
         ];
         work.extra.extend(extra.map(|(key, value)| (key.to_owned(), value)));

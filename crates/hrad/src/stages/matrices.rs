@@ -96,12 +96,12 @@ impl Matrices {
         group: &Group,
         (member, spots): (usize, &Spots),
         results: &Results,
-        (tally, seconds): (Tally, f64),
+        (shared, seconds): ((Tally, usize), f64),
     ) -> Work {
         let showpiece = self.showpiece(&group.members[member]);
         let mut work = self.ledger.matrices(&self.matrices, &group.members[member], showpiece);
         let own: Vec<&Held> = self.probes[member].iter().chain(&spots.archives).collect();
-        self.ledger.add_solve(&mut work, (group, member), results, &own, (tally, seconds));
+        self.ledger.add_solve(&mut work, (group, member), results, &own, (shared, seconds));
         work
     }
 

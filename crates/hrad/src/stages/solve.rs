@@ -26,6 +26,14 @@ pub(crate) struct Solved {
     pub spots: Arc<Spots>,
 }
 
+/// One member's solve with some spots, which may not be its last.
+struct Attempt {
+    outcome: Outcome,
+    spots: Arc<Spots>,
+    /// The products of those that it was solved with, and how many they were.
+    shared: (Tally, usize),
+}
+
 /// Solves a group, with all that its scenarios ask to have written. Only the root gets the results.
 ///
 /// Those with the same spots are solved together. One whose walls turn out to have more is solved once again, with them.
@@ -35,24 +43,24 @@ pub(crate) fn solve(session: &Session, group: &Group, matrices: &Matrices) -> Re
     for (index, member) in group.members.iter().enumerate() {
         pending.entry(physics::spots::given(layout, &member.case)).or_default().push(index);
     }
-    let mut solved = BTreeMap::new();
+    let mut attempts = BTreeMap::new();
     for _ in 0..2 {
         for (leaves, members) in session.ranks.announce(Vec::from_iter(std::mem::take(&mut pending)))? {
             let spots = Arc::new(Spots::obtain(session, group, matrices, leaves)?);
             let work = |transport: &mut Transport| together(group, &members, transport);
-            for (&index, each) in members.iter().zip(record(session, group, (matrices, &spots), &members, work)?) {
+            for (&index, each) in members.iter().zip(attempt(session, group, (matrices, &spots), &members, work)?) {
                 if let Some(more) = each.more_spots(group, index) {
                     pending.entry(more).or_default().push(index);
                 }
-                solved.insert(index, each);
+                attempts.insert(index, each);
             }
         }
     }
-    let iterations = solved.values().map(|each| each.outcome.results.convergence.residuals.len()).max().unwrap_or(0);
+    let iterations = attempts.values().map(|each| each.outcome.results.convergence.residuals.len()).max().unwrap_or(0);
     let (scenarios, iterations) = (count(group.members.len(), "scenario"), count(iterations, "iteration"));
-    let time = duration(start.elapsed().as_secs_f64());
-    session.terminal.status("solve", format_args!("{scenarios}, {iterations}: {time}"));
-    Ok(solved.into_values().collect())
+    let seconds = start.elapsed().as_secs_f64();
+    session.terminal.status("solve", format_args!("{scenarios}, {iterations}: {}", duration(seconds)));
+    attempts.into_iter().map(|(index, last)| last.record(session, (group, index), matrices, seconds)).collect()
 }
 
 fn together(group: &Group, members: &[usize], transport: &mut Transport) -> Result<Vec<Outcome>> {
@@ -83,17 +91,34 @@ pub(crate) fn step(
             false => (Memory::default(), Arc::new(Spots::obtain(session, group, matrices, leaves)?)),
         };
         let solve = |transport: &mut Transport| Ok(vec![physics::step(&setting, case, memory, transport)?]);
-        record(session, group, (matrices, &spots), &[0], solve).map(|mut solved| solved.remove(0))
+        attempt(session, group, (matrices, &spots), &[0], solve).map(|mut attempts| attempts.remove(0))
     };
-    let solved = with(union(&last.leaves, &physics::spots::given(&group.domain.layout, case)))?;
-    solved.more_spots(group, 0).map_or(Ok(solved), with)
+    let start = Instant::now();
+    let first = with(union(&last.leaves, &physics::spots::given(&group.domain.layout, case)))?;
+    let last = first.more_spots(group, 0).map_or(Ok(first), with)?;
+    last.record(session, (group, 0), matrices, start.elapsed().as_secs_f64())
 }
 
-impl Solved {
+impl Attempt {
     /// All its spots, if it has some that it was not solved with.
     fn more_spots(&self, group: &Group, member: usize) -> Option<Vec<u32>> {
         let found = physics::spots::found(&group.domain.layout, &group.members[member].case, &self.outcome);
         Some(union(&self.spots.leaves, &found)).filter(|all| *all != self.spots.leaves)
+    }
+
+    /// Makes it the member's solve. Its whole group took `seconds`.
+    fn record(
+        self,
+        session: &Session,
+        (group, member): (&Group, usize),
+        matrices: &Matrices,
+        seconds: f64,
+    ) -> Result<Solved> {
+        let Self { mut outcome, spots, shared } = self;
+        let work = matrices.work(group, (member, &spots), &outcome.results, (shared, seconds));
+        let path = group.members[member].scenario.path.display();
+        outcome.results.warnings.extend(poor_rows(&work).map(|text| format!("{path}: {text}")));
+        Ok(Solved { outcome, work, blocks: matrices.blocks(session, group, member)?, spots })
     }
 }
 
@@ -119,23 +144,16 @@ pub(crate) fn with_transport<T>(
     Ok(Some((found, mapped.dismiss()?)))
 }
 
-fn record(
+fn attempt(
     session: &Session,
     group: &Group,
     (matrices, spots): (&Matrices, &Arc<Spots>),
     members: &[usize],
     solve: impl FnOnce(&mut Transport) -> Result<Vec<Outcome>>,
-) -> Result<Vec<Solved>> {
-    let start = Instant::now();
+) -> Result<Vec<Attempt>> {
     let (outcomes, tally) = with_transport(session, group, (matrices, spots), members, solve)?.unwrap_or_default();
-    let seconds = start.elapsed().as_secs_f64();
-    let solved = |(&index, mut outcome): (&usize, Outcome)| {
-        let work = matrices.work(group, (index, spots), &outcome.results, (tally, seconds));
-        let path = group.members[index].scenario.path.display();
-        outcome.results.warnings.extend(poor_rows(&work).map(|text| format!("{path}: {text}")));
-        Ok(Solved { outcome, work, blocks: matrices.blocks(session, group, index)?, spots: Arc::clone(spots) })
-    };
-    members.iter().zip(outcomes).map(solved).collect()
+    let attempt = |outcome| Attempt { outcome, spots: Arc::clone(spots), shared: (tally, members.len()) };
+    Ok(outcomes.into_iter().map(attempt).collect())
 }
 
 /// Scaling the rows to 1 keeps the energy, and must not hide a quadrature that failed.
