@@ -88,7 +88,9 @@ fn gross(solution: &Solution, goal: &Goal) -> f64 {
         Goal::WeightedFlux(weights) => {
             solution.means().faces.irradiation.iter().flatten().zip(weights).map(|(a, b)| a * b.abs()).sum()
         }
-        _ => value(solution, goal).abs(),
+        Goal::Power(_) => solution.results().walls.iter().map(|wall| wall.incident).fold(0.0, f64::max),
+        Goal::Flux(probe) => value(solution, &Goal::Irradiation(*probe)),
+        _ => value(solution, goal),
     }
 }
 
@@ -152,7 +154,10 @@ fn gradients_match_finite_differences() {
                 let expected = (value(&ends[0], goal) - value(&ends[1], goal)) / (2.0 * STEP);
                 // The products are in single precision, and a difference keeps their rounding.
                 let rounding = 3e-8 * gross(&base, goal) / STEP;
-                assert!((found - expected).abs() <= 1e-3 * size + rounding, "{part} {key}: {found} against {expected}");
+                assert!(
+                    (found - expected).abs() <= 1e-3 * size + rounding,
+                    "{part} {key}: {found} against {expected} ± {rounding}"
+                );
                 assert!((gradient.value() / value(&base, goal) - 1.0).abs() < 1e-12);
             }
         }

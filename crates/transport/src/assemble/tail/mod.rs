@@ -37,7 +37,7 @@ const RINGS: usize = 16;
 const RAYS: f32 = 3000.0;
 /// A fit has this many rows' rays; and this many if a small wall has no rays of its own, or over terrain or a cloud,
 /// where the noise between clusters would show as seams in a map of differences.
-const FIT_ROWS: [f32; 2] = [6.0, 30.0];
+const FIT_ROWS: [f32; 2] = [15.0, 30.0];
 /// A cluster of rows is split down to this share of the distance over which the tail varies, or to this size; and a
 /// leaf that is twice as wide is not fitted.
 const FIT_SIZE: [f32; 2] = [0.3, 0.25];

@@ -9,7 +9,7 @@ use super::cells::{Cell, Cells, Origin, Slab};
 use super::deposit::{CAPACITY, Crossing, Hits};
 use super::transpose::transpose;
 use super::{Deposit, Directions, Window};
-use crate::geometry::Point;
+use crate::geometry::{Point, scramble};
 use crate::simd::{Mask, Wide, bits, load, splat};
 
 /// Bundles that are under way together.
@@ -28,7 +28,7 @@ pub(crate) struct Cast<'a> {
     pub(crate) window: Window,
     /// Multiplies the directions' weights.
     pub(crate) weight: f32,
-    /// The length at which the rays end; or with a closure, at which they are first sped up.
+    /// The length at which the rays end; or with a closure, from which on they are sped up: each before twice that.
     pub(crate) limit: f32,
     pub(crate) closure: Option<Closure>,
     pub(crate) max_bounces: u32,
@@ -79,11 +79,17 @@ impl<'a> Walker<'a> {
                 direction =
                     direction.advance(Wide::splat(simd, &normal), direction.along(normal.into(), 0.0) * (rate - 1.0));
             }
+            // Rays that were all sped up at one length would come down in one part of a column, as that length has it.
+            let mut limit = [cast.limit; 16];
+            if cast.closure.is_some_and(|closure| closure.every.is_finite()) {
+                let first = scramble(u64::from(origin.vertex) << 24 | packet as u64);
+                (0..16).for_each(|lane| limit[lane] *= 1.0 + (first + 0.618_034 * lane as f32).fract());
+            }
             self.live.push((1 << 16.min(directions.count - 16 * packet)) - 1);
             self.bundles.push(Bundle {
                 start: [[origin.offset.x; 16], [origin.offset.y; 16], [origin.offset.z; 16]],
                 direction: [*direction.0[0], *direction.0[1], *direction.0[2]],
-                limit: [cast.limit; 16],
+                limit,
                 weight: *(load(simd, weight) * cast.weight),
                 pace: [1.0; 16],
                 brightness: [1.0; 16],
