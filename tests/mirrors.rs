@@ -136,3 +136,29 @@ fn a_curved_mirror_is_refused_with_the_reason() {
     sandbox.write("curved.toml", scenario);
     sandbox.run("hrad run curved.toml --out out").exits(2).says(&["outer", "curved"]);
 }
+
+#[test]
+fn high_in_a_long_column_all_sides_get_the_same_from_a_spot_on_the_floor() {
+    // Far above the floor its images merge, whichever way one looks. Mirrors two lengths apart would show it if all long
+    // paths were closed at that length.
+    let (sandbox, spot) = (Sandbox::new(), "walls.zmin.intensity = 'exp(-((x - 1.125)/0.5)^2)'\n");
+    let sides = "walls.'x*'.mirror = 1\nwalls.'y*'.mirror = 1\nmedium = { extinction = 0, temperature = 0 }\n";
+    let probes = [[0.0, 0.3, 2.0], [2.25, 0.2, 2.1], [0.6, 0.0, 2.0], [1.1, 0.625, 2.1]];
+    solve(&sandbox, "out", &(cuboid([2.25, 0.625, 2.25], [12, 3, 9]) + spot + sides), &probes);
+    // Half of each side's view is the floor, at its mean intensity.
+    let mean = 0.5 * PI.sqrt() * 0.998_537 / 2.25;
+    assert_close(&sandbox.probes("out", "irradiation"), &[0.5 * PI * mean; 4], 0.02);
+}
+
+#[test]
+fn a_mirror_that_has_no_columns_still_receives_a_lamp_s_long_paths() {
+    let sandbox = Sandbox::new();
+    let room = "mesh.box = { min = [0, 0, 0], max = [0.5, 2, 1.5], cells = [4, 16, 12], solids = [
+        { name = 'lamp', min = [0.25, 0.875, 0.75], max = [0.375, 1, 0.875] }] }
+        medium = { extinction = 0, temperature = 0 }\nwalls.lamp.intensity = 1\nsolver.tolerance = 0.02\ncheck.enabled = false\n";
+    let [silent, shining] = [("silent", ""), ("shining", ", intensity = 0")].map(|(name, more)| {
+        solve(&sandbox, name, &format!("{room}walls.'x*' = {{ mirror = 1{more} }}\nwalls.'y*'.mirror = 0.9"), &[]);
+        wall(&sandbox, name, "xmin", "incident")
+    });
+    assert_close(&[silent], &[shining], 0.005);
+}

@@ -165,7 +165,10 @@ fn shine(tail: &Tail, job: &Job, group: usize, slot: usize) -> [Vec<Column>; 2] 
             let cast =
                 tail.cast(job, kernel.cells.origin(kernel.mesh, vertex as u32, offset, Point::zeros()), &directions);
             let limit = cast.limit * if tail.closure.every.is_infinite() { PATIENCE } else { 1.0 };
-            walker.cast(kernel.mesh, &Cast { axes: axes(end.normal, Point::x()), weight: end.weight, limit, ..cast });
+            walker.cast(
+                kernel.mesh,
+                &Cast { axes: axes(end.normal, Point::x()), weight: end.weight, limit, reversed: true, ..cast },
+            );
         }
 
         let mut columns = vec![[vec![0.0; kernel.vertices.len()], vec![0.0; layout.nodes.wall.len()]]; bands];

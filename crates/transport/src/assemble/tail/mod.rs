@@ -187,6 +187,7 @@ impl Tail {
             limit: self.limit,
             closure: Some(self.closure),
             max_bounces: job.kernel.max_bounces,
+            reversed: false,
         }
     }
 

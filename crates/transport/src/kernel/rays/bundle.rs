@@ -121,7 +121,8 @@ impl Ray {
         (hits.weight[hit], hits.cosine[hit]) = (self.weight * visits, incidence.max(0.0));
         hits.corners[hit] = face.corners.map(|corner| corners[corner as usize % 4]);
         let sharpness = Point::from(face.sharpness).dot(&Point::from(hits.corners[hit]));
-        (hits.faces[hit], hits.sharpness[hit], hits.count) = (index, sharpness, hit + usize::from(face.laws > 0));
+        (hits.faces[hit], hits.sharpness[hit], hits.count) =
+            (index, sharpness, hit + usize::from(face.laws > 0 || cast.reversed));
         self.pace = self.pace.max(1.0);
 
         (self.weight, self.brightness, self.bounces) =

@@ -293,7 +293,7 @@ impl Deposit {
             for hit in bits(lanes).map(|lane| 16 * index + lane) {
                 self.faces.touch(hits.faces[hit]);
                 let face = &cells.faces[hits.faces[hit] as usize];
-                for shift in [0, cells.cosine_shift].into_iter().take(face.laws) {
+                for shift in [0, cells.cosine_shift].into_iter().take(face.laws.max(1)) {
                     face.columns.iter().for_each(|column| self.leaves.touch((column + shift) / LEAF as u32));
                 }
             }
@@ -302,7 +302,7 @@ impl Deposit {
                 for (hit, share) in bits(lanes).map(|lane| (16 * index + lane, shares[lane % 16])) {
                     let (face, [a, b, c]) = (hits.faces[hit] as usize, hits.corners[hit]);
                     for (law, share) in
-                        [share, share * hits.cosine[hit]].into_iter().enumerate().take(cells.faces[face].laws)
+                        [share, share * hits.cosine[hit]].into_iter().enumerate().take(cells.faces[face].laws.max(1))
                     {
                         for k in 0..3 {
                             columns[(cells.faces[face].columns[k] + law as u32 * cells.cosine_shift) as usize] +=

@@ -32,6 +32,8 @@ pub(crate) struct Cast<'a> {
     pub(crate) limit: f32,
     pub(crate) closure: Option<Closure>,
     pub(crate) max_bounces: u32,
+    /// Whether they go from a source to the rows, so that walls which emit nothing count too.
+    pub(crate) reversed: bool,
 }
 
 pub(crate) struct Walker<'a> {

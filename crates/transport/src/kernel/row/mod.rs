@@ -146,7 +146,17 @@ impl<'a> Row<'a> {
         }
         let directions = self.kernel.rules.get(target.cover, rings[0], rings[1]);
         let (window, max_bounces) = (self.window, self.kernel.max_bounces);
-        let cast = Cast { origin, directions: &directions, axes, window, weight, limit, closure: None, max_bounces };
+        let cast = Cast {
+            origin,
+            directions: &directions,
+            axes,
+            window,
+            weight,
+            limit,
+            closure: None,
+            max_bounces,
+            reversed: false,
+        };
         self.walker.cast(self.kernel.mesh, &cast);
     }
 
