@@ -138,16 +138,18 @@ fn a_curved_mirror_is_refused_with_the_reason() {
 }
 
 #[test]
-fn high_in_a_long_column_all_sides_get_the_same_from_a_spot_on_the_floor() {
-    // Far above the floor its images merge, whichever way one looks. Mirrors two lengths apart would show it if all long
-    // paths were closed at that length.
-    let (sandbox, spot) = (Sandbox::new(), "walls.zmin.intensity = 'exp(-((x - 1.125)/0.5)^2)'\n");
+fn the_ends_of_a_long_column_see_a_stripe_on_the_floor_in_all_its_images() {
+    // They would be 5% too dark if all long paths were closed at one length, twice that between them.
+    let (sandbox, stripe) = (Sandbox::new(), "walls.zmin.intensity = 'exp(-((x - 1.125)/0.5)^2)'\n");
     let sides = "walls.'x*'.mirror = 1\nwalls.'y*'.mirror = 1\nmedium = { extinction = 0, temperature = 0 }\n";
-    let probes = [[0.0, 0.3, 2.0], [2.25, 0.2, 2.1], [0.6, 0.0, 2.0], [1.1, 0.625, 2.1]];
-    solve(&sandbox, "out", &(cuboid([2.25, 0.625, 2.25], [12, 3, 9]) + spot + sides), &probes);
-    // Half of each side's view is the floor, at its mean intensity.
-    let mean = 0.5 * PI.sqrt() * 0.998_537 / 2.25;
-    assert_close(&sandbox.probes("out", "irradiation"), &[0.5 * PI * mean; 4], 0.02);
+    let probes = [[0.0, 0.3, 2.0], [2.25, 0.2, 2.1]];
+    solve(&sandbox, "out", &(cuboid([2.25, 0.625, 2.25], [12, 3, 9]) + stripe + sides), &probes);
+    // In two dimensions the view factor is half the step in the sine of the angle to the normal.
+    let irradiation = |[_, _, height]: [f64; 3]| {
+        let places = (0..100_000).map(|step| (f64::from(step) + 0.5) / 1e5).map(|sine| height / sine.asin().tan());
+        0.5 * PI * places.map(|x| (-((x % 2.25 - 1.125) / 0.5).powi(2)).exp()).sum::<f64>() / 1e5
+    };
+    assert_close(&sandbox.probes("out", "irradiation"), &probes.map(irradiation), 0.02);
 }
 
 #[test]

@@ -30,6 +30,8 @@ const BOUNCES: [u32; 2] = [64, 512];
 const WALKERS: f32 = 600.0;
 /// The most that a ray which walks may be of what its row receives from its wall.
 const HEAVIEST: f32 = 0.003;
+/// The most odds that one stands for, however little its wall sends: it also meets the medium and dim mirrors on the way.
+const LONGEST_STEP: f32 = 0.003;
 /// A scout that ends just after the tail begins counts as this far into it. Its ray may pass the edge that it met, and go on
 /// with all the weight that small odds would give it.
 const LEAST_OPEN: f32 = 0.25;
@@ -97,11 +99,12 @@ impl Choice {
         self.send(job, target, rays);
         self.found.sort_unstable_by_key(|&(wall, order, index, _)| (wall, order, index));
         let needed = |tally: &Tally| (WALKERS * tally.share(1.0).powf(4.0 / 3.0)).max(tally.share(1.0) / HEAVIEST);
+        let longest = LONGEST_STEP / (effort * job.tuning.tail_rays);
         let effort = effort * job.tuning.tail_rays * (WALKERS / self.tallies.iter().map(needed).sum::<f32>()).min(1.0);
         let mut chosen = Vec::new();
         for found in self.found.chunk_by(|a, b| a.0 == b.0) {
             let count = effort * needed(&self.tallies[found[0].0]);
-            let step = found.iter().map(|each| each.3).sum::<f32>() / count;
+            let step = (found.iter().map(|each| each.3).sum::<f32>() / count).min(longest);
             let mut passed = scramble(u64::from(target.row) << 16 ^ found[0].0 as u64);
             for &(_, _, index, odds) in found {
                 let chance = (odds / step).min(1.0);
