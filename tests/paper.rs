@@ -39,9 +39,11 @@ fn ratios(values: &[f64], references: &[f64]) -> Vec<f64> {
 #[test]
 fn a_mirror_equals_the_doubled_domain_and_an_open_wall_does_not() {
     let sandbox = with_line();
-    let mirrored = solve(&sandbox, "paper-test-1", &cells(2));
+    // At the default the two runs' own errors would take up all that is allowed.
+    let tolerance = "solver.tolerance = 0.001\n";
+    let mirrored = solve(&sandbox, "paper-test-1", &format!("{tolerance}{}", cells(2)));
     sandbox.write("reflected.mesh", with_mirror_image(&volume(&sandbox, "paper-test-1")));
-    let doubled = solve(&sandbox, "doubled", "mesh.file = 'reflected.mesh'");
+    let doubled = solve(&sandbox, "doubled", &format!("{tolerance}mesh.file = 'reflected.mesh'"));
     let mirrored = ratios(&mirrored, &doubled);
     assert!(mirrored.iter().all(|ratio| (ratio - 1.0).abs() <= 0.005), "{mirrored:?}");
     let open = ratios(&solve(&sandbox, "no-mirror", &cells(2)), &doubled);
