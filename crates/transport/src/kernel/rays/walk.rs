@@ -120,8 +120,9 @@ impl<'a> Walker<'a> {
                 *best = best.max(least);
             }
         }
-        // On a wall, one that has no such cell meets the wall at once, however opaque the lift is.
-        for (bundle, best) in new.iter_mut().zip(best).filter(|_| origin.cell.is_some()) {
+        // On a wall, one that has no such cell meets the wall at once, however opaque the lift is. Not so in the tail, where
+        // one that grazes the wall would bring light from cells away, which diffusion could not outweigh.
+        for (bundle, best) in new.iter_mut().zip(best).filter(|_| origin.cell.is_some() && !cast.window.tail) {
             bundle.pace = *best.simd_lt(-ALONG_FACE).select(splat(simd, 0.0), splat(simd, 1.0));
         }
     }
