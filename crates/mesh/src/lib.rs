@@ -24,6 +24,7 @@ mod error;
 mod formats;
 mod locate;
 mod mesh;
+mod period;
 mod quality;
 mod split;
 mod terrain;
@@ -35,6 +36,7 @@ pub use error::{Error, MAX_TETRAHEDRA};
 pub use formats::ReadOptions;
 pub use locate::{Location, Locator};
 pub use mesh::{ArchivedMesh, Array, Label, Mesh, Support};
+pub use period::Period;
 pub use quality::{Quality, Spread};
 pub use terrain::{Placement, Surface, TerrainOptions};
 

@@ -4,7 +4,7 @@
 
 use std::f64::consts::PI;
 
-use hrad_mesh::{Locator, Mesh};
+use hrad_mesh::{Locator, Mesh, Period};
 
 use crate::Vector;
 
@@ -38,12 +38,19 @@ pub struct Tracer<'a> {
     locator: Locator<'a>,
     extinction: Field<'a>,
     mirrors: &'a [f64],
+    periods: &'a [Period],
 }
 
 impl<'a> Tracer<'a> {
     /// `mirrors` has each wall's reflectance.
     pub fn new(mesh: &'a Mesh, extinction: Field<'a>, mirrors: &'a [f64]) -> Self {
-        Self { mesh, locator: Locator::new(mesh), extinction, mirrors }
+        Self { mesh, locator: Locator::new(mesh), extinction, mirrors, periods: &[] }
+    }
+
+    /// The same with pairs of periodic walls.
+    #[must_use]
+    pub fn periodic(self, periods: &'a [Period]) -> Self {
+        Self { periods, ..self }
     }
 
     /// The mean intensity at a point for each source, from `rays` evenly spread rays; `None` outside the mesh.
@@ -123,12 +130,19 @@ impl<'a> Tracer<'a> {
             }
             let face = (next & !Mesh::WALL) as usize;
             let normal = Vector::from(self.mesh.face_normal(face));
+            let wall = self.mesh.wall_of[face] as usize;
+            if let Some(period) = self.periods.iter().find(|period| period.walls.contains(&wall)) {
+                point += Vector::from(period.shift) * if period.walls[0] == wall { 1.0 } else { -1.0 };
+                let Some(entered) = self.locator.locate(point.into()) else { return };
+                cell = entered.tetrahedron;
+                continue;
+            }
             let cosine = -normal.dot(&direction);
             for (sum, source) in sums.iter_mut().zip(sources) {
                 *sum +=
                     weight * ((source.isotropic)(face, point.into()) + cosine * (source.cosine)(face, point.into()));
             }
-            weight *= self.mirrors[self.mesh.wall_of[face] as usize];
+            weight *= self.mirrors[wall];
             direction += normal * (2.0 * cosine);
         }
     }

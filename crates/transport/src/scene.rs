@@ -1,7 +1,7 @@
 //! A mesh with its medium and its mirrors, ready to be assembled.
 
 use hrad_hmatrix::ClusterTree;
-use hrad_mesh::{Location, Mesh};
+use hrad_mesh::{Location, Mesh, Period};
 use rayon::prelude::*;
 
 use crate::accuracy::Tuning;
@@ -90,13 +90,25 @@ impl<'a> Scene<'a> {
         mirrors: &[f64],
         settings: Settings,
     ) -> Result<Self, Error> {
+        Self::periodic(mesh, layout, medium, (mirrors, &[]), settings)
+    }
+
+    /// The same with pairs of periodic walls, no wall in two. They emit nothing, and their reflectances are not read.
+    pub fn periodic(
+        mesh: &'a Mesh,
+        layout: &'a Layout,
+        medium: &'a Medium,
+        walls: (&[f64], &[Period]),
+        settings: Settings,
+    ) -> Result<Self, Error> {
         if let Some(vertex) = layout.spacing.iter().position(|spacing| spacing.finest < THINNEST) {
             return Err(Error::ThinCell { place: mesh.vertices[vertex], share: layout.spacing[vertex].finest });
         }
         let tuning = Tuning::new(settings.tolerance, medium.is_uneven());
-        let kernel = Kernel::new((mesh, layout, medium), mirrors, settings.reflections.unwrap_or(u32::MAX), &tuning)?;
-        let unlimited = (settings.reflections.is_some() && !kernel.sight.planes.is_empty()).then(|| {
-            Self::new(mesh, layout, medium, mirrors, Settings { reflections: None, ..settings }).map(Box::new)
+        let kernel = Kernel::new((mesh, layout, medium), walls, settings.reflections.unwrap_or(u32::MAX), &tuning)?;
+        let has_mirrors = kernel.sight.planes.iter().any(|plane| plane.jump.is_none());
+        let unlimited = (settings.reflections.is_some() && has_mirrors).then(|| {
+            Self::periodic(mesh, layout, medium, walls, Settings { reflections: None, ..settings }).map(Box::new)
         });
         Ok(Self { tail: Tail::new(&kernel), kernel, tuning, monotone: false, unlimited: unlimited.transpose()? })
     }

@@ -1,6 +1,6 @@
 //! A mesh with a medium, mirrors, and three emissions that each use one kind of the operator's columns.
 
-use hrad_mesh::{BoxMesh, Mesh};
+use hrad_mesh::{BoxMesh, Mesh, Period};
 use hrad_reference::{Errors, Source, Tracer, Tuned, spread};
 use hrad_transport::{DEFAULT_TOLERANCE, Emission, Layout, Medium, Scene, Settings, apply};
 use rayon::prelude::*;
@@ -30,6 +30,7 @@ pub struct Case {
     pattern: Pattern,
     medium: Medium,
     mirrors: Vec<f64>,
+    periods: Vec<Period>,
     volume: Vec<f64>,
     zeros: [Vec<f64>; 2],
 }
@@ -53,7 +54,25 @@ impl Case {
         let volume = source.iter().zip(medium.at_nodes()).map(|(source, extinction)| source * extinction).collect();
         let zeros = [vec![0.0; nodes.volume.len()], vec![0.0; nodes.wall.len()]];
         let mirrors = reflectances;
-        Self { mesh, layout, source, wall, rays: 6000, extinction, pattern, medium, mirrors, volume, zeros }
+        Self {
+            mesh,
+            layout,
+            source,
+            wall,
+            rays: 6000,
+            extinction,
+            pattern,
+            medium,
+            mirrors,
+            periods: Vec::new(),
+            volume,
+            zeros,
+        }
+    }
+
+    pub fn periodic(self, pairs: &[[&str; 2]]) -> Self {
+        let wall = |name: &str| self.mesh.walls.iter().position(|wall| wall.matches(name)).unwrap();
+        Self { periods: pairs.iter().map(|pair| Period::new(&self.mesh, pair.map(wall)).unwrap()).collect(), ..self }
     }
 
     /// In the order of [`SOURCES`].
@@ -68,7 +87,7 @@ impl Case {
 
     pub fn scene(&self, tolerance: f64) -> Scene<'_> {
         let settings = Settings { tolerance, reflections: None };
-        Scene::new(&self.mesh, &self.layout, &self.medium, &self.mirrors, settings).unwrap()
+        Scene::periodic(&self.mesh, &self.layout, &self.medium, (&self.mirrors, &self.periods), settings).unwrap()
     }
 
     /// For each emission, J at every vertex by the tuned operator.
@@ -88,7 +107,7 @@ impl Case {
             Source { isotropic: &wall, ..Source::DARK },
             Source { cosine: &wall, ..Source::DARK },
         ];
-        let tracer = Tracer::new(&self.mesh, &extinction, &self.mirrors);
+        let tracer = Tracer::new(&self.mesh, &extinction, &self.mirrors).periodic(&self.periods);
         let trace = |vertex: usize| tracer.mean_intensity(self.mesh.vertices[vertex], &sources, self.rays);
         let vertices: Vec<usize> = spread(SAMPLES, self.mesh.vertices.len()).collect();
         vertices.into_par_iter().map(|vertex| (vertex, trace(vertex).unwrap())).collect()

@@ -71,15 +71,10 @@ fn settle(job: &Job, block: Block, leaves: bool, (links, channels): &Work, outpu
     let Block { sources, target, source } = block;
     let (rows, columns) = (&job.targets.tree.clusters()[target], &sources.tree.clusters()[source]);
     let channels = channels.emitted(job, block);
-    // No light passes between parts of the mesh that are not connected.
-    if channels.count() == 0
-        || job
-            .targets
-            .meshed
-            .and_then(|tree| tree.part(target))
-            .zip(sources.tree.part(source))
-            .is_some_and(|(a, b)| a != b)
-    {
+    // No light passes between parts of the mesh that are not connected, unless by periodic walls.
+    let parts = job.targets.meshed.and_then(|tree| tree.part(target)).zip(sources.tree.part(source));
+    let apart = parts.is_some_and(|(a, b)| a != b);
+    if channels.count() == 0 || apart && !job.kernel.sight.is_periodic {
         return Vec::new();
     }
     let small = rows.slots().len() * columns.slots().len() <= SMALL_BLOCK;
@@ -90,8 +85,11 @@ fn settle(job: &Job, block: Block, leaves: bool, (links, channels): &Work, outpu
             && link.is_beyond_rays(job, block)
             && (leaves || whole && admissible([rows.diameter(), columns.diameter()], link.gap, eta))
     };
-    let (mut far, mut later): (Vec<Link>, Vec<Link>) =
-        links.iter().filter_map(|link| link.measure(job, block)).partition(is_far);
+    let (mut far, mut later): (Vec<Link>, Vec<Link>) = links
+        .iter()
+        .filter(|link| !apart || link.image > 0)
+        .filter_map(|link| link.measure(job, block))
+        .partition(is_far);
     later.retain(|_| !leaves || job.spots.is_empty());
     // A small block costs more to store twice than to evaluate in finer parts.
     if !later.is_empty() && small {

@@ -88,7 +88,8 @@ impl Link {
         let (sight, targets, bounds) = (&job.kernel.sight, &job.targets.bounds[target], sources.bounds(source));
         let image = &sight.images.list[self.image];
         let seen = image.of(&bounds);
-        let gap = targets.distance(&seen).max(targets.distance(&bounds));
+        // No mirror brings a source nearer.
+        let gap = targets.distance(&seen).max(if sight.is_periodic { 0.0 } else { targets.distance(&bounds) });
         if gap >= sight.images.horizon || !sight.possible(image, targets, &bounds) {
             return None;
         }

@@ -29,11 +29,24 @@ const UNDAMPED_RAMP: [f32; 2] = [DIFFUSION_RAMP[1], 2.0 * DIFFUSION_RAMP[1]];
 /// Columns with their entries.
 pub(super) type Stencil = Vec<(u32, f64)>;
 
+/// A corner of a cell of a hat.
+struct Corner {
+    node: u32,
+    cell: usize,
+    /// From the hat's vertex.
+    offset: Exact,
+    /// The gradient of its own hat, times the cell's volume, and that of the hat which it is in.
+    slope: Exact,
+    own: Exact,
+}
+
 /// A volume node, in one band. Only one that is alone at its vertex has stencils.
 pub(super) struct Hat<'a> {
     kernel: &'a Kernel<'a>,
     node: usize,
     vertex: u32,
+    /// Its own vertex and node, and those across periodic walls, whose cells complete its hat.
+    copies: Vec<(u32, usize)>,
     level: f64,
     /// The least extinction of its cells: see also [`NEIGHBOUR`].
     least: f64,
@@ -42,11 +55,16 @@ pub(super) struct Hat<'a> {
 impl<'a> Hat<'a> {
     pub(super) fn new(kernel: &'a Kernel<'a>, node: usize, level: f32) -> Self {
         let (vertex, level) = (kernel.layout.nodes.volume[node].vertex, f64::from(level));
-        let around = kernel.volume_graph.of(node).iter().map(|&other| NEIGHBOUR * kernel.extinction(other as usize));
-        let cells = kernel.cells.star.of(vertex as usize).iter().map(|&cell| cell as usize);
-        let own = |&cell: &usize| kernel.layout.nodes.corners[cell].contains(&(node as u32));
-        let cells = cells.filter(own).map(|cell| mean(kernel, cell));
-        Self { kernel, node, vertex, level, least: level * around.chain(cells).fold(kernel.extinction(node), f64::min) }
+        let nodes = |&twin: &u32| kernel.layout.nodes.volume_at(twin).map(move |node| (twin, node));
+        let copies: Vec<_> =
+            [(vertex, node)].into_iter().chain(kernel.periods.copies(vertex)[1..].iter().flat_map(nodes)).collect();
+        let least = |&(vertex, node): &(u32, usize)| {
+            let around =
+                kernel.volume_graph.of(node).iter().map(|&other| NEIGHBOUR * kernel.extinction(other as usize));
+            let cells = cells(kernel, vertex, node).map(|cell| mean(kernel, cell));
+            around.chain(cells).fold(kernel.extinction(node), f64::min)
+        };
+        Self { kernel, node, vertex, level, least: level * copies.iter().map(least).fold(f64::MAX, f64::min), copies }
     }
 
     /// How far its row is the diffusion equation's, from 0 to 1.
@@ -69,28 +87,41 @@ impl<'a> Hat<'a> {
     }
 
     fn volume(&self) -> f64 {
-        self.kernel.layout.nodes.volume[self.node].volume / self.kernel.layout.frame.length.powi(3)
+        let layout = self.kernel.layout;
+        self.copies.iter().map(|&(_, node)| layout.nodes.volume[node].volume).sum::<f64>() / layout.frame.length.powi(3)
     }
 
-    /// For each corner of each of its cells: the node, the cell, and the gradients of that corner's hat and of its own,
-    /// the first times the cell's volume.
-    fn corners(&self) -> impl Iterator<Item = (u32, usize, Exact, Exact)> + '_ {
-        let Kernel { mesh, layout, vertices, cells, .. } = self.kernel;
-        cells.star.of(self.vertex as usize).iter().map(|&cell| cell as usize).flat_map(move |cell| {
-            let slopes = gradients(mesh.tetrahedra[cell].map(|vertex| vertices[vertex as usize]));
-            let volume = mesh.tetrahedron_volume(cell) / layout.frame.length.powi(3);
-            let own = slopes[corner(&mesh.tetrahedra[cell], self.vertex)];
-            (0..4).map(move |k| (layout.nodes.corners[cell][k], cell, slopes[k] * volume, own))
-        })
+    /// The wall nodes of all its copies, but for the periodic ones.
+    fn walls(&self) -> impl Iterator<Item = usize> + '_ {
+        let all = self.copies.chunk_by(|a, b| a.0 == b.0).flat_map(|same| self.kernel.layout.nodes.wall_at(same[0].0));
+        all.filter(|&wall| self.kernel.periods.jump(self.kernel.layout.nodes.wall[wall].wall as usize).is_none())
+    }
+
+    /// Each corner of each of its cells.
+    fn corners(&self) -> impl Iterator<Item = Corner> + '_ {
+        let Kernel { mesh, layout, vertices, .. } = self.kernel;
+        let of_copy = move |&(vertex, own): &(u32, usize)| {
+            cells(self.kernel, vertex, own).flat_map(move |cell| {
+                let places = mesh.tetrahedra[cell].map(|vertex| vertices[vertex as usize]);
+                let (slopes, at) = (gradients(places), corner(&mesh.tetrahedra[cell], vertex));
+                let volume = mesh.tetrahedron_volume(cell) / layout.frame.length.powi(3);
+                (0..4).map(move |k| Corner {
+                    node: if k == at { self.node as u32 } else { layout.nodes.corners[cell][k] },
+                    cell,
+                    offset: places[k] - places[at],
+                    slope: slopes[k] * volume,
+                    own: slopes[at],
+                })
+            })
+        };
+        self.copies.iter().flat_map(of_copy)
     }
 
     /// The weights on the neighbours' source functions, less its own, of the flux that they send it.
     fn conduction(&self) -> impl Iterator<Item = (u32, f64)> + '_ {
         let scale = -1.0 / (3.0 * self.level * self.extinction() * self.volume());
-        let weight = move |(node, cell, slope, own): (u32, usize, Exact, Exact)| {
-            (node, scale * slope.dot(&own) / mean(self.kernel, cell))
-        };
-        self.corners().map(weight)
+        self.corners()
+            .map(move |Corner { node, cell, slope, own, .. }| (node, scale * slope.dot(&own) / mean(self.kernel, cell)))
     }
 
     /// The entries for `own` times its source function, and weights on the differences of others from it.
@@ -109,13 +140,9 @@ impl<'a> Hat<'a> {
     /// Its share of the row of a node inside the medium, whose rays found weights with this `total` and first `moment`.
     pub(super) fn inside(&self, total: f64, moment: Exact, fit: &Fit) -> Stencil {
         let (share, conduction) = (self.diffusion(), self.conduction().collect::<Vec<_>>());
-        let drift: Exact = conduction.iter().map(|&(node, weight)| self.offset(node) * weight).sum();
+        let drift: Exact = self.corners().zip(&conduction).map(|(corner, (_, weight))| corner.offset * *weight).sum();
         let weights = fit.weights(self.cut_off(total, moment - drift), &self.irregularity());
         self.stencil(share * total, conduction.into_iter().chain(weights).map(|(node, weight)| (node, share * weight)))
-    }
-
-    fn offset(&self, node: u32) -> Exact {
-        self.kernel.place(node) - self.kernel.place(self.node as u32)
     }
 
     /// The second moment that the balance lacks to be exact for quadratics: on an irregular mesh it is so on average.
@@ -123,8 +150,8 @@ impl<'a> Hat<'a> {
     /// That is found for a uniform medium, and scaled to the cell that conducts least, which it must not outweigh.
     fn irregularity(&self) -> Matrix3<f64> {
         let (mut missing, mut densest) = (Matrix3::identity() * 2.0, self.extinction());
-        for (node, cell, slope, own) in self.corners() {
-            missing += self.offset(node) * self.offset(node).transpose() * (slope.dot(&own) / self.volume());
+        for Corner { cell, offset, slope, own, .. } in self.corners() {
+            missing += offset * offset.transpose() * (slope.dot(&own) / self.volume());
             densest = densest.max(self.level * mean(self.kernel, cell));
         }
         missing / (3.0 * self.extinction() * densest)
@@ -138,7 +165,7 @@ impl<'a> Hat<'a> {
         let (nodes, spacing) = (&self.kernel.layout.nodes, &self.kernel.layout.spacing[self.vertex as usize]);
         // The moment across a mirror is that of its folded paths. Each normal is made square to those before it.
         let mut mirrors: Vec<Exact> = Vec::new();
-        for wall in nodes.wall_at(self.vertex) {
+        for wall in self.walls() {
             let across = |normal: Exact, other: &Exact| normal - other * other.dot(&normal);
             mirrors.extend(mirrors.iter().fold(nodes.wall[wall].normal.into(), across).try_normalize(PARALLEL));
         }
@@ -196,7 +223,7 @@ impl<'a> Hat<'a> {
             return Vec::new();
         }
         let (mut own, mut walls, mut outwards, mut spread) = (share, Vec::new(), Exact::zeros(), Matrix3::zeros());
-        for node in layout.nodes.wall_at(self.vertex) {
+        for node in self.walls() {
             let (exchange, absorptance) =
                 (share * self.area(node) / (4.0 * extinction * self.volume()), absorptances[node]);
             // The wall takes its share of what arrives, and gives what it emits.
@@ -224,7 +251,8 @@ impl<'a> Hat<'a> {
         let seen =
             |wall: usize| if is_flat { 0.5 } else { f64::from(found[columns[1][wall] as usize]).clamp(0.0, 0.5) };
         // At an edge, that of the flat wall whose node would take as much.
-        let depth = 4.0 * self.least * self.volume() * walls().map(seen).sum::<f64>()
+        let volume = layout.nodes.volume[self.node].volume / layout.frame.length.powi(3);
+        let depth = 4.0 * self.least * volume * walls().map(seen).sum::<f64>()
             / walls().map(|wall| self.area(wall)).sum::<f64>();
         let share =
             (1.0 - self.diffusion()) * if is_flat { f64::from(depth > RESOLVED) } else { rise(depth, EDGE_RAMP) };
@@ -245,7 +273,7 @@ impl<'a> Hat<'a> {
             emitted.extend([(column, second), (column + cells.cosine_shift, third)]);
         }
         let shift = shift / (self.extinction() * 4.0 * self.volume());
-        let shifted = self.corners().map(|(node, _, slope, _)| (node, slope.dot(&shift)));
+        let shifted = self.corners().map(|Corner { node, slope, .. }| (node, slope.dot(&shift)));
         ([self.stencil(own, shifted), emitted].concat(), 1.0 + scaled * share / (1.0 - self.diffusion()))
     }
 }
@@ -258,6 +286,12 @@ pub(super) fn smoothness(kernel: &Kernel, node: usize, level: f32) -> f64 {
     let thickness = kernel.layout.spacing[kernel.layout.nodes.volume[node].vertex as usize].thickness;
     let undamped = rise(f64::from(level * thickness) * kernel.extinction(node), UNDAMPED_RAMP);
     if undamped > 0.0 { 1.0 - undamped * (1.0 - Hat::new(kernel, node, level).diffusion()) } else { 1.0 }
+}
+
+/// The cells at a vertex that are its node's.
+fn cells<'a>(kernel: &'a Kernel, vertex: u32, node: usize) -> impl Iterator<Item = usize> + 'a {
+    let all = kernel.cells.star.of(vertex as usize).iter().map(|&cell| cell as usize);
+    all.filter(move |&cell| kernel.layout.nodes.corners[cell].contains(&(node as u32)))
 }
 
 /// A cell's extinction at level 1.

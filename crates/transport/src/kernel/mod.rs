@@ -10,11 +10,12 @@ pub(crate) mod row;
 pub(crate) mod sources;
 pub(crate) mod targets;
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::OnceLock;
 
 use hrad_hmatrix::LEAF;
-use hrad_mesh::Mesh;
+use hrad_mesh::{Mesh, Period};
 use nalgebra::Matrix3x2;
 use rayon::prelude::*;
 
@@ -26,10 +27,13 @@ use crate::clock::Clock;
 use crate::geometry::{Exact, Incidence, Point};
 use crate::medium::Boxes;
 use crate::sight::Sight;
+use crate::sight::mirrors::Fold;
 use crate::simd::bits;
 use crate::space::fit::Fit;
 use crate::space::graph::Graph;
 use crate::space::layout::Part;
+use crate::space::periods::Periods;
+use crate::space::spacing::Spacing;
 use crate::{Emission, Emits, Error, Layout, Medium, VolumeNode};
 
 /// The extinction of the cells around a vertex differs by this factor where opaque matter has a sharp surface.
@@ -54,8 +58,11 @@ pub(crate) struct Kernel<'a> {
     pub(crate) layout: &'a Layout,
     pub(crate) medium: &'a Medium,
     pub(crate) vertices: Vec<Exact>,
-    /// Each wall's reflectance.
+    /// Each wall's reflectance; 1 if it is periodic.
     pub(crate) mirrors: Vec<f64>,
+    periods: Periods,
+    /// The layout's, with what lies beyond periodic walls.
+    spacing: Cow<'a, [Spacing]>,
     pub(crate) max_bounces: u32,
     /// By leaf of columns, whether nothing is ever emitted there.
     pub(crate) silent: Vec<bool>,
@@ -89,23 +96,31 @@ pub(crate) struct Kernel<'a> {
 impl<'a> Kernel<'a> {
     pub(crate) fn new(
         (mesh, layout, medium): (&'a Mesh, &'a Layout, &'a Medium),
-        mirrors: &[f64],
+        (mirrors, periods): (&[f64], &[Period]),
         max_bounces: u32,
         tuning: &Tuning,
     ) -> Result<Self, Error> {
         let (vertices, nodes) = (layout.frame.vertices(mesh), &layout.nodes);
-        let mut reaches: Vec<f32> = layout.spacing.iter().map(|spacing| spacing.reach * tuning.reach).collect();
+        let periods = Periods::new(periods, layout.frame.length);
+        let reflectance = |(wall, &mirror): (usize, &f64)| if periods.jump(wall).is_some() { 1.0 } else { mirror };
+        let mirrors: &[f64] = &mirrors.iter().enumerate().map(reflectance).collect::<Vec<_>>();
+        let spacing = match periods.is_empty() {
+            true => Cow::Borrowed(&layout.spacing[..]),
+            false => Cow::Owned(periods.joined(mesh, &vertices, &layout.spacing)),
+        };
+        let mut reaches: Vec<f32> = spacing.iter().map(|spacing| spacing.reach * tuning.reach).collect();
         let usual_reach = *reaches.select_nth_unstable_by(vertices.len() / 2, f32::total_cmp).1;
         let sources = |part| Sources::new(mesh, layout, medium, mirrors, part);
         let (sight, (volume, walls)) = rayon::join(
-            || Sight::new(mesh, &vertices, mirrors, max_bounces as usize, usual_reach, medium.is_sampled()),
+            || Sight::new(mesh, &vertices, (mirrors, &periods), max_bounces as usize, usual_reach, medium.is_sampled()),
             || (sources(Part::Volume), sources(Part::Isotropic)),
         );
         let sight = sight?;
-        let boxes = medium.boxes(&sight.planes).filter(|_| sight.is_kaleidoscope());
+        let planes: Vec<_> = sight.planes.iter().map(|plane| (plane.normal, plane.offset)).collect();
+        let boxes = medium.boxes(&planes).filter(|_| sight.is_kaleidoscope() && !sight.is_periodic);
+        let is_even = |plane: &Fold| medium.symmetric(&plane.jump.map_or(plane.normal, |jump| jump.normalize()));
         let straight = |planes: u64| {
-            (boxes.is_some() || !medium.is_uneven())
-                && bits(planes).all(|plane| medium.symmetric(&sight.planes[plane].0))
+            (boxes.is_some() || !medium.is_uneven()) && bits(planes).all(|plane| is_even(&sight.planes[plane]))
         };
 
         let absorptances: Vec<f64> = nodes.wall.iter().map(|node| 1.0 - mirrors[node.wall as usize]).collect();
@@ -120,7 +135,9 @@ impl<'a> Kernel<'a> {
         let wall_graph = Graph::new(nodes.wall.len(), &nodes.face_corners);
         let place = |node: u32| vertices[nodes.wall[node as usize].vertex as usize];
         let wall_fit = |node: usize| Fit::new(&wall_graph, place, node as u32, Some(nodes.wall[node].normal.into()));
-        let cells = Cells::new(mesh, &vertices, layout, medium, &sight, mirrors);
+        let fans = Incidence::new(vertices.len(), &mesh.faces);
+        let mut cells = Cells::new(mesh, &vertices, layout, medium, &sight, mirrors);
+        cells.join(mesh, &periods, &fans);
         let kernel = Self {
             mesh,
             layout,
@@ -129,7 +146,9 @@ impl<'a> Kernel<'a> {
             max_bounces,
             silent: vec![false; layout.slot_columns(Part::Cosine).end / LEAF],
             clock: Clock::default(),
-            fans: Incidence::new(vertices.len(), &mesh.faces),
+            fans,
+            periods,
+            spacing,
             straight: sight.images.list.iter().map(|image| straight(image.planes())).collect(),
             boxes,
             sight,
@@ -216,7 +235,11 @@ impl<'a> Kernel<'a> {
     }
 
     fn fit(&self, node: usize) -> Fit {
-        Fit::new(&self.volume_graph, |node| self.place(node), node as u32, None)
+        let (nodes, own) = (&self.layout.nodes, self.layout.nodes.volume[node]);
+        let copies = self.periods.copies(own.vertex).into_iter().flat_map(|vertex| nodes.volume_at(vertex));
+        let alike: Vec<u32> =
+            copies.filter(|&copy| nodes.volume[copy].region == own.region).map(|copy| copy as u32).collect();
+        Fit::joined(&self.volume_graph, |node| self.place(node), &alike, None)
     }
 }
 

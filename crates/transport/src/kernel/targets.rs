@@ -183,7 +183,7 @@ fn towards_clear(kernel: &Kernel, vertex: u32) -> Point {
 impl Target {
     /// A target at `offset` from a vertex, on these faces if on any.
     fn new(kernel: &Kernel, tuning: &Tuning, row: usize, vertex: u32, offset: Point, faces: &[u32]) -> Self {
-        let (spacing, cells) = (&kernel.layout.spacing[vertex as usize], &kernel.cells);
+        let (spacing, cells) = (&kernel.spacing[vertex as usize], &kernel.cells);
         let (normal, [thinnest, hint]) =
             ((!faces.is_empty()).then(|| way_in(kernel, vertex, faces)), cells.grain(vertex));
         let origin = match normal {
@@ -280,7 +280,7 @@ impl Target {
         let offset = (0..4).map(|k| edge(k) * location.weights[k] as f32).sum();
         let row = 2 * index + usize::from(irradiation);
         let mut target = Self::new(kernel, tuning, row, vertex, offset, &location.faces);
-        let reaches = corners.map(|corner| kernel.layout.spacing[corner as usize].reach * tuning.reach);
+        let reaches = corners.map(|corner| kernel.spacing[corner as usize].reach * tuning.reach);
         target.reach = reaches.into_iter().fold(target.reach, f32::max);
         if !irradiation {
             return target;

@@ -128,9 +128,9 @@ impl Medium {
         self.grid.is_some()
     }
 
-    /// Whether its profile is the same at a point and at its image in any plane with this normal.
-    pub(crate) fn symmetric(&self, normal: &Point) -> bool {
-        self.profile.symmetric(normal)
+    /// Whether its profile stays the same along a direction of length 1.
+    pub(crate) fn symmetric(&self, direction: &Point) -> bool {
+        self.profile.symmetric(direction)
     }
 
     /// Its jumps and their images in these mirrors, if they are a few boxes and it has no lumps.

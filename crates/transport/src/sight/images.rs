@@ -7,7 +7,7 @@ use fearless_simd::{Level, dispatch, prelude::*};
 use hrad_mesh::Mesh;
 use nalgebra::Matrix3;
 
-use super::bvh::{Bvh, STAND_OFF, Segments};
+use super::bvh::{Bvh, Segments};
 use super::mirrors::{PARALLEL, Plane};
 use crate::accuracy::{FEW_IMAGES, IMAGES, TAIL_RAMP};
 use crate::geometry::{Bounds, Exact, Point, area, axes, scramble};
@@ -20,7 +20,7 @@ const RAYS: usize = 24_576;
 /// Images that keep less of the light than this are left out.
 const DIMMEST: f32 = 1e-5;
 
-/// A copy of the domain, as seen through a sequence of mirrors.
+/// A copy of the domain, as seen through a sequence of mirrors and periodic walls.
 #[derive(Clone)]
 pub(crate) struct Image {
     /// With `shift`, takes a point to its image.
@@ -106,6 +106,8 @@ struct Ray {
     weight: f32,
     image: usize,
     bounces: usize,
+    /// Those of its bounces that were not at periodic walls.
+    reflections: usize,
 }
 
 impl Search<'_> {
@@ -150,14 +152,13 @@ impl Search<'_> {
                         hits.next().flatten().unwrap_or((Finish { plane: NONE, wall: NONE, reflectance: 0.0 }, 0.0));
                     ray.point += ray.direction * distance;
                     ray.length += distance;
-                    let goes_on =
-                        ray.weight * finish.reflectance > DIMMEST && ray.bounces < self.max_bounces.min(2 * budget);
+                    let goes_on = ray.weight * finish.reflectance > DIMMEST
+                        && ray.bounces < 2 * budget
+                        && self.allows(finish.plane as usize, ray.reflections);
                     if !goes_on || ray.length >= horizon {
                         ends.push((if goes_on { f32::INFINITY } else { ray.length }, ray.weight));
                         return false;
                     }
-                    let normal = self.planes[finish.plane as usize].normal.cast();
-                    ray.direction -= normal * (2.0 * normal.dot(&ray.direction));
                     self.bounce(ray, finish, &mut list);
                     true
                 });
@@ -186,10 +187,15 @@ impl Search<'_> {
         Images { list, horizon, tail_share }
     }
 
+    /// Whether a ray may go on from a plane after so many reflections.
+    fn allows(&self, plane: usize, reflections: usize) -> bool {
+        reflections < self.max_bounces || self.planes[plane].jump.is_some()
+    }
+
     /// Batches of rays that have just bounced, evenly over each plane's mirrors and over directions.
     fn launch(&self, list: &mut Vec<Image>) -> Vec<Vec<Ray>> {
         let mut batches = vec![Vec::new(); 32];
-        for (index, plane) in self.planes.iter().enumerate().filter(|_| self.max_bounces > 0) {
+        for (index, plane) in self.planes.iter().enumerate().filter(|(index, _)| self.allows(*index, 0)) {
             let mut total = 0.0;
             let mut add = |&face: &u32| {
                 total += area(self.vertices, self.mesh.faces[face as usize]).norm();
@@ -204,11 +210,12 @@ impl Search<'_> {
                 let (cosine, (sin, cos)) = (random(3).max(1e-3), (std::f32::consts::TAU * random(4)).sin_cos());
                 let mut new = Ray {
                     point: a + (b - a + (c - b) * random(2)) * random(1).sqrt(),
-                    direction: w * cosine + (u * cos + v * sin) * (1.0 - cosine * cosine).sqrt(),
+                    direction: -w * cosine + (u * cos + v * sin) * (1.0 - cosine * cosine).sqrt(),
                     length: 0.0,
                     weight: 1.0,
                     image: 0,
                     bounces: 0,
+                    reflections: 0,
                 };
                 let wall = self.mesh.wall_of[face];
                 let reflectance = self.reflectances[wall as usize] as f32;
@@ -241,13 +248,17 @@ impl Search<'_> {
     /// Moves a ray to the image that it enters by a bounce, which is added if it is new.
     fn bounce(&self, ray: &mut Ray, Finish { plane, reflectance, .. }: Finish, list: &mut Vec<Image>) {
         ray.weight *= reflectance;
-        ray.point += self.planes[plane as usize].normal.cast() * STAND_OFF;
+        let Plane { normal, offset, jump, .. } = &self.planes[plane as usize];
+        (ray.point, ray.direction) = self.planes[plane as usize].fold().pass(ray.point, ray.direction);
+        ray.reflections += usize::from(jump.is_none());
         let from = &list[ray.image];
         let mut index = from.next[plane as usize] as usize;
         if index == NONE as usize {
-            let Plane { normal, offset, .. } = &self.planes[plane as usize];
-            let linear = from.linear * (Matrix3::identity() - 2.0 * normal * normal.transpose()).cast();
-            let shift = from.linear * (2.0 * offset * normal).cast() + from.shift;
+            let (turn, step) = match jump {
+                Some(jump) => (Matrix3::identity(), -jump),
+                None => (Matrix3::identity() - 2.0 * normal * normal.transpose(), 2.0 * offset * normal),
+            };
+            let (linear, shift) = (from.linear * turn.cast(), from.linear * step.cast() + from.shift);
             let near = 2.0 * PARALLEL as f32;
             let same =
                 |image: &Image| (image.shift - shift).norm() < 0.1 * near && (image.linear - linear).norm() < near;

@@ -18,20 +18,22 @@ use hrad_mesh::Mesh;
 use self::bvh::{Bvh, STAND_OFF, Segments, Shaft};
 use self::crests::Crests;
 use self::images::{Finish, Image, Images, NONE, Search};
-use self::mirrors::PARALLEL;
+use self::mirrors::Fold;
 use self::patches::{Purpose, simplify};
 use self::screen::Screen;
 use crate::Error;
 use crate::geometry::{Bounds, Exact, Point, axes, unit_normal};
 use crate::simd::{Mask, Wide, bits, load, splat};
+use crate::space::periods::Periods;
 
 /// The rims for each triangle of the obstacles, once flat faces are merged, from which on they count as angular.
 const ANGULAR: f32 = 0.05;
 
 pub(crate) struct Sight {
     pub(crate) images: Images,
-    /// The mirrors' planes: normal and offset.
-    pub(crate) planes: Vec<(Point, f32)>,
+    /// The planes of the mirrors and of the periodic walls.
+    pub(crate) planes: Vec<Fold>,
+    pub(crate) is_periodic: bool,
     /// The plane of each face of the mesh, or [`NONE`].
     pub(crate) plane_of: Vec<u32>,
     /// See [`mirrors::kaleidoscope`].
@@ -52,12 +54,12 @@ impl Sight {
     pub(crate) fn new(
         mesh: &Mesh,
         vertices: &[Exact],
-        reflectances: &[f64],
+        (reflectances, periods): (&[f64], &Periods),
         max_bounces: usize,
         reach: f32,
         costly: bool,
     ) -> Result<Self, Error> {
-        let planes = mirrors::planes(mesh, vertices, reflectances)?;
+        let planes = mirrors::planes(mesh, vertices, reflectances, periods)?;
         let hull = mirrors::on_hull(mesh, vertices);
         let kaleidoscope = mirrors::kaleidoscope(mesh, vertices, &planes, &hull, reflectances);
         let mut plane_of = vec![NONE; mesh.faces.len()];
@@ -65,10 +67,9 @@ impl Sight {
             plane.faces.iter().for_each(|&face| plane_of[face as usize] = index as u32);
         }
 
-        // A face at an obtuse angle to a mirror makes a ridge with its own image.
         let occludes = |&face: &usize| {
             let normal = unit_normal(vertices, mesh.faces[face]);
-            let ridge = plane_of[face] == NONE && planes.iter().any(|plane| plane.normal.dot(&normal) > PARALLEL);
+            let ridge = plane_of[face] == NONE && planes.iter().any(|plane| plane.creases(&normal));
             !hull[face] || kaleidoscope && ridge
         };
         let occluding: Vec<_> = (0..mesh.faces.len()).filter(occludes).map(|face| (mesh.faces[face], 0)).collect();
@@ -109,8 +110,21 @@ impl Sight {
             image.bounces.fill(all);
         }
         let copies = images.list.iter().map(|image| image.of(&extent)).collect();
-        let planes = planes.iter().map(|plane| (plane.normal.cast(), plane.offset as f32)).collect();
-        Ok(Self { images, planes, plane_of, kaleidoscope, occluders, crests, rims, boundary, finishes, copies })
+        let planes = planes.iter().map(mirrors::Plane::fold).collect();
+        let is_periodic = !periods.is_empty();
+        Ok(Self {
+            images,
+            planes,
+            is_periodic,
+            plane_of,
+            kaleidoscope,
+            occluders,
+            crests,
+            rims,
+            boundary,
+            finishes,
+            copies,
+        })
     }
 
     /// Whether the shadows between a box and an image of another may have slits that a few lines would miss.
@@ -155,14 +169,14 @@ impl Sight {
 
     /// Whether light that has bounced many times still casts sharp shadows, as between just two mirrors.
     pub(crate) fn keeps_shadows(&self) -> bool {
-        let across = |a: &(Point, f32)| self.planes[0].0.cross(&a.0).try_normalize(0.1);
+        let across = |plane: &Fold| self.planes[0].normal.cross(&plane.normal).try_normalize(0.1);
         !self.occluders.is_empty() && !self.planes.iter().filter_map(across).any(|axis| self.encloses(&axis))
     }
 
     /// Whether every direction across an axis leads to a mirror.
     pub(crate) fn encloses(&self, axis: &Point) -> bool {
         let [u, v, _] = axes(*axis, Point::x());
-        let faced = |direction: Point| self.planes.iter().any(|(normal, _)| normal.dot(&direction) < -0.05);
+        let faced = |direction: Point| self.planes.iter().any(|plane| plane.normal.dot(&direction) < -0.05);
         (0..64)
             .map(|step| (step as f32 * std::f32::consts::TAU / 64.0).sin_cos())
             .all(|(sin, cos)| faced(u * cos + v * sin))
@@ -176,7 +190,7 @@ impl Sight {
     /// Whether a target box faces a first mirror of the image, and a source box a last one.
     pub(crate) fn possible(&self, image: &Image, targets: &Bounds, sources: &Bounds) -> bool {
         let faces = |bounds: &Bounds, planes: u64| {
-            bits(planes).any(|plane| bounds.heights(&self.planes[plane].0, self.planes[plane].1)[1] > 0.0)
+            bits(planes).any(|plane| bounds.heights(&self.planes[plane].normal, self.planes[plane].offset)[1] > 0.0)
         };
         !self.traced(image) || faces(targets, image.bounces[0]) && faces(sources, image.planes())
     }
@@ -234,7 +248,7 @@ impl Sight {
         let (mut images, mut weights, mut passed) = ([0; 16], [1.0; 16], [0.0; 16]);
         for _ in 0..=self.images.list[index].bounces.len() {
             let (found, at) = self.boundary.first_hit(simd, &Segments::new(start, step), load(simd, &left));
-            let mut normal = [[0.0; 16]; 3];
+            let (mut normal, mut jump) = ([[0.0; 16]; 3], [[0.0; 16]; 3]);
             for lane in 0..16 {
                 if left[lane] < 0.0 {
                     continue;
@@ -250,11 +264,15 @@ impl Sight {
                 {
                     (images[lane], left[lane]) = (next as usize, remaining);
                     weights[lane] *= reflectance;
-                    (0..3).for_each(|k| normal[k][lane] = self.planes[plane as usize].0[k]);
+                    let fold = &self.planes[plane as usize];
+                    let (moved, turned) = (fold.pass(Point::zeros(), Point::zeros()).0, fold.jump.is_none());
+                    (0..3).for_each(|k| {
+                        (normal[k][lane], jump[k][lane]) = (fold.normal[k] * f32::from(turned), moved[k])
+                    });
                 }
             }
             let normal = Wide::load(simd, &normal);
-            start = start.advance(step, at.max(0.0)).advance(normal, splat(simd, STAND_OFF));
+            start = start.advance(step, at.max(0.0)).advance(Wide::load(simd, &jump), splat(simd, 1.0));
             step = step.advance(normal, step.dot(normal) * -2.0);
         }
         load(simd, &passed)
@@ -263,7 +281,7 @@ impl Sight {
 
 /// Folds straight lines to an image back into the domain, one leg at a time.
 pub(crate) struct Legs<'a, S: Simd> {
-    planes: &'a [(Point, f32)],
+    sight: &'a Sight,
     bounces: Option<&'a [u64]>,
     from: Wide<S>,
     to: Wide<S>,
@@ -272,7 +290,7 @@ pub(crate) struct Legs<'a, S: Simd> {
 impl<'a, S: Simd> Legs<'a, S> {
     #[inline(always)]
     pub(crate) fn new(sight: &'a Sight, image: &'a Image, from: Wide<S>, to: Wide<S>) -> Self {
-        Self { planes: &sight.planes, bounces: Some(&image.bounces), from, to }
+        Self { sight, bounces: Some(&image.bounces), from, to }
     }
 
     /// Where the next leg starts, and the step to its end.
@@ -281,18 +299,22 @@ impl<'a, S: Simd> Legs<'a, S> {
         let (start, step) = (self.from, self.to.minus(self.from));
         let Some((&planes, later)) = self.bounces.take()?.split_first() else { return Some((start, step)) };
         self.bounces = Some(later);
-        let (mut first, mut folded) = (splat(simd, 1.0), self.to);
-        for plane in bits(planes) {
-            let (normal, offset) = &self.planes[plane];
+        let (mut first, mut folded, mut moved) = (splat(simd, 1.0), self.to, Wide::splat(simd, &Point::zeros()));
+        for Fold { normal, offset, jump } in bits(planes).map(|plane| &self.sight.planes[plane]) {
             let above = start.along((*normal).into(), -offset).max(0.0);
             let below = self.to.along((*normal).into(), -offset);
-            // It turns just short of the mirror, or it could slip by the edge of a wall that meets it there.
-            let at = (above - STAND_OFF).max(0.0) / (above - below).max(1e-20);
+            // It turns just short of a mirror, or it could slip by the edge of a wall that meets it there.
+            let at = (above - if jump.is_some() { 0.0 } else { STAND_OFF }).max(0.0) / (above - below).max(1e-20);
             let sooner = below.simd_lt(0.0) & at.simd_lt(first);
             first = sooner.select(at, first);
-            folded = self.to.advance(Wide::splat(simd, normal), below * -2.0).or(sooner, folded);
+            let (along, by) = jump.as_ref().map_or((normal, below * -2.0), |jump| (jump, splat(simd, 1.0)));
+            folded = self.to.advance(Wide::splat(simd, along), by).or(sooner, folded);
+            if self.sight.is_periodic {
+                moved = Wide::splat(simd, &jump.unwrap_or_default()).or(sooner, moved);
+            }
         }
-        (self.from, self.to) = (start.advance(step, first), folded);
-        Some((start, self.from.minus(start)))
+        let end = start.advance(step, first);
+        (self.from, self.to) = (end.advance(moved, splat(simd, 1.0)), folded);
+        Some((start, end.minus(start)))
     }
 }

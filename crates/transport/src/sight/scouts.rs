@@ -3,7 +3,7 @@
 use fearless_simd::{Level, dispatch};
 
 use super::Sight;
-use super::bvh::{STAND_OFF, Segments};
+use super::bvh::Segments;
 use super::images::NONE;
 use crate::geometry::Point;
 use crate::simd::{Lanes, Wide, load};
@@ -90,11 +90,11 @@ impl Scout {
             (fate.wall, fate.end) = (finish.wall, self.point + self.direction * at);
             return false;
         }
-        let (normal, brightness) = (sight.planes[finish.plane as usize].0, fate.brightness[1] * finish.reflectance);
+        let brightness = fate.brightness[1] * finish.reflectance;
         fate.brightness = [if fate.length < mark { brightness } else { fate.brightness[0] }, brightness];
         fate.bounces += 1;
-        self.point += self.direction * at + normal * STAND_OFF;
-        self.direction -= normal * (2.0 * normal.dot(&self.direction));
+        (self.point, self.direction) =
+            sight.planes[finish.plane as usize].pass(self.point + self.direction * at, self.direction);
         brightness > DIMMEST
     }
 }
@@ -112,7 +112,10 @@ mod tests {
         let vertices: Vec<Exact> = mesh.vertices.iter().map(|&vertex| vertex.into()).collect();
         let mirrors: Vec<f64> =
             mesh.walls.iter().map(|wall| if wall.name.starts_with('x') { 0.5 } else { 0.0 }).collect();
-        let (sight, mut scouts) = (Sight::new(&mesh, &vertices, &mirrors, 99, 0.01, false).unwrap(), Scouts::default());
+        let (sight, mut scouts) = (
+            Sight::new(&mesh, &vertices, (&mirrors, &Default::default()), 99, 0.01, false).unwrap(),
+            Scouts::default(),
+        );
         scouts.send(&sight, Point::new(0.05, 0.2, 0.2), [Point::new(0.8, 0.0, 0.6), Point::x()].into_iter(), (0.1, 64));
         let [slanted, level] = scouts.fates[..] else { panic!() };
         assert_eq!((&mesh.walls[slanted.wall as usize].name[..], slanted.bounces), ("zmax", 4));

@@ -33,15 +33,22 @@ pub(crate) struct Fit {
 impl Fit {
     /// The fit about `node`; with a `normal`, in the plane across it.
     pub(crate) fn new(graph: &Graph, place: impl Fn(u32) -> Exact, node: u32, normal: Option<Exact>) -> Self {
-        let (ring, across) = (graph.of(node as usize), normal.unwrap_or_default());
-        let offset = |other: u32| {
+        Self::joined(graph, place, &[node], normal)
+    }
+
+    /// The same about some nodes that periodic walls make one, each of which has a part of its neighbours.
+    pub(crate) fn joined(graph: &Graph, place: impl Fn(u32) -> Exact, copies: &[u32], normal: Option<Exact>) -> Self {
+        let across = normal.unwrap_or_default();
+        let offset = |node: u32, other: u32| {
             let offset = place(other) - place(node);
-            offset - across * across.dot(&offset)
+            (other, offset - across * across.dot(&offset))
         };
-        let spread: Matrix3<f64> = ring.iter().map(|&other| offset(other) * offset(other).transpose()).sum();
+        let ring = |&node: &u32| graph.of(node as usize).iter().map(move |&other| offset(node, other));
+        let ring: Vec<(u32, Exact)> = copies.iter().flat_map(ring).collect();
+        let spread: Matrix3<f64> = ring.iter().map(|(_, offset)| offset * offset.transpose()).sum();
         // The normal is the last axis of the plane's own, so that its terms are exactly the absent ones.
         let axes = normal.map_or_else(Matrix3::identity, |normal| {
-            let first = (offset(ring[0])).normalize();
+            let first = ring[0].1.normalize();
             Matrix3::from_rows(&[first.transpose(), normal.cross(&first).transpose(), Exact::zeros().transpose()])
         });
         let mut spread = axes * spread * axes.transpose() / ring.len() as f64;
@@ -50,23 +57,26 @@ impl Fit {
         }
         let whiten = spread.cholesky().and_then(|root| root.l().try_inverse()).unwrap_or_default() * axes;
 
-        let (fit, determined) = Self::through(whiten, ring, offset);
+        let (fit, determined) = Self::through(whiten, &ring);
         if determined == if normal.is_some() { 5 } else { 9 } && fit.noise() < NOISY {
             return fit;
         }
-        let mut wider: Vec<u32> =
-            ring.iter().flat_map(|&other| graph.of(other as usize)).chain(ring).copied().collect();
-        wider.sort_unstable();
-        wider.dedup();
-        wider.retain(|&other| other != node);
-        Self::through(whiten, &wider, offset).0
+        let wider = |&node: &u32| {
+            let ring = graph.of(node as usize);
+            let mut wider: Vec<u32> =
+                ring.iter().flat_map(|&other| graph.of(other as usize)).chain(ring).copied().collect();
+            wider.sort_unstable();
+            wider.dedup();
+            wider.into_iter().filter(move |&other| other != node).map(move |other| offset(node, other))
+        };
+        Self::through(whiten, &copies.iter().flat_map(wider).collect::<Vec<_>>()).0
     }
 
-    /// The fit to some neighbours, and how many terms they pin down.
-    fn through(whiten: Matrix3<f64>, others: &[u32], offset: impl Fn(u32) -> Exact) -> (Self, usize) {
+    /// The fit to some neighbours at their offsets, and how many terms they pin down.
+    fn through(whiten: Matrix3<f64>, others: &[(u32, Exact)]) -> (Self, usize) {
         let mut factor = SMatrix::<f64, 9, 9>::zeros();
-        let sample = |&other: &u32| {
-            let at = whiten * offset(other);
+        let sample = |&(other, offset): &(u32, Exact)| {
+            let at = whiten * offset;
             let (x, y, z) = (at.x, at.y, at.z);
             let terms = Terms::from([x, y, z, x * x, y * y, z * z, x * y, y * z, z * x]);
             let weighted = terms / (at.norm_squared() + 0.5).powi(2);

@@ -5,6 +5,7 @@ pub(crate) mod graph;
 pub(crate) mod inner;
 pub(crate) mod layout;
 pub(crate) mod nodes;
+pub(crate) mod periods;
 pub(crate) mod points;
 pub(crate) mod projection;
 pub(crate) mod projector;

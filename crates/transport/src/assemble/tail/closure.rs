@@ -3,7 +3,7 @@
 use crate::geometry::{Point, unit_normal};
 use crate::kernel::Kernel;
 use crate::kernel::rays::Closure;
-use crate::sight::mirrors::PARALLEL;
+use crate::sight::mirrors::{Fold, PARALLEL};
 
 /// The least that a bounce which stands for several may leave of a ray.
 const MOST_DIMMING: f32 = 0.9;
@@ -29,9 +29,9 @@ pub(super) fn closure(kernel: &Kernel, scale: f32) -> (f32, Closure) {
     let axes = planes
         .iter()
         .enumerate()
-        .flat_map(|(index, a)| planes[..index].iter().filter_map(|b| a.0.cross(&b.0).try_normalize(0.1)));
+        .flat_map(|(index, a)| planes[..index].iter().filter_map(|b| a.normal.cross(&b.normal).try_normalize(0.1)));
     let level = |axis: &Point| {
-        planes.iter().all(|(normal, _)| is_side(normal, axis) || normal.cross(axis).norm() <= PARALLEL as f32)
+        planes.iter().all(|Fold { normal, .. }| is_side(normal, axis) || normal.cross(axis).norm() <= PARALLEL as f32)
     };
     let columns = axes.filter(|axis| level(axis) && kernel.sight.encloses(axis)).take(8).find_map(|axis| {
         let sides = dimmest(&|normal| is_side(normal, &axis));

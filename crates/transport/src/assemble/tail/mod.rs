@@ -94,13 +94,13 @@ impl Tail {
         let planes = &kernel.sight.planes;
         let scale = Some(kernel.sight.images.horizon.max(kernel.usual_reach)).filter(|scale| scale.is_finite())?;
         let (limit, closure) = closure(kernel, scale);
-        let across = planes.iter().find_map(|(normal, _)| normal.cross(&planes[0].0).try_normalize(0.1));
+        let across = planes.iter().find_map(|plane| plane.normal.cross(&planes[0].normal).try_normalize(0.1));
         let lamps = Lamps::new(kernel);
         let is_scouted = closure.axis.is_none() || kernel.sight.has_rims() || lamps.has_more;
         let is_lumpy = kernel.medium.is_sampled() || kernel.walls.bent_range(0) > 0.0;
         Some(Self {
             scale,
-            axes: axes(closure.axis.or(across).unwrap_or(planes[0].0), planes[0].0),
+            axes: axes(closure.axis.or(across).unwrap_or(planes[0].normal), planes[0].normal),
             limit,
             closure,
             has_shadows: kernel.sight.keeps_shadows(),

@@ -95,7 +95,7 @@ impl Ray {
         (self.direction, self.at) = (direction, 0.0);
     }
 
-    /// Records a wall, and bounces off it if it is a mirror. Returns whether the ray goes on.
+    /// Records a wall, and bounces off it if it is a mirror, or passes it if it is periodic. Returns whether the ray goes on.
     #[inline(always)]
     pub(super) fn hit(&mut self, cells: &Cells, face: u32, corners: [f32; 4], hits: &mut Hits, cast: &Cast) -> bool {
         let (index, face) = (face, &cells.faces[face as usize]);
@@ -124,6 +124,12 @@ impl Ray {
         (hits.faces[hit], hits.sharpness[hit], hits.count) =
             (index, sharpness, hit + usize::from(face.laws > 0 || cast.reversed));
         self.pace = self.pace.max(1.0);
+        if let Some(passage) = &face.passage {
+            self.turn(self.direction + face.normal * (cosine - cosine.max(GRAZING)));
+            self.start += passage.jump;
+            self.cell = cells.entered(passage, cells.vertices[cast.origin.vertex as usize] + self.start);
+            return true;
+        }
 
         (self.weight, self.brightness, self.bounces) =
             (self.weight * reflectance, self.brightness * reflectance, self.bounces + 1);

@@ -11,6 +11,7 @@ use crate::sight::images::NONE;
 use crate::sight::mirrors::PARALLEL;
 use crate::space::layout::Part;
 use crate::space::nodes::corner;
+use crate::space::periods::Periods;
 use crate::space::points::wall_radii;
 use crate::{Layout, Medium};
 
@@ -35,6 +36,14 @@ pub(super) struct Face {
     pub(super) reflectance: f32,
     /// How many of the laws of emission have columns.
     pub(super) laws: usize,
+    pub(super) passage: Option<Box<Passage>>,
+}
+
+/// Where a ray goes on that leaves by a periodic face.
+pub(super) struct Passage {
+    pub(super) jump: Point,
+    /// The tetrahedra that it may enter.
+    cells: Vec<u32>,
 }
 
 /// One thin layer of cells between two perfect mirrors: a problem in two dimensions. Rays that moved across it at their
@@ -109,10 +118,11 @@ impl Cells {
             sharpness: layout.nodes.face_corners[face].map(|node| radii[node as usize].recip()),
             normal: match sight.plane_of[face] {
                 NONE => unit_normal(exact, mesh.faces[face]).cast(),
-                plane => sight.planes[plane as usize].0,
+                plane => sight.planes[plane as usize].normal,
             },
             reflectance: reflectances[mesh.wall_of[face] as usize] as f32,
             laws: 2,
+            passage: None,
         };
         let (cells, (faces, star)): (_, (Vec<Face>, _)) = rayon::join(
             || (0..mesh.tetrahedra.len()).into_par_iter().map(cell).collect(),
@@ -121,8 +131,29 @@ impl Cells {
                 (faces, Incidence::new(exact.len(), &mesh.tetrahedra))
             },
         );
-        let slab = sight.planes.iter().find_map(|&(normal, _)| Slab::across(normal, &faces, &vertices, layout));
+        let slab = sight.planes.iter().find_map(|plane| Slab::across(plane.normal, &faces, &vertices, layout));
         Self { cells, faces, slab, cosine_shift: layout.wall_tree.slots() as u32, vertices, star }
+    }
+
+    /// Opens the periodic faces.
+    pub(crate) fn join(&mut self, mesh: &Mesh, periods: &Periods, fans: &Incidence) {
+        let owners = if periods.is_empty() { return } else { mesh.face_owners() };
+        for (index, face) in self.faces.iter_mut().enumerate() {
+            let cells = periods.facing(mesh, fans, index).iter().map(|&face| owners[face as usize]).collect();
+            let jump = periods.jump(mesh.wall_of[index] as usize);
+            face.passage = jump.map(|jump| Box::new(Passage { jump: jump.cast(), cells }));
+        }
+    }
+
+    /// The tetrahedron that a ray enters at a point beyond a passage.
+    pub(super) fn entered(&self, passage: &Passage, point: Point) -> u32 {
+        let inside = |cell: &Cell| {
+            let step = point - Point::from_row_slice(&cell.shape[9..12]);
+            let weights = cell.gradients().into_iter().zip([1.0, 0.0, 0.0, 0.0]);
+            weights.map(|(gradient, own)| (gradient.dot(&step) + own).min(0.0)).sum::<f32>()
+        };
+        let depth = |&cell: &u32| inside(&self.cells[cell as usize]);
+        passage.cells.iter().copied().max_by(|a, b| depth(a).total_cmp(&depth(b))).unwrap_or_default()
     }
 
     /// Takes note of the leaves of columns in which nothing is emitted.

@@ -193,7 +193,8 @@ impl<'a> Row<'a> {
                     let extinction = self.bands.levels[band] * self.kernel.unit[slot];
                     let weight = f64::from(*sum * extinction / (extinction + *floor));
                     total += weight;
-                    moment += (self.kernel.vertices[layout.vertex(Part::Volume, slot)] - centre) * weight;
+                    let step = self.kernel.vertices[layout.vertex(Part::Volume, slot)] - centre;
+                    moment += self.kernel.periods.shortest(step) * weight;
                     *sum *= 1.0 - share;
                 }
             }
