@@ -22,7 +22,7 @@ pub(crate) struct Assignment<T> {
 #[derive(Clone, Debug)]
 pub(crate) struct Entry<T> {
     pub key: String,
-    place: Place,
+    pub place: Place,
     pub value: T,
 }
 

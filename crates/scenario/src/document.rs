@@ -25,7 +25,7 @@ pub(crate) enum Value {
     Number(f64),
     Text(String),
     Boolean(bool),
-    Date,
+    Date(String),
     List(Vec<Node>),
     Table(BTreeMap<String, Node>),
 }
@@ -72,6 +72,13 @@ impl Node {
             }
         }
     }
+}
+
+/// The table of keys in a `text` that a program has made, as if it were written at `place`.
+pub(crate) fn made(text: &str, place: Place) -> Result<Node, Error> {
+    let table = DeTable::parse(text)
+        .map_err(|error| place.error(format!("not valid TOML: {} in `{}`", error.message(), excerpt(text.trim()))))?;
+    Source { line_ends: Vec::new(), generation: 0, numbered: false }.node(&DeValue::Table(table.into_inner()), place)
 }
 
 fn parse(text: &str, path: &Path, generation: usize, numbered: bool) -> Result<Node, Error> {
@@ -135,7 +142,7 @@ impl Source {
             }
             DeValue::Float(number) => Value::Number(number.as_str().parse().map_err(|_| unreadable())?),
             DeValue::Boolean(truth) => Value::Boolean(*truth),
-            DeValue::Datetime(_) => Value::Date,
+            DeValue::Datetime(time) => Value::Date(time.to_string()),
             DeValue::Array(items) => {
                 let nodes = items.iter().zip(1..).map(|(item, number): (_, usize)| {
                     let key = format!("{}[{number}]", place.key);

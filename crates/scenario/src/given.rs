@@ -8,7 +8,7 @@ use crate::scenario::NO_EXTINCTION;
 use crate::suggest::{excerpt, list};
 use crate::value::{Bounds, key_hint};
 use crate::wall::NO_TEMPERATURE;
-use crate::{Error, Field, Medium, Place, Scenario, Temperature, Wall};
+use crate::{Error, Field, Medium, Passage, Place, Scenario, Sun, Temperature, Wall};
 
 const WALL_KEYS: [&str; 5] = ["temperature", "emissivity", "diffuse", "emission", "intensity"];
 
@@ -67,7 +67,11 @@ impl From<&[f64]> for Values {
 /// A region or a wall is named as there: by name, number or pattern. A name wins over a pattern, a narrow pattern over a
 /// wide one, and any region over the whole medium. Keys that are not given keep the scenario's fields.
 #[derive(Clone, Debug, Default)]
-pub struct Fields(Vec<Entry>);
+pub struct Fields {
+    entries: Vec<Entry>,
+    /// Lines of `[sun]`.
+    sun: String,
+}
 
 #[derive(Clone, Debug)]
 struct Entry {
@@ -84,7 +88,7 @@ impl Fields {
         Self::default()
     }
 
-    /// Gives `temperature`, `source`, `albedo` or `extinction` in every region.
+    /// Gives `temperature`, `source`, `albedo`, `asymmetry` or `extinction` in every region.
     #[must_use]
     pub fn medium(self, key: &str, values: impl Into<Values>) -> Self {
         self.with(false, None, key, values.into())
@@ -102,13 +106,21 @@ impl Fields {
         self.with(true, Some(name), key, values.into())
     }
 
+    /// Gives a key of `[sun]`, with a value that prints as it is written there: `.sun("zenith", 60)`, or
+    /// `.sun("time", "2026-06-21T10:00:00Z")`.
+    #[must_use]
+    pub fn sun(mut self, key: &str, value: impl std::fmt::Display) -> Self {
+        self.sun += &format!("{key} = {value}\n");
+        self
+    }
+
     /// Whether the extinction is among them, so that they call for other matrices.
     pub fn has_extinction(&self) -> bool {
-        self.0.iter().any(|entry| !entry.on_walls && entry.key == "extinction")
+        self.entries.iter().any(|entry| !entry.on_walls && entry.key == "extinction")
     }
 
     fn with(mut self, on_walls: bool, part: Option<&str>, key: &str, values: Values) -> Self {
-        self.0.push(Entry { on_walls, part: part.map(str::to_owned), key: key.to_owned(), values });
+        self.entries.push(Entry { on_walls, part: part.map(str::to_owned), key: key.to_owned(), values });
         self
     }
 }
@@ -130,7 +142,7 @@ impl Scenario {
         let mut media: Vec<Medium> = self.media(regions)?.into_iter().cloned().collect();
         let mut surfaces: Vec<Wall> = self.walls(walls)?.into_iter().cloned().collect();
         let (mut scenario, spectral) = (self.clone(), self.spectrum.is_some());
-        let mut entries: Vec<&Entry> = fields.0.iter().collect();
+        let mut entries: Vec<&Entry> = fields.entries.iter().collect();
         entries.sort_by_key(|entry| entry.part.as_deref().map(narrowness));
         for entry in entries {
             let place = Place { file: self.path.as_path().into(), line: None, key: entry.label() };
@@ -141,6 +153,10 @@ impl Scenario {
                 select(kind, entry.part.as_deref().unwrap_or("*"), labels).map_err(|cause| place.error(cause))?
             {
                 match entry.on_walls {
+                    true if matches!(surfaces[part].passage, Passage::Periodic(_) | Passage::Continued) => {
+                        let name = excerpt(labels[part].0);
+                        return Err(place.error(format!("`{name}` is periodic or continued, and so no surface")));
+                    }
                     true => set_on_wall(&mut surfaces[part], &entry.key, field.clone(), spectral)?,
                     false => set_in_medium(&mut media[part], &entry.key, field.clone(), spectral)?,
                 }
@@ -150,6 +166,10 @@ impl Scenario {
             surfaces.iter().filter(|wall| wall.temperature.is_none()).find_map(|wall| wall.emission.as_ref())
         {
             return Err(emission.place().error(NO_TEMPERATURE));
+        }
+        if !fields.sun.is_empty() {
+            let place = Place { file: self.path.as_path().into(), line: None, key: "argument `sun`".into() };
+            scenario.sun = Some(Sun::read(&crate::document::made(&fields.sun, place)?, self.sun.as_ref())?);
         }
         scenario.warnings.retain(|warning| !(fields.has_extinction() && warning.ends_with(NO_EXTINCTION)));
         (scenario.regions.resolved, scenario.walls.resolved) = (Some(media), Some(surfaces));
@@ -162,6 +182,7 @@ fn set_in_medium(medium: &mut Medium, key: &str, field: Option<Field>, spectral:
     match (key, field) {
         ("extinction", Some(field)) => medium.extinction = field,
         ("albedo", Some(field)) => medium.albedo = field,
+        ("asymmetry", Some(field)) => medium.asymmetry = field,
         ("source", Some(field)) => medium.source = field,
         (_, field) => medium.temperature = field.map_or(Temperature::Equilibrium, Temperature::Given),
     }
@@ -169,6 +190,9 @@ fn set_in_medium(medium: &mut Medium, key: &str, field: Option<Field>, spectral:
 }
 
 fn set_on_wall(wall: &mut Wall, key: &str, field: Option<Field>, spectral: bool) -> Result<(), Error> {
+    if !wall.states_open {
+        wall.passage = Passage::Closed;
+    }
     match (key, field) {
         ("diffuse" | "emissivity", Some(field)) => wall.set_reflectance(key, field)?,
         ("intensity", Some(field)) => wall.set_intensity(field, spectral)?,
@@ -195,7 +219,7 @@ impl Entry {
         let rivals = [("diffuse", "emissivity"), ("intensity", "temperature"), ("intensity", "emission")];
         let is_rival =
             |other: &&Entry| other.on_walls && other.part == self.part && rivals.contains(&(&self.key, &other.key));
-        let rival = fields.0.iter().find(is_rival);
+        let rival = fields.entries.iter().find(is_rival);
         rival.map_or(Ok(()), |other| Err(place.error(format!("`{}` and `{}` exclude each other", self.key, other.key))))
     }
 
@@ -207,8 +231,11 @@ impl Entry {
         } else if !keys.contains(&key) {
             return Err(place.error(format!("unknown key{}; the keys here are {}", key_hint(key, keys), list(keys))));
         }
-        let bounds =
-            if ["albedo", "diffuse", "emissivity"].contains(&key) { Bounds::Fraction } else { Bounds::NotNegative };
+        let bounds = match key {
+            "albedo" | "diffuse" | "emissivity" => Bounds::Fraction,
+            "asymmetry" => Bounds::COSINE,
+            _ => Bounds::NotNegative,
+        };
         let (site, values) = match &self.values {
             Values::Equilibrium if key == "temperature" => return Ok(None),
             Values::Equilibrium => return Err(place.error("only a temperature can be \"equilibrium\"")),

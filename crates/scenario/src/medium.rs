@@ -14,6 +14,8 @@ pub struct Medium {
     pub extinction: Field,
     /// The share of the extinction that is scattering.
     pub albedo: Field,
+    /// The mean cosine of the angle of scattering.
+    pub asymmetry: Field,
     /// Given, or solved for.
     pub temperature: Temperature,
     /// Extra emission per unit of volume, over all directions. It is 0 in a spectral run.
@@ -44,7 +46,7 @@ impl Temperature {
 }
 
 impl Medium {
-    pub(crate) const KEYS: [&str; 4] = ["extinction", "albedo", "temperature", "source"];
+    pub(crate) const KEYS: [&str; 5] = ["extinction", "albedo", "asymmetry", "temperature", "source"];
 
     /// What an empty `[medium]` stands for.
     pub(crate) fn transparent(place: &Place) -> Self {
@@ -52,6 +54,7 @@ impl Medium {
         Self {
             extinction: zero("extinction"),
             albedo: zero("albedo"),
+            asymmetry: zero("asymmetry"),
             temperature: Temperature::Equilibrium,
             source: zero("source"),
         }
@@ -65,10 +68,17 @@ impl Medium {
         };
         let extinction = field("extinction", Bounds::NotNegative, &self.extinction)?;
         let albedo = field("albedo", Bounds::Fraction, &self.albedo)?;
+        let asymmetry = field("asymmetry", Bounds::COSINE, &self.asymmetry)?;
         let source = field("source", Bounds::NotNegative, &self.source)?;
         refuse_source(&source, spectral)?;
         let temperature = section.optional("temperature", |node| Temperature::read(node, Support::Volume, notes))?;
-        Ok(Self { extinction, albedo, temperature: temperature.unwrap_or_else(|| self.temperature.clone()), source })
+        Ok(Self {
+            extinction,
+            albedo,
+            asymmetry,
+            temperature: temperature.unwrap_or_else(|| self.temperature.clone()),
+            source,
+        })
     }
 }
 

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::document::Node;
+use crate::passage::Sides;
 use crate::value::{Bounds, Section, show};
 use crate::{Error, Expression, Place};
 
@@ -120,8 +121,12 @@ pub struct Terrain {
     pub top: f64,
     /// The layers between the ground and the top.
     pub layers: usize,
+    /// Each layer is this many times as thick as the one below it.
+    pub grading: f64,
     /// Each triangle is split into `refine²`.
     pub refine: usize,
+    /// What the sides are, unless `[walls]` says.
+    pub(crate) sides: Option<(Sides, Place)>,
 }
 
 /// The origin of a ground.
@@ -203,7 +208,7 @@ impl Mesh {
                 };
                 format!("box {min:?} {max:?} {cells:?}{}{}", blocks("block", regions), blocks("solid", solids))
             }
-            MeshSource::Terrain(Terrain { ground, top, layers, refine }) => {
+            MeshSource::Terrain(Terrain { ground, top, layers, grading, refine, sides: _ }) => {
                 let ground = match ground {
                     Ground::File { path: _, crop, cells, units, nodata } => {
                         format!(
@@ -215,7 +220,8 @@ impl Mesh {
                         format!("height {} over {min:?} {max:?} cells {cells:?}", height.canonical())
                     }
                 };
-                format!("terrain {ground} top {top:?} layers {layers} refine {refine}")
+                let grading = if *grading == 1.0 { String::new() } else { format!(" grading {grading:?}") };
+                format!("terrain {ground} top {top:?} layers {layers} refine {refine}{grading}")
             }
         };
         let picks = |kind: &str, picks: &[Selection]| -> String {
@@ -279,7 +285,8 @@ impl BoxMesh {
 impl Terrain {
     fn read(node: &Node) -> Result<Self, Error> {
         let section = node.section(&[
-            "file", "height", "top", "layers", "refine", "cells", "crop", "units", "nodata", "min", "max",
+            "file", "height", "top", "layers", "grading", "refine", "sides", "cells", "crop", "units", "nodata", "min",
+            "max",
         ])?;
         let ground = match section.exactly_one_of(&["file", "height"])? {
             ("file", file) => {
@@ -313,6 +320,8 @@ impl Terrain {
             ground,
             top: section.required("top")?.number(Bounds::Any)?,
             layers: cell_count(section.required("layers")?)?,
+            grading: section.optional("grading", |node| node.number(Bounds::Between(0.1, 10.0)))?.unwrap_or(1.0),
+            sides: section.optional("sides", |node| Ok((Sides::read(node)?, node.place.clone())))?,
             refine: section.optional("refine", |refine| refine.count(1..=1000))?.unwrap_or(1) as usize,
         })
     }

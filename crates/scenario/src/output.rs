@@ -16,6 +16,8 @@ pub struct Output {
     pub points: Vec<([f64; 3], Place)>,
     /// Whether the flux into the walls is wanted.
     pub flux: bool,
+    /// Whether a span of times gives a series at the probes.
+    pub series: bool,
     /// Lines along which to evaluate the solution. Their names differ.
     pub lines: Vec<Line>,
     /// The unit of temperature in the report.
@@ -54,7 +56,7 @@ pub enum TemperatureUnit {
 impl Output {
     pub(crate) fn read(root: &Section) -> Result<Self, Error> {
         use TemperatureUnit::{Celsius, Kelvin};
-        let section = root.section("output", &["probes", "flux", "lines", "unit", "sensitivities"])?;
+        let section = root.section("output", &["probes", "flux", "series", "lines", "unit", "sensitivities"])?;
         let mut names = std::collections::HashSet::new();
         let lines = section.each("lines", |node| {
             let line = Line::read(node, names.len() + 1)?;
@@ -80,6 +82,7 @@ impl Output {
             points,
             sensitivities,
             flux: section.optional("flux", Node::boolean)?.unwrap_or(true),
+            series: section.optional("series", Node::boolean)?.unwrap_or(true),
             lines,
             unit: section.optional("unit", |node| node.choice(&units))?.unwrap_or(Kelvin),
         })

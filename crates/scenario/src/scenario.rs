@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use crate::assignment::{Assignment, named};
-use crate::document;
 use crate::field::Notes;
-use crate::{Check, Error, Medium, Mesh, Output, Solver, Spectrum, Wall};
+use crate::{Check, Error, Medium, Mesh, MeshSource, Output, Passage, Solver, Spectrum, Sun, Terrain, Wall};
+use crate::{document, passage};
 
 /// A scenario file, merged with those that it extends, and checked as far as that can be without the mesh.
 #[derive(Clone, Debug)]
@@ -19,6 +19,8 @@ pub struct Scenario {
     pub mesh: Mesh,
     /// `[spectrum]`; a run without one is grey.
     pub spectrum: Option<Spectrum>,
+    /// `[sun]`.
+    pub sun: Option<Sun>,
     /// `[solver]`.
     pub solver: Solver,
     /// `[output]`.
@@ -68,8 +70,9 @@ impl Scenario {
     /// As [`Scenario::load`].
     pub fn embed(text: &str, path: &Path, embedding: Embedding) -> Result<Self, Error> {
         let (tree, files) = document::load(text, path, !embedding.made_text)?;
-        let root =
-            tree.section(&["extends", "mesh", "medium", "regions", "walls", "spectrum", "solver", "output", "check"])?;
+        let root = tree.section(&[
+            "extends", "mesh", "medium", "regions", "walls", "sun", "spectrum", "solver", "output", "check",
+        ])?;
         let mut notes = Notes { files, warnings: Vec::new() };
 
         let mesh = Mesh::read(&root, embedding.gives_mesh)?;
@@ -85,19 +88,38 @@ impl Scenario {
         let regions = Assignment { kind: "region", entries, otherwise: medium, resolved: None };
 
         let mut entries = named(&root, "walls", |node| Wall::read(node, spectral, &mut notes))?;
+        let written = root.get("walls").map(document::Node::entries).transpose()?;
+        passage::pair(&mut entries, |key| written.and_then(|all| all.get(key)).map_or(0, |node| node.generation))?;
+        if let MeshSource::Terrain(Terrain { sides: Some((sides, place)), .. }) = &mesh.source {
+            sides.add_to(&mut entries, place);
+            passage::pair(&mut entries, |_| 0)?;
+        }
         let otherwise = match entries.iter().position(|entry| entry.key == "default") {
             Some(at) => entries.remove(at).value,
-            None => Wall::open(root.place.child("walls", None)),
+            None => Wall::bare(Passage::Open, root.place.child("walls", None)),
         };
         let walls = Assignment { kind: "wall", entries, otherwise, resolved: None };
 
         let (solver, output) = (Solver::read(&root)?, Output::read(&root)?);
-        let check = Check::read(&root)?;
+        let (check, sun) = (Check::read(&root)?, root.optional("sun", |node| Sun::read(node, None))?);
         let Notes { mut files, warnings } = notes;
         let data = [mesh.file(), spectrum.as_ref().map(|spectrum| &*spectrum.file), output.probes.as_deref()];
         files.extend(data.into_iter().flatten().map(Path::to_owned));
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        Ok(Self { path: path.to_owned(), name, mesh, spectrum, solver, output, check, files, warnings, regions, walls })
+        Ok(Self {
+            path: path.to_owned(),
+            name,
+            mesh,
+            spectrum,
+            sun,
+            solver,
+            output,
+            check,
+            files,
+            warnings,
+            regions,
+            walls,
+        })
     }
 
     /// The medium of each of the mesh's regions, given their names and their numbers in the mesh file.

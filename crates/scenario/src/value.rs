@@ -18,6 +18,8 @@ pub(crate) enum Bounds {
 }
 
 impl Bounds {
+    pub const COSINE: Self = Self::Between(-1.0, 1.0);
+
     #[inline]
     pub fn hold(self, value: f64) -> bool {
         value.is_finite()
@@ -50,12 +52,12 @@ pub(crate) fn show(value: f64) -> String {
 }
 
 impl Node {
-    fn expected(&self, wanted: &str) -> Error {
+    pub fn expected(&self, wanted: &str) -> Error {
         let found = match &self.value {
             Value::Number(number) => format!("the number {}", show(*number)),
             Value::Text(text) => format!("the text \"{}\"", excerpt(text)),
             Value::Boolean(truth) => format!("`{truth}`"),
-            Value::Date => "a date".into(),
+            Value::Date(_) => "a date".into(),
             Value::List(items) => format!("a list of {}", items.len()),
             Value::Table(_) => "a table".into(),
         };
@@ -178,13 +180,17 @@ pub(crate) fn key_hint(key: &str, keys: &[&str]) -> String {
         ("T", "temperature"),
     ];
     // A key typed under the wrong heading is a valid key of that other table.
-    const HOMES: [(&[&str], &str); 9] = [
+    const HOMES: [(&[&str], &str); 10] = [
         (&["extends"], "at the top of the file, above every table"),
         (&["scale", "box", "terrain", "regions_from", "walls_from"], "in [mesh]"),
         (&["solids"], "in [mesh.box]"),
-        (&["top", "layers", "refine", "crop"], "in [mesh.terrain]"),
-        (&["extinction", "albedo", "source"], "in [medium], or in an entry of [regions]"),
-        (&["mirror", "diffuse", "emissivity", "emission", "intensity", "angular"], "in an entry of [walls]"),
+        (&["top", "layers", "grading", "refine", "crop", "sides"], "in [mesh.terrain]"),
+        (&["extinction", "albedo", "asymmetry", "source"], "in [medium], or in an entry of [regions]"),
+        (
+            &["mirror", "diffuse", "emissivity", "emission", "intensity", "angular", "periodic"],
+            "in an entry of [walls]",
+        ),
+        (&["zenith", "azimuth", "time", "times", "latitude", "longitude"], "in [sun]"),
         (&["axis", "changes", "ladder", "weights"], "in [spectrum]"),
         (&["method", "tolerance", "reflections", "convergence", "max_iterations"], "in [solver]"),
         (&["probes", "lines", "flux", "sensitivities"], "in [output]"),

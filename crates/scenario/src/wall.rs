@@ -3,7 +3,20 @@
 use crate::document::Node;
 use crate::field::{Notes, ROUNDING, Support, show_point};
 use crate::value::{Bounds, show};
-use crate::{Error, Field, Place, Temperature};
+use crate::{Error, Field, Passage, Place, Temperature};
+
+const KEYS: [&str; 10] = [
+    "mirror",
+    "diffuse",
+    "emissivity",
+    "temperature",
+    "emission",
+    "intensity",
+    "angular",
+    "open",
+    "periodic",
+    "continued",
+];
 
 pub(crate) const NO_TEMPERATURE: &str = "`emission` multiplies a black body, so the wall needs a `temperature`";
 
@@ -23,6 +36,10 @@ pub struct Wall {
     pub emission: Option<Field>,
     /// How the emission depends on direction.
     pub angular: Angular,
+    /// What lies beyond it.
+    pub passage: Passage,
+    /// Whether the key `open` says so, which is otherwise inferred.
+    pub states_open: bool,
     /// Where the wall was written.
     pub place: Place,
 }
@@ -57,16 +74,18 @@ impl Wall {
         )))
     }
 
-    /// Black, at 0 K.
-    pub(crate) fn open(place: Place) -> Self {
+    /// With no surface of its own.
+    pub(crate) fn bare(passage: Passage, place: Place) -> Self {
         let diffuse = Field::zero(place.clone());
         Self {
-            mirror: 0.0,
+            mirror: f64::from(passage == Passage::Continued),
             diffuse,
             intensity: None,
             temperature: None,
             emission: None,
             angular: Angular::Isotropic,
+            passage,
+            states_open: false,
             place,
         }
     }
@@ -90,10 +109,13 @@ impl Wall {
     }
 
     pub(crate) fn read(node: &Node, spectral: bool, notes: &mut Notes) -> Result<Self, Error> {
-        let section =
-            node.section(&["mirror", "diffuse", "emissivity", "temperature", "emission", "intensity", "angular"])?;
-        let mut wall = Self::open(node.place.clone());
+        let section = node.section(&KEYS)?;
+        if let Some(passage) = Passage::through(&section)? {
+            return Ok(Self::bare(passage, node.place.clone()));
+        }
+        let mut wall = Self::bare(Passage::Open, node.place.clone());
         wall.mirror = section.optional("mirror", |mirror| mirror.number(Bounds::Fraction))?.unwrap_or(0.0);
+        (wall.passage, wall.states_open) = Passage::of_surface(&section, wall.mirror)?;
         if let Some((key, node)) = section.one_of(&["diffuse", "emissivity"])? {
             wall.set_reflectance(key, Field::read(node, Support::Wall, Bounds::Fraction, notes)?)?;
         }

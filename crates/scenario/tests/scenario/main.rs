@@ -3,6 +3,7 @@
 mod expressions;
 mod files;
 mod keys;
+mod sun;
 mod walls;
 
 use hrad_scenario::{Error, Scenario};
