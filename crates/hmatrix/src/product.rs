@@ -3,7 +3,7 @@
 use fearless_simd::{Level, dispatch, f32x16, prelude::*, u32x16};
 
 use crate::lanes::{Lanes, lanes, lanes_mut, load};
-use crate::strip::{HEADER, LOW_RANK, SINGLE};
+use crate::strip::{self, HEADER, LIST, LOW_RANK, SINGLE};
 use crate::{LEAF, StripView};
 
 /// Vectors that share the unpacking of each number.
@@ -27,17 +27,22 @@ fn pass<S: Simd>(simd: S, strip: &StripView, x: &[&[f32]], y: &mut [&mut [f32]])
     let mut lines: &[Line] = strip.numbers.as_chunks().0;
     let mut scratch = vec![0.0; BATCH * LEAF];
     for header in strip.headers {
-        let [kind, _, rows, _, columns, rank] = *header;
-        let units = rank as usize * (rows + if kind & LOW_RANK != 0 { columns } else { 0 }) as usize / LEAF;
+        let [kind, row, _, column, _, rank] = *header;
+        let block;
+        (block, lines) = lines.split_at(strip::lines(header));
+        if kind & LIST != 0 {
+            for (x, y) in x.iter().zip(&mut *y) {
+                let (x, y) = (&x[column as usize..][..LEAF], &mut y[row as usize..][..LEAF]);
+                strip::list(block.as_flattened(), rank).for_each(|(row, column, value)| y[row] += value * x[column]);
+            }
+            continue;
+        }
         if scratch.len() < BATCH * rank as usize {
             scratch.resize(BATCH * rank as usize, 0.0);
         }
-        let block;
         if kind & SINGLE != 0 {
-            (block, lines) = lines.split_at(2 * units);
             batches::<S, 2>(simd, header, block.as_chunks().0, x, y, &mut scratch);
         } else {
-            (block, lines) = lines.split_at(units);
             batches::<S, 1>(simd, header, block.as_chunks().0, x, y, &mut scratch);
         }
     }

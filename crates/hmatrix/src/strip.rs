@@ -2,7 +2,8 @@
 //!
 //! A strip is two flat arrays of 32-bit words, so that an archive of it is used as it lies. Numbers come in units
 //! of 32. A low-rank block holds `v` term after term, then `u`; a dense block is a `u` alone. `u` is held 32 rows
-//! at a time, with all its terms, which is the order in which a product reads it.
+//! at a time, with all its terms, which is the order in which a product reads it. A block of two leaves that is mostly
+//! zero is a list instead: its entries as `f32`, then their places in half a word each.
 
 use std::ops::Range;
 
@@ -15,6 +16,10 @@ pub(crate) const HEADER: usize = 6;
 /// Bits of a block's kind. The others are free for new kinds.
 pub(crate) const LOW_RANK: u32 = 1;
 pub(crate) const SINGLE: u32 = 2;
+/// Its rank is then the number of its entries.
+pub(crate) const LIST: u32 = 4;
+/// The most entries of a list. A product takes them one by one, so it is worth its while only if it is far smaller.
+const LONGEST_LIST: usize = 200;
 
 /// How a block's numbers are stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,9 +61,20 @@ pub struct Block {
 }
 
 impl Strip {
-    /// Adds a block given column after column. `rows` are whole leaves.
+    /// Adds a block given column after column. `rows` are whole leaves. Zeros may take no room.
     pub fn push_dense(&mut self, rows: Range<usize>, columns: Range<usize>, entries: &[f32], precision: Precision) {
         assert_eq!(entries.len(), rows.len() * columns.len(), "a block has an entry for each row and column");
+        let places = || (0..entries.len()).filter(|&place| entries[place] != 0.0);
+        if (rows.len(), columns.len()) == (LEAF, LEAF) && places().count() <= LONGEST_LIST {
+            let places: Vec<usize> = places().collect();
+            if !places.is_empty() {
+                self.push_header(LIST, &rows, &columns, places.len(), Precision::Single);
+                self.numbers.extend(places.iter().map(|&place| entries[place].to_bits()));
+                self.numbers.extend(places.chunks(2).map(|pair| (pair[0] | pair[pair.len() - 1] << 16) as u32));
+                self.numbers.resize(self.numbers.len().next_multiple_of(16), 0);
+            }
+            return;
+        }
         self.push_header(0, &rows, &columns, columns.len(), precision);
         self.push_by_rows(entries, rows.len(), precision);
     }
@@ -144,14 +160,33 @@ fn native(words: &[rkyv::rend::u32_le]) -> &[u32] {
     unsafe { std::slice::from_raw_parts(words.as_ptr().cast(), words.len()) }
 }
 
+/// The lines of 16 words that a block's numbers take.
+#[inline(always)]
+pub(crate) fn lines(&[kind, _, rows, _, columns, rank]: &[u32; HEADER]) -> usize {
+    if kind & LIST != 0 {
+        return (rank + rank.div_ceil(2)).div_ceil(16) as usize;
+    }
+    let units = rank as usize * (rows + if kind & LOW_RANK != 0 { columns } else { 0 }) as usize / LEAF;
+    units * if kind & SINGLE != 0 { 2 } else { 1 }
+}
+
+/// The row, the column and the value of each of a list's `count` entries, within its block.
+#[inline(always)]
+pub(crate) fn list(words: &[u32], count: u32) -> impl Iterator<Item = (usize, usize, f32)> {
+    let (values, places) = words.split_at(count as usize);
+    values.iter().enumerate().map(|(index, &value)| {
+        let place = (places[index / 2] >> (16 * (index % 2))) as usize;
+        (place % LEAF, place / LEAF % LEAF, f32::from_bits(value))
+    })
+}
+
 impl StripView<'_> {
     /// Its blocks, in the order in which they were added.
     pub fn blocks(&self) -> impl Iterator<Item = Block> + '_ {
         self.headers.iter().map(|header| {
             let [_, row, rows, column, columns, rank] = header.map(|word| word as usize);
             let low_rank = header[0] & LOW_RANK != 0;
-            let numbers = rank * (rows + if low_rank { columns } else { 0 });
-            let bytes = numbers * if header[0] & SINGLE != 0 { 4 } else { 2 };
+            let bytes = 64 * lines(header);
             Block { rows: row..row + rows, columns: column..column + columns, rank: low_rank.then_some(rank), bytes }
         })
     }
@@ -159,5 +194,22 @@ impl StripView<'_> {
     /// Its size.
     pub fn bytes(&self) -> usize {
         size_of_val(self.numbers) + size_of_val(self.headers)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_block_that_is_mostly_zero_is_small_and_exact() {
+        let (mut entries, mut strip) = ([0.0; LEAF * LEAF], Strip::default());
+        (entries[0], entries[5 * LEAF + 31], entries[31 * LEAF + 31]) = (0.123_456, -2.0, 7.0);
+        strip.push_dense(LEAF..2 * LEAF, 1..1 + LEAF, &entries, Precision::Half);
+        strip.push_dense(0..LEAF, 0..LEAF, &[1.0; LEAF * LEAF], Precision::Half);
+        assert_eq!(strip.view().blocks().map(|block| block.bytes).collect::<Vec<_>>(), [64, 2048]);
+        let (x, mut y): (Vec<f32>, _) = ((0..=32u8).map(f32::from).collect(), [0.0; 2 * LEAF]);
+        strip.view().multiply(&[&x], &mut [&mut y]);
+        assert_eq!([y[0], y[32], y[33], y[63]], [496.0, 0.123_456, 0.0, 212.0]);
     }
 }

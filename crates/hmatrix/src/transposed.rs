@@ -4,7 +4,7 @@ use fearless_simd::{Level, dispatch, f32x16, prelude::*};
 
 use crate::lanes::{lanes, lanes_mut, load};
 use crate::product::{Line, unpack};
-use crate::strip::{HEADER, LOW_RANK, SINGLE};
+use crate::strip::{self, HEADER, LIST, LOW_RANK, SINGLE};
 use crate::{LEAF, StripView};
 
 impl StripView<'_> {
@@ -26,7 +26,10 @@ fn pass<S: Simd>(simd: S, strip: &StripView, y: &[&[f32]], x: &mut [&mut [f32]])
         (numbers, lines) = lines.split_at(place.bytes / size_of::<Line>());
         for (y, x) in y.iter().zip(&mut *x) {
             let (y, x) = (&y[place.rows.clone()], &mut x[place.columns.clone()]);
-            if header[0] & SINGLE != 0 {
+            if header[0] & LIST != 0 {
+                strip::list(numbers.as_flattened(), header[5])
+                    .for_each(|(row, column, value)| x[column] += value * y[row]);
+            } else if header[0] & SINGLE != 0 {
                 block::<S, 2>(simd, header, numbers.as_chunks().0, y, x, &mut terms);
             } else {
                 block::<S, 1>(simd, header, numbers.as_chunks().0, y, x, &mut terms);
@@ -88,6 +91,8 @@ mod tests {
             let factors = Factors { rank: 3, u: wave(3 * 2 * LEAF, 1.3), v: wave(3 * 3 * LEAF, 2.1) };
             strip.push_low_rank(0..2 * LEAF, LEAF..4 * LEAF, &factors, precision);
         }
+        let mostly_zero: Vec<f32> = wave(LEAF * LEAF, 0.3).iter().map(|&entry| (entry - 1.35).max(0.0)).collect();
+        strip.push_dense(LEAF..2 * LEAF, 3..3 + LEAF, &mostly_zero, Precision::Half);
         let (x, y) = (wave(4 * LEAF, 0.37), [wave(3 * LEAF, 0.91), wave(3 * LEAF, 1.9)]);
         let (mut forward, mut first, mut second) = (vec![0.0; 3 * LEAF], vec![0.0; 4 * LEAF], vec![0.0; 4 * LEAF]);
         strip.view().multiply(&[&x], &mut [&mut forward]);

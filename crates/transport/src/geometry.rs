@@ -1,5 +1,7 @@
 //! Points, boxes and triangles, in the mesh's frame.
 
+use std::collections::HashMap;
+
 use hrad_hmatrix::Cluster;
 use hrad_mesh::Mesh;
 use nalgebra::Vector3;
@@ -50,6 +52,34 @@ pub(crate) fn area(vertices: &[Exact], corners: [u32; 3]) -> Exact {
 /// A triangle's normal, of length 1.
 pub(crate) fn unit_normal(vertices: &[Exact], corners: [u32; 3]) -> Exact {
     area(vertices, corners).normalize()
+}
+
+/// An edge of a surface, with its left face as seen from the medium.
+pub(crate) struct Edge {
+    pub(crate) ends: [u32; 2],
+    pub(crate) left: Exact,
+    /// If it has a face on its right: that face's normal, and the sine of the angle by which the left one rises above it.
+    pub(crate) right: Option<(Exact, f64)>,
+}
+
+/// Each edge of some triangles, once.
+pub(crate) fn edges(vertices: &[Exact], faces: impl Iterator<Item = [u32; 3]>) -> Vec<Edge> {
+    let (mut open, mut edges) = (HashMap::new(), Vec::new());
+    for corners in faces {
+        let left = unit_normal(vertices, corners);
+        for [a, b, apex] in [0, 1, 2].map(|k| [corners[k], corners[(k + 1) % 3], corners[(k + 2) % 3]]) {
+            let Some(right): Option<Exact> = open.remove(&[b, a]) else {
+                open.insert([a, b], left);
+                continue;
+            };
+            let rise = right.dot(&(vertices[apex as usize] - vertices[a as usize]).normalize());
+            edges.push(Edge { ends: [a, b], left, right: Some((right, rise)) });
+        }
+    }
+    let paired = edges.len();
+    edges.extend(open.into_iter().map(|(ends, left)| Edge { ends, left, right: None }));
+    edges[paired..].sort_unstable_by_key(|edge| edge.ends);
+    edges
 }
 
 /// A box along the axes.

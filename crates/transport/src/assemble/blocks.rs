@@ -98,7 +98,7 @@ fn settle(job: &Job, block: Block, leaves: bool, (links, channels): &Work, outpu
 
     let (mut lit, mut tiled) = (Vec::new(), Vec::new());
     for link in far {
-        match Visibility::find(job, block, &link) {
+        match Visibility::find(job, block, &link, &mut output.screens) {
             Visibility::Lit(reflectance) => lit.push(Link { clear: Some(reflectance), ..link }),
             Visibility::Dark => {}
             Visibility::Tiled(view) => tiled.push((link, view)),

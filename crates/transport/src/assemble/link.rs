@@ -13,6 +13,10 @@ use crate::kernel::sources::Sources;
 use crate::simd::bits;
 use crate::space::layout::Part;
 
+/// The radii within which a bent node is summed face by face: on a crest the faces that are turned to a target are also
+/// the nearer ones, which no single point can tell. From aloft those errors have either sign, and only a spot minds them.
+const BENT_RANGE: f32 = 4.0;
+
 /// A cluster of targets and one of sources.
 #[derive(Clone, Copy)]
 pub(super) struct Block<'a> {
@@ -124,6 +128,16 @@ impl Link {
     pub(super) fn is_spotless(&self, job: &Job, block: Block) -> bool {
         let ordinary = job.spots.is_empty() && job.targets.meshed.is_some();
         ordinary && self.image == 0 && block.sources.is_tiled(block.source) && self.is_beyond_rays(job, block)
+    }
+
+    /// See [`BENT_RANGE`].
+    pub(super) fn bent_range(&self, job: &Job, block: Block) -> f32 {
+        if job.targets.aloft[block.target] && self.is_spotless(job, block) { 0.0 } else { BENT_RANGE }
+    }
+
+    /// Whether some of its sources are summed face by face.
+    pub(super) fn is_by_faces(&self, job: &Job, block: Block) -> bool {
+        self.image == 0 && self.gap < self.bent_range(job, block) * block.sources.bent_radius(block.source)
     }
 
     /// Where its entries go.

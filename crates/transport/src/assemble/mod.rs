@@ -5,6 +5,7 @@
 
 mod blocks;
 mod clear;
+mod lines;
 mod link;
 mod near;
 mod penumbra;
@@ -34,6 +35,8 @@ use crate::{ArchivedPanel, Emission, Panel};
 pub(crate) const BANDS: usize = 32;
 /// A row with a smaller sum is of a transparent band inside perfect mirrors, where no light ever ends.
 const LEAST_SUM: f64 = 0.1;
+/// A block with no more entries than this is smaller as a list than as factors.
+const FEW_ENTRIES: usize = 40;
 
 /// What is asked for: one run of rows, in several bands.
 #[derive(Clone, Copy)]
@@ -54,7 +57,8 @@ struct Output {
     compressor: Compressor,
     paths: Paths,
     entries: Vec<f32>,
-    screen: Screen,
+    /// For a block, and for one of its sources.
+    screens: [Screen; 2],
 }
 
 impl Output {
@@ -67,6 +71,7 @@ impl Output {
         compressed: Option<(Accuracy, usize)>,
         precision: Precision,
     ) {
+        let compressed = compressed.filter(|_| entries.iter().filter(|&&entry| entry != 0.0).count() > FEW_ENTRIES);
         match compressed.and_then(|(accuracy, rank)| self.compressor.dense(entries, LEAF, accuracy, rank)) {
             Some(factors) => self.strips[band].push_low_rank(rows, columns, factors, precision),
             None => self.strips[band].push_dense(rows, columns, entries, precision),

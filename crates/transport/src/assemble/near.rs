@@ -8,7 +8,7 @@ use super::blocks::Left;
 use super::link::{Block, Link};
 use super::tasks::Strips;
 use super::view::{Visibility, exposure, may_have_slits, worth};
-use super::{Job, Output, penumbra};
+use super::{Job, Output, penumbra, shaded};
 use crate::kernel::row::Row;
 use crate::kernel::targets::Role;
 use crate::panel::Entry;
@@ -24,6 +24,8 @@ const IRREGULAR: f32 = 0.05;
 const STRAY: f32 = 0.01;
 /// An entry this far below its block's mean needs no relative accuracy.
 const FAINT: f32 = 1e-3;
+/// The most [`Points::slack`]: a source just short of a spot then errs by no more than it does in a tile.
+const MOST_SLACK: f32 = 0.3;
 
 /// A panel is cut into about this many tasks, of no fewer leaves than the second number.
 const TASKS: [usize; 2] = [16, 3];
@@ -53,6 +55,8 @@ struct Points {
     share: f32,
     /// Whether a wall may stand within one of the leaves, so that no error may pass from one entry to another.
     divided: bool,
+    /// Beyond that of each entry, the error that it may have as a share of the mean entry.
+    slack: f32,
 }
 
 /// Stores the blocks that are `left`, and those that rays reach.
@@ -110,7 +114,7 @@ fn store_leaves(job: &Job, first: usize, left: &[Vec<Left>], output: &mut Output
         for columns in touched.drain(..) {
             if let Some(block) = found[columns].take() {
                 let place = ([leaf, columns], layout.slot_of(LEAF * columns).0);
-                store_block(job, place, Some(&block), Points { share: 0.0, divided: true }, output);
+                store_block(job, place, Some(&block), Points { divided: true, ..Points::default() }, output);
                 spare.push(block);
             }
         }
@@ -171,7 +175,8 @@ fn evaluate(job: &Job, block: Block, links: &[Link], output: &mut Output) -> Poi
     let (mut share, mut shaded) = (0.0, false);
     output.paths.clear();
     for link in links {
-        let visibility = if link.crossed { Visibility::Finer } else { Visibility::find(job, block, link) };
+        let visibility =
+            if link.crossed { Visibility::Finer } else { Visibility::find(job, block, link, &mut output.screens) };
         let mut query = link.query(job, block.sources);
         shaded |= !matches!(visibility, Visibility::Lit(_));
         match visibility {
@@ -189,7 +194,7 @@ fn evaluate(job: &Job, block: Block, links: &[Link], output: &mut Output) -> Poi
                 let worth = worth(job, block, link);
                 let paths = output.paths.push_columns(job.kernel, query, targets, &ends);
                 match link.image {
-                    0 => penumbra::dim_direct(job, block, link, worth, &mut output.screen, paths),
+                    0 => penumbra::dim_direct(job, block, link, worth, &mut output.screens[0], paths),
                     _ => penumbra::dim_mirrored(job, block, link, (worth, may_have_slits(job, block, link)), paths),
                 }
             }
@@ -198,7 +203,13 @@ fn evaluate(job: &Job, block: Block, links: &[Link], output: &mut Output) -> Poi
     }
     let joined =
         !block.sources.is_divided(block.source) && job.targets.meshed.is_some_and(|tree| tree.is_joined(block.target));
-    Points { share: if shaded { share / exposure(job, block) } else { share }, divided: shaded && !joined }
+    let share = if shaded { share / exposure(job, block) } else { share };
+    // Rows keep their sums, so a wall that has no spot needs no more than tiles would give it.
+    let slack = match links[0].is_spotless(job, block) {
+        true => (shaded::allowed(job) * (LEAF as f32).sqrt() / share).min(MOST_SLACK),
+        false => 0.0,
+    };
+    Points { share, divided: shaded && !joined, slack }
 }
 
 /// Stores the sum of the paths on the stack and of what the rays found, for a leaf of rows and one of columns.
@@ -238,7 +249,7 @@ fn store_block(
         }
         let relative = job.tuning.clear_error(points.share.max(weighed));
         let precision = if part == Part::Volume && by_rays > LARGE_BLOCK { Precision::Single } else { job.precision() };
-        let accuracy = Accuracy { relative, absolute: FAINT * relative * size };
+        let accuracy = Accuracy { relative, absolute: (FAINT * relative).max(points.slack) * size };
         let worth_trying = weighed <= IRREGULAR && !points.divided;
         let compressed = worth_trying.then_some((accuracy, LEAF / 2 - 2));
         output.store(band, [rows.clone(), columns.clone()], entries.as_flattened(), compressed, precision);

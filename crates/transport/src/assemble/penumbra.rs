@@ -7,7 +7,6 @@ use super::Job;
 use super::link::{Block, Link};
 use crate::geometry::{Bounds, scramble};
 use crate::kernel::paths::{Path, Query, WideEnd, weigh};
-use crate::kernel::sources::BENT_RANGE;
 use crate::sight::screen::Screen;
 use crate::simd::{End, Mask, Wide, load, splat};
 
@@ -32,11 +31,11 @@ fn seed(block: Block, node: usize, image: usize) -> u64 {
 pub(super) fn dim_direct(job: &Job, block: Block, link: &Link, worth: f32, screen: &mut Screen, paths: &mut [Path]) {
     let (rows, list) = (job.targets.rows(block.target), &job.targets.list);
     // A screen is of use for rows that are close together, which probes are not.
-    let together = if job.targets.meshed.is_some() { 32.0 as usize } else { 1 };
+    let together = if job.targets.meshed.is_some() { LEAF } else { 1 };
     for first in rows.step_by(together).filter(|&row| together > 1 || !job.targets.is_padding(row)) {
         let bounds = Bounds::around(list[first..first + together].iter().map(|target| target.end.point));
-        job.kernel.sight.screen(&bounds, &block.sources.hats_of(block.source), screen);
-        let is_bent = link.gap < block.sources.bent_range(block.source);
+        job.kernel.sight.screen(0, &bounds, &block.sources.hats_of(block.source), screen);
+        let is_bent = link.is_by_faces(job, block);
         if is_bent || !screen.is_empty() {
             dim_rows(job, (block, link, worth), (&bounds, ((1 << together) - 1) << (first % LEAF)), screen, paths);
         }
@@ -53,6 +52,7 @@ fn dim_rows(
 ) {
     let (sources, query) = (block.sources, link.query(job, block.sources));
     let targets = job.targets.ends.packets(job.targets.rows(block.target));
+    let bent_range = link.bent_range(job, block);
     let (mut spread, mut hidden, spotless) = (Vec::new(), Vec::new(), link.is_spotless(job, block));
     dispatch!(Level::new(), simd => {
         let (zero, mut own) = (splat(simd, 0.0), [Mask::from_bitmask(simd, 0); PACKETS]);
@@ -67,7 +67,7 @@ fn dim_rows(
             if !heaviest.simd_gt(0.0).any_true() {
                 continue;
             }
-            let by_faces = sources.is_bent(slot) && bounds.distance(&sources.hats[slot]) * sources.ends.get(slot).sharpness < BENT_RANGE;
+            let by_faces = sources.is_bent(slot) && bounds.distance(&sources.hats[slot]) * sources.ends.get(slot).sharpness < bent_range;
             let (count, middle) = (lines(heaviest, worth), [End { point: sources.middles[slot], ..End::default() }]);
             let (mut points, around) = match sources.samples(slot) {
                 _ if spotless && count == 1 && !by_faces => (&middle[..], Bounds::around([middle[0].point])),

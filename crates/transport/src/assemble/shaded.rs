@@ -19,6 +19,11 @@ const VOLUME: f32 = 0.25;
 /// J may have this many times the error over a terrain, where a row has its light from many blocks.
 const TERRAIN: f32 = 3.0;
 
+/// The error of a block, as a share of what its rows receive from its region or wall.
+pub(super) fn allowed(job: &Job) -> f32 {
+    job.tuning.shadow * if job.kernel.sight.is_terrain() && !job.targets.oriented { TERRAIN } else { 1.0 }
+}
+
 /// Stores the sum of the links.
 pub(super) fn store(job: &Job, block: Block, links: &[(Link, View)], channels: Channels, output: &mut Output) {
     let Block { sources, target, source } = block;
@@ -26,8 +31,6 @@ pub(super) fn store(job: &Job, block: Block, links: &[(Link, View)], channels: C
     let exposure = exposure(job, block);
     let relative = job.tuning.clear_error(links.iter().map(|(link, _)| link.share).sum::<f32>() / exposure);
     let [least, most] = depths(job, block, links.iter().map(|(link, _)| link), &mut output.paths);
-    let allowed =
-        job.tuning.shadow * if job.kernel.sight.is_terrain() && !job.targets.oriented { TERRAIN } else { 1.0 };
     let whole = sources.whole(source, &job.targets.bounds[target]) * exposure / (4.0 * PI);
     let local = |run: &Range<usize>| run.start - slots.start..run.end - slots.start;
     let mut finest = Vec::new();
@@ -73,7 +76,7 @@ pub(super) fn store(job: &Job, block: Block, links: &[(Link, View)], channels: C
         // bright both go with height.
         let strength = if part == Part::Volume { VOLUME * level } else { 1.0 }
             * (-level * 0.5 * (least + most)).exp().max(job.tuning.faintest());
-        let accuracy = Accuracy { relative, absolute: allowed * whole * strength / (finest.len() as f32).sqrt() };
+        let accuracy = Accuracy { relative, absolute: allowed(job) * whole * strength / (finest.len() as f32).sqrt() };
         let (columns, precision) = (links[0].0.columns(job, block, part), job.precision());
         let break_even = (rows.len() * slots.len() - 1) / (rows.len() + slots.len());
         let spread = |by_tile: &[f32], out: &mut Vec<f32>| {

@@ -13,12 +13,13 @@ use fearless_simd::{Level, dispatch, prelude::*};
 use hrad_hmatrix::LEAF;
 
 use super::Job;
+use super::lines::{screened, traced};
 use super::link::{Block, Link};
 use crate::geometry::{Bounds, Point, scramble};
 use crate::kernel::paths::{Path, WideEnd, weigh};
 use crate::kernel::sources::Sources;
-use crate::sight::Sight;
-use crate::simd::{Mask, Wide, load, splat};
+use crate::sight::screen::Screen;
+use crate::simd::{Wide, load, splat};
 
 /// A block that would need more tiles than this, or more rows times tiles, is split first.
 const MAX_TILES: usize = 64;
@@ -189,44 +190,17 @@ fn draw(sources: &Sources, central: bool, tile: Range<usize>, odds: &[f32], chan
     tile.start + drawn.unwrap_or(0)
 }
 
-/// What passes to each viewer in turn from each of `tiles`. `seen` gives a point of a tile, in the image, for each
-/// packet of lines. A `first` look ends when two lines differ.
-fn trace(
-    sight: &Sight,
-    image: usize,
-    viewers: &[Point],
-    (tiles, first): (usize, bool),
-    mut seen: impl FnMut(usize) -> Point,
-) -> Vec<f32> {
-    let count = viewers.len() * tiles;
-    let (mut passes, mut tile, mut row) = (Vec::with_capacity(count), 0, 0);
-    dispatch!(Level::new(), simd => {
-        for start in (0..count).step_by(16) {
-            let (mut from, mut to, mut source) = ([[0.0; 16]; 3], [[1.0; 16]; 3], Point::zeros());
-            let lanes = 16.min(count - start);
-            for lane in 0..lanes {
-                if lane == 0 || row == 0 {
-                    source = seen(tile);
-                }
-                for k in 0..3 {
-                    (from[k][lane], to[k][lane]) = (viewers[row][k], source[k]);
-                }
-                (tile, row) = if row + 1 == viewers.len() { (tile + 1, 0) } else { (tile, row + 1) };
-            }
-            let wanted = Mask::from_bitmask(simd, (1 << lanes) - 1);
-            let passed = sight.passes(simd, image, Wide::load(simd, &from), Wide::load(simd, &to), wanted);
-            passes.extend_from_slice(&passed.as_slice()[..lanes]);
-            if first && passes[start..].iter().any(|&passed| passed != passes[0]) {
-                break;
-            }
-        }
-    });
-    passes
-}
-
 impl Visibility {
-    pub(super) fn find(job: &Job, block: Block, link: &Link) -> Self {
-        if link.image == 0 && link.gap < block.sources.bent_range(block.source) {
+    fn of(view: View) -> Self {
+        match view.passes[0] {
+            even if view.passes.iter().any(|&passed| passed != even) => Self::Tiled(view),
+            0.0 => Self::Dark,
+            reflectance => Self::Lit(reflectance),
+        }
+    }
+
+    pub(super) fn find(job: &Job, block: Block, link: &Link, screens: &mut [Screen; 2]) -> Self {
+        if link.is_by_faces(job, block) {
             return Self::Finer;
         }
         if let Some(reflectance) = link.clear {
@@ -253,7 +227,7 @@ impl Visibility {
         };
         let tiles = tile_count(block, link, lines_first, FIRST_LOOK[1] * job.tuning.line_angle);
         let tiles = tiles.max((if divided { 2 * slots } else { fewest.min(slots) } / SPOT_LOOK).next_power_of_two());
-        match affordable(tiles).then(|| look(job, block, link, tiles, true)) {
+        match affordable(tiles).then(|| look(job, block, link, (tiles, true), screens)) {
             None => return Self::Finer,
             Some(Self::Tiled(_)) => {}
             Some(even) => return even,
@@ -265,7 +239,7 @@ impl Visibility {
         let angle = job.tuning.line_angle * if link.image == 0 { 1.0 } else { FIRST_LOOK[1] };
         let tiles = tile_count(block, link, lines(job, block, link, exposure(job, block)), angle);
         let tiles = tiles.max(fewest.next_power_of_two());
-        if affordable(tiles) { look(job, block, link, tiles, false) } else { Self::Finer }
+        if affordable(tiles) { look(job, block, link, (tiles, false), screens) } else { Self::Finer }
     }
 }
 
@@ -275,8 +249,8 @@ fn look(
     job: &Job,
     block @ Block { sources, target, source }: Block,
     link: &Link,
-    count: usize,
-    first: bool,
+    (count, first): (usize, bool),
+    screens: &mut [Screen; 2],
 ) -> Visibility {
     let (targets, rows, slots) = (job.targets, job.targets.rows(target), block.slots());
     let mut seed =
@@ -299,6 +273,13 @@ fn look(
     };
     let tiles: Vec<_> = runs.into_iter().map(tile).collect();
 
+    if !first && targets.meshed.is_some() && job.kernel.sight.can_screen(link.image) {
+        let seen =
+            tiles.iter().map(|&(_, drawn)| image.linear * sources.aim(drawn, link.image, random()) + image.shift);
+        let passes = screened(job, (target, link.image), &seen.collect::<Vec<_>>(), screens);
+        return Visibility::of(View { halvings, tiles, odds, passes });
+    }
+
     let mut viewers = Vec::new();
     for leaf in rows.start / LEAF..rows.end / LEAF {
         // A shadow's edge crosses a tile of targets as it crosses a tile of sources of the same size.
@@ -318,14 +299,8 @@ fn look(
             if first && odds[other - slots.start] > TURNED_AWAY * odds[drawn - slots.start] { other } else { *drawn };
         image.linear * sources.aim(slot, link.image, random()) + image.shift
     };
-    let passes = trace(&job.kernel.sight, link.image, &viewers, (tiles.len(), first), seen);
-    match passes[0] {
-        even if passes.iter().any(|&passed| passed != even) => {
-            Visibility::Tiled(View { halvings, tiles, odds, passes })
-        }
-        0.0 => Visibility::Dark,
-        reflectance => Visibility::Lit(reflectance),
-    }
+    let passes = traced(&job.kernel.sight, link.image, &viewers, (tiles.len(), first), seen);
+    Visibility::of(View { halvings, tiles, odds, passes })
 }
 
 impl View {

@@ -26,6 +26,9 @@ const NEIGHBOUR: f64 = 8.0;
 /// The optical depths of a cell between which the rays' weights, once bent, cease to damp a rough source.
 const UNDAMPED_RAMP: [f32; 2] = [DIFFUSION_RAMP[1], 2.0 * DIFFUSION_RAMP[1]];
 
+/// A weight below this share of the largest is rounding, as across the diagonals of a cube.
+const ROUNDING: f64 = 1e-5;
+
 /// Columns with their entries.
 pub(super) type Stencil = Vec<(u32, f64)>;
 
@@ -130,6 +133,8 @@ impl<'a> Hat<'a> {
         weights.sort_by_key(|&(node, _)| node);
         let sum = |same: &[(u32, f64)]| (same[0].0, same.iter().map(|(_, weight)| weight).sum::<f64>());
         let mut weights: Vec<(u32, f64)> = weights.chunk_by(|a, b| a.0 == b.0).map(sum).collect();
+        let largest = weights.iter().fold(0.0, |largest, (_, weight)| weight.abs().max(largest));
+        weights.retain(|(_, weight)| weight.abs() > ROUNDING * largest);
         weights.push((self.node as u32, own - weights.iter().map(|(_, weight)| weight).sum::<f64>()));
         let entry = |(node, weight): (u32, f64)| {
             (self.kernel.columns[0][node as usize], weight / self.kernel.extinction(node as usize))

@@ -20,9 +20,6 @@ use crate::{Layout, Medium};
 const ASIDE: [f32; 2] = [4e-3, 0.05];
 /// How far a rough node's faces rise above its vertex, as a share of its width times their slope.
 const RELIEF: f32 = 0.2;
-/// The radii within which a node that is not is summed face by face. On a crest the faces that are turned to a target
-/// are also the nearer ones, which no single point can tell.
-pub(crate) const BENT_RANGE: f32 = 4.0;
 /// A cluster is folded if some normal has less than this along the mean of them all.
 const FOLDED: f32 = 0.1;
 /// The least cosine that a cluster is credited with, since its box says little of where its faces are.
@@ -242,9 +239,9 @@ impl<'a> Sources<'a> {
         self.walls && self.ends.get(slot).normal.norm_squared() < SMOOTH
     }
 
-    /// The distance within which some node of a cluster is summed face by face.
-    pub(crate) fn bent_range(&self, cluster: usize) -> f32 {
-        BENT_RANGE * self.moments[cluster].bent_radius
+    /// The largest radius in a cluster of a node that is bent; 0 if none is.
+    pub(crate) fn bent_radius(&self, cluster: usize) -> f32 {
+        self.moments[cluster].bent_radius
     }
 
     /// Where a line of sight ends that stands for a node in an image: its middle, or in a mirror, where the errors of

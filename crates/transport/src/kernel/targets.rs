@@ -36,6 +36,8 @@ const EDGE_RINGS: [f32; 2] = [12.0, 3.0];
 const REGION_RINGS: [f32; 2] = [8.0, 3.0];
 /// Towards the equator of flat cells: this times the root of their flatness, and the most.
 const FLAT_RINGS: [f32; 2] = [2.5, 24.0];
+/// A row is aloft from this share of its reach on.
+const ALOFT: f32 = 0.3;
 /// Shared out between the origins of a hat.
 const HAT_SHARE: f32 = 0.4;
 
@@ -75,6 +77,8 @@ pub(crate) struct Targets<'a> {
     pub(crate) ends: Ends,
     /// By cluster; set below the root only.
     pub(crate) bounds: Vec<Bounds>,
+    /// Likewise, whether its rows are vertices that are all well clear of every obstacle.
+    pub(crate) aloft: Vec<bool>,
     /// The cluster of each leaf of the panel.
     pub(crate) leaves: Vec<usize>,
     /// For each of those, how many neighbouring rows have much the same view.
@@ -98,7 +102,22 @@ impl<'a> Targets<'a> {
             let room = kernel.sight.clearance(&targets.bounds[leaf], size) / size;
             *alike = 1 << ((LEAF as f32 * room * room).max(1.0) as usize).ilog2();
         }
+        if rows == Rows::Vertices {
+            targets.find_aloft(kernel, root);
+        }
         targets
+    }
+
+    fn find_aloft(&mut self, kernel: &Kernel, cluster: usize) -> bool {
+        let is_clear = |target: &Target| {
+            let least = ALOFT * target.reach;
+            kernel.sight.height(&Bounds::around([target.end.point]), least) >= least
+        };
+        self.aloft[cluster] = match self.tree.clusters()[cluster].children() {
+            Some([a, b]) => self.find_aloft(kernel, a) & self.find_aloft(kernel, b),
+            None => self.list[self.rows(cluster)].iter().all(is_clear),
+        };
+        self.aloft[cluster]
     }
 
     pub(crate) fn new(tree: &'a ClusterTree, root: usize, list: Vec<Target>) -> Self {
@@ -109,6 +128,7 @@ impl<'a> Targets<'a> {
             root,
             ends: Ends::new(list.iter().map(|target| target.end)),
             bounds: vec![Bounds::EMPTY; tree.clusters().len()],
+            aloft: vec![false; tree.clusters().len()],
             alike: vec![1; leaves.len()],
             leaves,
             oriented: list[0].cover == Cover::Cosine,

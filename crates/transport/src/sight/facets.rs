@@ -34,6 +34,17 @@ impl Facets {
         };
         self.triangles.clear();
         self.triangles.extend(occluders.near(&shaft).filter(between));
+        self.pack();
+    }
+
+    /// Takes the triangles that another was last sifted for.
+    pub(super) fn take(&mut self, other: &Self) {
+        self.triangles.clear();
+        self.triangles.extend(other.sifted.iter().map(|&index| other.triangles[index]));
+        self.pack();
+    }
+
+    fn pack(&mut self) {
         self.packed.clear();
         self.packed.resize(self.triangles.len().div_ceil(16), Packed::default());
         for (index, triangle) in self.triangles.iter().enumerate() {

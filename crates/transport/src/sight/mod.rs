@@ -90,7 +90,8 @@ impl Sight {
 
         let rims = rims::find(mesh, vertices, (0..mesh.faces.len()).filter(|&face| !hull[face]));
 
-        let crests = Crests::new(vertices, &occluding);
+        let folds: Vec<Fold> = planes.iter().map(mirrors::Plane::fold).collect();
+        let crests = Crests::new(vertices, &occluding, &folds);
         // A terrain's few sharp crests leave no slits.
         let is_angular = rims.triangles.len() as f32 > ANGULAR * occluders.triangles.len() as f32;
         let rims = if crests.is_some() && !is_angular { Bvh::default() } else { rims };
@@ -110,11 +111,10 @@ impl Sight {
             image.bounces.fill(all);
         }
         let copies = images.list.iter().map(|image| image.of(&extent)).collect();
-        let planes = planes.iter().map(mirrors::Plane::fold).collect();
         let is_periodic = !periods.is_empty();
         Ok(Self {
             images,
-            planes,
+            planes: folds,
             is_periodic,
             plane_of,
             kaleidoscope,
@@ -135,12 +135,22 @@ impl Sight {
         }
     }
 
-    /// Gathers what can stand in the way of the direct lines between two boxes.
-    pub(crate) fn screen(&self, targets: &Bounds, sources: &Bounds, screen: &mut Screen) {
+    /// Whether [`Self::screen`] can serve an image.
+    pub(crate) fn can_screen(&self, image: usize) -> bool {
+        image == 0 || self.kaleidoscope && self.crests.as_ref().is_some_and(|crests| crests.upright)
+    }
+
+    /// Gathers what can stand in the way of the lines from a box to `seen`, another in an image.
+    pub(crate) fn screen(&self, image: usize, targets: &Bounds, seen: &Bounds, screen: &mut Screen) {
         screen.on_terrain = self.crests.is_some();
-        match &self.crests {
-            Some(crests) => crests.gather(targets, sources, &mut screen.skyline),
-            None => screen.facets.gather(&self.occluders, targets, sources),
+        let Some(crests) = &self.crests else { return screen.facets.gather(&self.occluders, targets, seen) };
+        screen.skyline.clear();
+        let shaft = Shaft::new(*targets, *seen);
+        for (copy, extent) in self.images.list.iter().zip(&self.copies).take(if image == 0 { 1 } else { usize::MAX }) {
+            // A line may pass under a crest and below all of its copy.
+            if shaft.meets(&Bounds { min: extent.min.xy().push(-1.0), ..*extent }.grown(STAND_OFF)) {
+                crests.gather(copy, [targets, seen], &mut screen.skyline);
+            }
         }
     }
 
@@ -209,6 +219,11 @@ impl Sight {
             }
         }
         true
+    }
+
+    /// How far a box is from all that can hide something, or `limit` if that is less.
+    pub(crate) fn height(&self, bounds: &Bounds, limit: f32) -> f32 {
+        self.occluders.clearance(bounds, limit)
     }
 
     /// How far a box is from anything at which the view changes quickly, or `limit` if that is less.

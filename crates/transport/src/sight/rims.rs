@@ -1,33 +1,21 @@
 //! The sharp convex edges of the walls. Shadows start at them, and two of them can leave a slit of any narrowness.
 
-use std::collections::HashMap;
-
 use hrad_mesh::Mesh;
 
 use super::bvh::{Bvh, Triangle};
-use crate::geometry::{Exact, unit_normal};
+use crate::geometry::{Edge, Exact, edges};
 
 /// Faces whose normals are within 45° of each other stand for a smooth surface, whose shadows have no slits.
 const SHARP: f64 = 0.7;
 
 /// The rims among `faces`, each as a triangle with no width.
 pub(super) fn find(mesh: &Mesh, vertices: &[Exact], faces: impl Iterator<Item = usize>) -> Bvh {
-    let (mut open, mut rims) = (HashMap::new(), Vec::new());
-    for corners in faces.map(|face| mesh.faces[face]) {
-        let normal = unit_normal(vertices, corners);
-        for [a, b, apex] in [0, 1, 2].map(|k| [corners[k], corners[(k + 1) % 3], corners[(k + 2) % 3]]) {
-            let Some(other): Option<Exact> = open.remove(&(b, a)) else {
-                open.insert((a, b), normal);
-                continue;
-            };
-            // The two sides of a wall with no thickness lie in one plane.
-            let convex = other.dot(&(vertices[apex as usize] - vertices[a as usize]).normalize()) < 1e-6;
-            if convex && other.dot(&normal) < SHARP {
-                rims.push(Triangle::new(vertices, [a, b, b], normal, 0.0, 0));
-            }
-        }
-    }
-    Bvh::new(rims)
+    let rim = |Edge { ends: [a, b], left, right }| {
+        // The two sides of a wall with no thickness lie in one plane.
+        let is_sharp = right.is_some_and(|(right, rise)| rise < 1e-6 && right.dot(&left) < SHARP);
+        is_sharp.then(|| Triangle::new(vertices, [a, b, b], left, 0.0, 0))
+    };
+    Bvh::new(edges(vertices, faces.map(|face| mesh.faces[face])).into_iter().filter_map(rim).collect())
 }
 
 #[cfg(test)]

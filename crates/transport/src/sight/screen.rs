@@ -29,6 +29,13 @@ impl Screen {
         if self.on_terrain { self.skyline.sift(simd, targets, source) } else { self.facets.sift(simd, targets, source) }
     }
 
+    /// Takes what another was last sifted for, to be sifted again for parts of those boxes.
+    #[inline(always)]
+    pub(crate) fn take(&mut self, other: &Self) {
+        self.on_terrain = other.on_terrain;
+        if self.on_terrain { self.skyline.take(&other.skyline) } else { self.facets.take(&other.facets) }
+    }
+
     /// For each of some points of the source that was sifted for, the wanted targets from which it is hidden, as bits.
     #[inline(always)]
     pub(crate) fn hide<S: Simd>(&self, simd: S, targets: (Wide<S>, Mask<S>), points: &[End], hidden: &mut [u16]) {

@@ -150,6 +150,15 @@ impl Skyline {
         !self.sifted.is_empty()
     }
 
+    /// Takes the crests that another was last sifted for.
+    #[inline(always)]
+    pub(super) fn take(&mut self, other: &Self) {
+        self.clear();
+        for &index in &other.sifted {
+            self.push(&other.packed[index / 16].get(index));
+        }
+    }
+
     #[inline(always)]
     pub(super) fn hide<S: Simd>(
         &self,

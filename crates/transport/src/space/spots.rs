@@ -4,14 +4,12 @@
 //! matrix must not know the sources. So it reads such walls from columns of their own, in which a spot's leaves are
 //! dark; and a few more blocks, with lines to each face, carry those.
 
-use std::collections::HashMap;
-
 use hrad_hmatrix::LEAF;
 use hrad_mesh::Mesh;
 
 use super::layout::Layout;
 use super::nodes::Nodes;
-use crate::geometry::{Exact, unit_normal};
+use crate::geometry::{Edge, Exact, edges};
 
 /// With fewer wall nodes than the first number, lines to each face cost no more than the rest of a row. A wall with fewer
 /// than the second is a spot itself.
@@ -34,15 +32,9 @@ pub(super) fn tiled_walls(mesh: &Mesh, vertices: &[Exact], nodes: &Nodes) -> Vec
 
 /// Whether the walls have a convex edge.
 fn casts_shadows(mesh: &Mesh, vertices: &[Exact]) -> bool {
-    let mut open: HashMap<(u32, u32), Exact> = HashMap::new();
-    mesh.faces.iter().any(|&corners| {
-        let normal = unit_normal(vertices, corners);
-        [0, 1, 2].map(|k| [corners[k], corners[(k + 1) % 3], corners[(k + 2) % 3]]).into_iter().any(|[a, b, apex]| {
-            open.insert((a, b), normal);
-            let rise = |other: Exact| other.dot(&(vertices[apex as usize] - vertices[a as usize]).normalize());
-            open.get(&(b, a)).is_some_and(|&other| rise(other) < FLAT && (other - normal).norm() > 1e3 * FLAT)
-        })
-    })
+    let is_convex =
+        |edge: &Edge| edge.right.is_some_and(|(right, rise)| rise < FLAT && (right - edge.left).norm() > 1e3 * FLAT);
+    edges(vertices, mesh.faces.iter().copied()).iter().any(is_convex)
 }
 
 impl Layout {

@@ -97,11 +97,12 @@ impl Tail {
         let across = planes.iter().find_map(|plane| plane.normal.cross(&planes[0].normal).try_normalize(0.1));
         let lamps = Lamps::new(kernel);
         let is_scouted = closure.axis.is_none() || kernel.sight.has_rims() || lamps.has_more;
-        let is_lumpy = kernel.medium.is_sampled() || kernel.walls.bent_range(0) > 0.0;
+        let is_lumpy = kernel.medium.is_sampled() || kernel.walls.bent_radius(0) > 0.0;
         Some(Self {
             scale,
             axes: axes(closure.axis.or(across).unwrap_or(planes[0].normal), planes[0].normal),
-            limit,
+            // In a plain column, a ray has forgotten its way across by the horizon.
+            limit: if is_scouted { limit } else { scale },
             closure,
             has_shadows: kernel.sight.keeps_shadows(),
             is_scouted,
