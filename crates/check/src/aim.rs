@@ -45,6 +45,9 @@ const BACKGROUND: usize = 9;
 const PER_PILOT: usize = 4;
 const PER_BIN: usize = 3;
 
+/// Beyond so many bins, each gets more rays instead. Finding which facets a ray meets would else cost more than the ray.
+const BINS: usize = 64;
+
 /// So few rays may all miss by chance. So a bin counts for as much again as the mean of so many on either side.
 const NEIGHBOURS: usize = 3;
 
@@ -52,7 +55,7 @@ const NEIGHBOURS: usize = 3;
 const DEFENSIVE: f64 = 0.25;
 
 /// So many cones are tested in the time of one step.
-const CONES_PER_STEP: u64 = 16;
+const CONES_PER_STEP: u64 = 64;
 
 /// The golden ratio, whose multiples spread most evenly.
 const GOLDEN: f64 = 0.618_033_988_749_895;
@@ -160,13 +163,13 @@ impl Aim {
             }
         }
         if !aim.facets.is_empty() {
-            aim.steps += 2 * aim.facets.len() as u64;
+            aim.steps += aim.facets.len() as u64 / 2;
             aim.find_background(scene, point);
             aim.add_up();
-            let bins = rays.div_ceil(PER_PILOT * PER_BIN);
+            let bins = rays.div_ceil(PER_PILOT * PER_BIN).min(BINS);
             aim.refine(aim.total() / bins as f64);
             aim.add_up();
-            aim.learn(scene, point, bins, random);
+            aim.learn(scene, point, [bins, rays.div_ceil(PER_PILOT * bins).max(PER_BIN)], random);
             aim.add_up();
         }
         aim
@@ -222,14 +225,14 @@ impl Aim {
         }
     }
 
-    /// Cuts the chances into `bins` equal runs, and weighs each by the rms of what its rays find. That is the
+    /// Cuts the chances into `bins` equal runs with so many rays in `each`, and weighs each by the rms of what its rays find. That is the
     /// allocation with least variance.
-    fn learn(&mut self, scene: &Scene, point: &Point, bins: usize, random: &mut Rng) {
+    fn learn(&mut self, scene: &Scene, point: &Point, [bins, each]: [usize; 2], random: &mut Rng) {
         let mut found = vec![0.0; bins];
-        for (index, (direction, weight)) in self.directions(bins * PER_BIN, random).into_iter().enumerate() {
+        for (index, (direction, weight)) in self.directions(bins * each, random).into_iter().enumerate() {
             let light = path::trace(scene, point, direction, random);
             (self.rays, self.steps) = (self.rays + 1, self.steps + light.steps + self.overhead());
-            found[index / PER_BIN] = (weight * self.excess(light.intensity)).hypot(found[index / PER_BIN]);
+            found[index / each] = (weight * self.excess(light.intensity)).hypot(found[index / each]);
         }
         let around = |bin: usize| &found[bin.saturating_sub(NEIGHBOURS)..bins.min(bin + NEIGHBOURS + 1)];
         let pooled = |bin: usize| around(bin).iter().map(|it| it * it).sum::<f64>() / around(bin).len() as f64;

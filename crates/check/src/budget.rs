@@ -1,53 +1,41 @@
 //! How much work a check may take, and when its figure is sharp enough.
 //!
-//! Work is counted in steps, which are cells crossed, and never in time. So the result is the same on every run.
-
-use fastrand::Rng;
-use rayon::prelude::*;
+//! Work is counted in steps, which are straight rays and samples of the fields, and never in time. So the result is the same on every run.
 
 use crate::estimate::Estimate;
-use crate::points::{Candidates, Point};
 use crate::posterior::NEGLIGIBLE;
-use crate::scene::Scene;
-use crate::{LIMIT, Settings, path};
+use crate::{LIMIT, Settings};
 
-/// The steps that the first look may take for each of its rays. Where rays are longer, it has fewer points.
-const FIRST_STEPS: u64 = 150;
+/// The steps that a check may take, for each of `points` times `rays`. Most end far sooner.
+const STEPS: f64 = 300.0;
 
-/// But it keeps this share of them.
-const FEWEST_POINTS: f64 = 0.25;
+/// Beyond this share of them, the variance that will do grows with what is spent.
+const USUAL: f64 = 0.12;
 
-/// The steps that the whole check may take, for each ray of the first look.
-const ALL_STEPS: f64 = 150.0;
+/// It may take this many times as much to settle whether the error is above the limit.
+const OVERTIME: f64 = 2.5;
 
-/// Where rays are long even so, it may take this share of the first look's instead.
-const LONG_RAYS: f64 = 0.4;
+/// The first look has this many times the points that are kept. Where rays are long, both are fewer, so that it takes
+/// this share of the steps at most.
+const SCREENED: usize = 4;
+const FIRST_LOOK: f64 = 0.25;
 
-/// While the rays leave more noise than this in the rms, the check may take more, as the square of the excess.
-const BEARABLE: f64 = 0.001;
-
-/// It may take this many times as much to settle whether the error is above the limit. For any other doubt that is the
-/// most, and less where steps are dear.
-const OVERTIME: f64 = 16.0;
-
-/// But it is never less than this many first looks, which is the least that leaves room for a good second one.
-const TWO_LOOKS: f64 = 5.0;
-
-/// A step costs more as the mesh outgrows the processor's caches: by its first cost for every so many cells, up to
-/// `UNCACHED` times as much.
-const CACHED_CELLS: f64 = 1e5;
-const UNCACHED: f64 = 3.0;
+/// But this share of the points is always kept.
+const FEWEST_POINTS: f64 = 0.35;
 
 /// While its noise matters, the feedback keeps up with the last look by this share. Its chance swings would else end
 /// the check, since a large figure needs less precision.
-const PACE: f64 = 0.4;
+const PACE: f64 = 0.2;
+
+/// While the feedback alone is too noisy, a look leaves it this share of the steps.
+const RESERVED: f64 = 0.5;
 
 /// A look takes between these multiples of the work of the one before. With less it would add nothing, and with more it
 /// would trust the other's noise too far.
-const GROWTH: [f64; 2] = [1.5, 8.0];
+const GROWTH: [f64; 2] = [1.5, 12.0];
 
 /// A look is planned to leave this share of the variance that would do, so that it seldom falls short.
-const HEADROOM: f64 = 0.6;
+const HEADROOM: f64 = 0.9;
 
 /// A large error that is still in doubt may yet fall, so a look is planned for one of at most this.
 const FALLEN: f64 = LIMIT / 3.0;
@@ -68,6 +56,8 @@ pub(crate) struct Spent {
     pub looks: f64,
     pub last_look: f64,
     pub feedback: f64,
+    /// Whether there has been more than one look.
+    pub is_confirmed: bool,
 }
 
 /// What to do next.
@@ -82,41 +72,43 @@ pub(crate) enum Next {
 }
 
 pub(crate) struct Budget {
-    /// The steps that are always allowed, and the most overtime for a doubt that is not about the limit.
-    usual: f64,
-    overtime: f64,
+    steps: f64,
     /// The factor on the variance that will do. Who asks for more rays wants a sharper figure too.
     finer: f64,
 }
 
 impl Budget {
-    pub fn new(scene: &Scene, settings: Settings, first_look: f64) -> Self {
+    pub fn new(settings: Settings) -> Self {
         let rays = |settings: Settings| (settings.points * settings.rays) as f64;
-        let usual = (rays(settings) * ALL_STEPS / step_cost(scene)).max(LONG_RAYS * first_look);
-        Self {
-            usual,
-            overtime: (OVERTIME / step_cost(scene)).max(TWO_LOOKS * first_look / usual),
-            finer: (rays(Settings::default()) / rays(settings)).min(1.0),
-        }
+        Self { steps: STEPS * rays(settings), finer: (rays(Settings::default()) / rays(settings)).min(1.0) }
     }
 
-    pub fn next(&self, estimate: &Estimate, Spent { looks, last_look, feedback }: Spent) -> Next {
+    /// How many points the first look has, and how many of them are kept, if one takes so many `steps`.
+    pub fn points(&self, settings: Settings, steps: f64) -> [usize; 2] {
+        let fewest = (FEWEST_POINTS * settings.points as f64).ceil() as usize;
+        let affordable = (FIRST_LOOK * self.steps / steps) as usize;
+        let first = affordable.clamp(fewest, SCREENED * settings.points);
+        [first, (first / 2).clamp(fewest, settings.points)]
+    }
+
+    pub fn next(&self, estimate: &Estimate, Spent { looks, last_look, feedback, is_confirmed }: Spent) -> Next {
         let (square, variance) = (estimate.rms.powi(2), estimate.feared());
-        let (wanted, shared, own) = (self.finer * sharp(square), estimate.shared, variance - estimate.shared);
+        let lenience = ((looks + feedback) / (USUAL * self.steps)).max(1.0);
+        let (wanted, shared, own) =
+            (lenience * self.finer * sharp(square), estimate.shared, variance - estimate.shared);
         let matters = feedback > 0.0 && shared > MINOR * own.max(self.finer * sharp(0.0));
-        let undecided = (square - LIMIT * LIMIT).powi(2) < SURE * SURE * variance;
-        let overtime = if undecided { OVERTIME } else { (estimate.noise / BEARABLE).powi(2).clamp(1.0, self.overtime) };
-        let left = overtime * self.usual - looks - feedback;
+        let undecided =
+            is_confirmed && (estimate.rms - LIMIT).abs() < SURE * estimate.noise.max(variance.sqrt() / (4.0 * LIMIT));
+        let left = self.steps * if undecided { OVERTIME } else { 1.0 } - looks - feedback;
         let can_look = own > MINOR * wanted && GROWTH[0] * last_look <= left;
-        if matters && feedback < PACE * last_look {
+        let is_sharp = is_confirmed && variance <= wanted;
+        let is_behind = feedback < PACE * last_look || (!is_sharp && (shared > own || !can_look));
+        if matters && is_behind && feedback <= left {
             Next::DoubleFeedback
-        } else if variance <= wanted {
-            Next::Stop
-        } else if matters && feedback <= left && (shared > own || !can_look) {
-            Next::DoubleFeedback
-        } else if can_look {
+        } else if !is_confirmed || (can_look && !is_sharp) {
             let variance = HEADROOM * wanted.min(self.finer * sharp(FALLEN * FALLEN));
-            Next::Look { variance, steps: left.min(GROWTH[1] * last_look) }
+            let share = if feedback > 0.0 && shared > wanted.min(variance) { 1.0 - RESERVED } else { 1.0 };
+            Next::Look { variance, steps: (share * left).clamp(GROWTH[0] * last_look, GROWTH[1] * last_look) }
         } else {
             Next::Stop
         }
@@ -127,27 +119,4 @@ impl Budget {
 fn sharp(square: f64) -> f64 {
     let to_decide = ((square - LIMIT * LIMIT).abs() / SURE).max(AT_LIMIT * LIMIT * LIMIT);
     (PRECISION * square.max(NEGLIGIBLE * NEGLIGIBLE)).min(to_decide).powi(2)
-}
-
-fn step_cost(scene: &Scene) -> f64 {
-    (1.0 + scene.mesh.tetrahedra.len() as f64 / CACHED_CELLS).min(UNCACHED)
-}
-
-/// The points that are asked for, or fewer if a few rays from each turn out long.
-pub(crate) fn affordable_points(scene: &Scene, candidates: &Candidates, count: usize) -> Vec<Point> {
-    const TRIALS: u64 = 4;
-    let points = candidates.draw(count);
-    let trial = |point: &Point| {
-        let mut random = Rng::with_seed(crate::seed([point.key, 0]));
-        let ray = |_| {
-            let direction = point.directions.at([random.f64(), random.f64()]);
-            path::trace(scene, point, direction, &mut random).steps
-        };
-        (0..TRIALS).map(ray).sum::<u64>()
-    };
-    let steps: u64 = points.par_iter().map(trial).sum();
-    match (FIRST_STEPS * TRIALS * count as u64) as f64 / (steps as f64 * step_cost(scene)) {
-        share if share >= 1.0 => points,
-        share => candidates.draw((share.max(FEWEST_POINTS) * points.len() as f64).ceil() as usize),
-    }
 }

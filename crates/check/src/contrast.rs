@@ -1,6 +1,6 @@
 //! How much a field changes around each node.
 
-use crate::walk::at_least;
+use crate::space::at_least;
 
 /// For each node, the range of the values in the elements that have it.
 pub(crate) fn contrasts<const N: usize>(values: &[f64], elements: &[[u32; N]]) -> impl Iterator<Item = f64> {

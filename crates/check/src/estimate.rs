@@ -20,6 +20,9 @@ pub(crate) const GAIN: f64 = 20.0;
 /// Two values agree if they are within so many standard errors.
 const AGREEING: f64 = 2.0;
 
+/// What a miss has beyond so many is certain.
+const CERTAIN: f64 = 4.0;
+
 /// One point's miss. All but `traced` and `scale` are shares of `scale`.
 #[derive(Clone, Copy)]
 pub(crate) struct Miss {
@@ -31,7 +34,10 @@ pub(crate) struct Miss {
     pub miss: f64,
     /// The variance from the point's own rays.
     pub own: f64,
-    /// The same, plus what no earlier look confirms of the miss. Rays that all pass a source look both wrong and sure.
+    /// The variance that those rays add to [`Self::square`] if there is no error. One that strays far adds as much to the
+    /// miss's square as to `own`, and so little to their difference.
+    pub blur: f64,
+    /// `own`, plus what no earlier look confirms of the miss. Rays that all pass a source look both wrong and sure.
     pub feared: f64,
     /// The variance from the feedback, which the points share.
     pub shared: f64,
@@ -92,7 +98,9 @@ impl Estimate {
         for (at, (point, &(traced, deviations))) in points.iter().zip(&traced).enumerate() {
             // Noise in the scale would make a chance shortfall count for more than a chance excess.
             let slack = AGREEING * gathered[at].noise(point);
-            let steady = point.value.max(traced - slack).min(traced + slack);
+            // And rays that all pass a source would make the miss look many times the value.
+            let most = earlier.get(at).map_or(point.value.max(traced), |_| traced) + slack;
+            let steady = point.value.max(traced - slack).min(most);
             let scale = (steady + floors[point.quantity as usize]).max(f64::MIN_POSITIVE);
             let (weight, deviations) = (point.weight, deviations.map(|deviation| deviation / scale));
             let (miss, own) = ((point.value - traced) / scale, (gathered[at].noise(point) / scale).powi(2));
@@ -103,7 +111,8 @@ impl Estimate {
             let shared = variance_of_mean(deviations);
             // A difference of two values has twice the variance of one.
             let surprise = 0.5 * (unconfirmed.min(miss * miss - shared) - AGREEING * AGREEING * own).max(0.0);
-            misses.push(Miss { traced, scale, weight, miss, own, feared: own + surprise, shared });
+            let blur = 2.0 * own * own * (1.0 - gathered[at].lumpiness);
+            misses.push(Miss { traced, scale, weight, miss, own, blur, feared: own + surprise, shared });
             for (k, deviation) in deviations.into_iter().enumerate() {
                 pulls[k] += 2.0 * weight * miss * deviation;
                 (0..k).for_each(|other| products[k][other] += weight * deviation * deviations[other]);
@@ -112,17 +121,21 @@ impl Estimate {
 
         let sum = |term: &dyn Fn(&Miss) -> f64| misses.iter().map(|each| each.weight * term(each)).sum::<f64>();
         let pairs = (REPLICAS * (REPLICAS - 1) / 2) as f64;
-        let shared_variance =
-            products.as_flattened().iter().map(|each| (each / pairs).powi(2)).sum::<f64>() + unresolved * unresolved;
-        // The errors are taken to lie where the misses do.
-        let all = sum(&|each| each.miss * each.miss).max(f64::MIN_POSITIVE);
-        let shared_growth = variance_of_mean(pulls) / all;
+        let shared_variance = products.as_flattened().iter().map(|each| (each / pairs).powi(2)).sum::<f64>()
+            + sum(&|each| 4.0 * each.weight * each.own * each.shared)
+            + unresolved * unresolved;
+        let shared_growth = variance_of_mean(pulls) / sum(&|each| each.miss * each.miss).max(f64::MIN_POSITIVE);
+        // The errors are taken to lie where the misses exceed their noise.
+        let excess = |each: &Miss| each.square().max(0.0);
         let square = Square {
             measured: sum(&Miss::square),
-            variance: shared_variance + sum(&|each| each.weight * each.own * (2.0 * each.own + 4.0 * each.shared)),
-            growth: shared_growth + sum(&|each| 4.0 * each.weight * each.own * (each.miss * each.miss / all)),
+            variance: shared_variance + sum(&|each| each.weight * each.blur),
+            growth: shared_growth
+                + sum(&|each| 4.0 * each.weight * each.own * excess(each)) / sum(&excess).max(f64::MIN_POSITIVE),
         };
         let (rms, noise) = square.rms();
+        // Noise at one point does not put in doubt what is certain at another.
+        let rms = rms.max(sum(&|each| (each.miss.abs() - CERTAIN * each.noise()).max(0.0).powi(2)).sqrt());
         Self { misses, square, rms, noise, shared: shared_variance + shared_growth * rms * rms }
     }
 

@@ -8,9 +8,10 @@ use std::f64::consts::PI;
 use fastrand::Rng;
 
 use crate::bands::Band;
+use crate::grain::THIN;
 use crate::scene::{Matter, Scene};
-use crate::space::{Directions, Spot, Vector, reweigh};
-use crate::walk::{SMOOTH, Walk};
+use crate::space::{Directions, Spot, Vector};
+use crate::walk::Walk;
 
 /// The shares of the rays that start where radiation is sent back, where it is emitted, and evenly on the walls. The
 /// last are for thick media, in which no other ray reaches a cold wall.
@@ -19,11 +20,11 @@ const SHARES: [f64; 3] = [0.55, 0.3, 0.15];
 /// Dark parts send rays as if they had this share of the mean J.
 const DARK: f64 = 0.2;
 
-/// Starting a ray and adding it to the balances costs about as much as crossing so many cells.
-const BOOKKEEPING: u64 = 40;
+/// Starting a ray and adding it to the balances costs about so many steps.
+const BOOKKEEPING: u64 = 6;
 
 /// The steps after which a ray is dropped. It runs almost square to the mirrors, as very little of the power does.
-const STEPS: u64 = 30_000;
+const STEPS: u64 = 2000;
 
 /// The length of one Sobol sequence.
 const SEQUENCE: usize = 1 << 16;
@@ -50,7 +51,6 @@ pub(crate) struct Launcher<'a> {
     walls: Vec<f64>,
     /// The running sum of the chances of the cells, and then of the faces.
     chances: Vec<f64>,
-    owners: Vec<u32>,
 }
 
 fn mean<const N: usize>(values: &[f64], corners: [u32; N]) -> f64 {
@@ -95,8 +95,8 @@ impl<'a> Launcher<'a> {
             *sum += chance;
             Some(*sum)
         });
-        let (chances, owners) = (running.collect(), mesh.face_owners());
-        Some(Self { corners: run.corners, face_corners: run.face_corners, volume, walls, chances, owners })
+        let chances = running.collect();
+        Some(Self { corners: run.corners, face_corners: run.face_corners, volume, walls, chances })
     }
 
     /// The ray with this index in a replica's sequence. The weights leave out a factor that all rays share.
@@ -117,17 +117,16 @@ impl<'a> Launcher<'a> {
                 (spot, Directions::Sphere(Vector::z()).at([u, v]), self.in_medium(scene, band, &spot))
             }
             Some(face) => {
-                let (cell, weights) = (self.owners[face] as usize, simplex([a, b]));
-                let spot = Spot::off_wall(mesh, cell, reweigh(&mesh.faces[face], weights, &mesh.tetrahedra[cell]));
+                let weights = simplex([a, b]);
+                let spot = scene.ground.beside(face, weights);
                 let normal = Vector::from(mesh.face_normal(face));
                 let direction = Directions::Lambert(normal).at([u, v]);
                 (spot, direction, self.on_wall(face, &spot, scene.wall(band, face, weights, direction.dot(&normal))))
             }
         };
-        let end =
-            self.fly(scene, band, Walk::new(scene.ground(band), &spot, direction), survival, &mut random, steps)?;
+        let (end, factor) = self.fly(scene, band, (spot, direction), survival, &mut random, steps)?;
         let taken = |end: &End| end.matter.extinction - end.matter.scattering;
-        let weight = 1.0 / (band.chance * (start.density * taken(&end) + end.density * taken(&start)));
+        let weight = factor / (band.chance * (start.density * taken(&end) + end.density * taken(&start)));
         weight.is_finite().then_some(Exchange { ends: [start, end], weight })
     }
 
@@ -143,50 +142,84 @@ impl<'a> Launcher<'a> {
         End { point: spot.point, matter, density: mean(&self.walls, self.face_corners[face]) }
     }
 
-    /// Follows a ray until its transmittance falls to `survival`, and on from there if it is scattered.
-    fn fly<'b>(
+    /// Follows a ray until its transmittance falls to `survival`, and on from there if it is scattered. Returns its end,
+    /// and the factor on its weight.
+    fn fly(
         &self,
-        scene: &'b Scene,
+        scene: &Scene,
         band: Band,
-        mut walk: Walk<'b>,
+        (mut from, mut direction): (Spot, Vector),
         survival: f64,
         random: &mut Rng,
         steps: &mut u64,
-    ) -> Option<End> {
-        let (mut depth, limit) = (-survival.ln(), *steps + STEPS);
+    ) -> Option<(End, f64)> {
+        let (mut depth, mut factor, limit) = (-survival.ln(), 1.0, *steps + STEPS);
         *steps += BOOKKEEPING;
         while *steps < limit {
-            *steps += walk.steps();
-            let length = walk.length();
-            let mut across = length * scene.extinction(band, &walk.spot(random.f64()));
-            if across > SMOOTH && across > 2.0 * depth {
-                // The ray stops early, so the extinction that counts is near the stretch's start.
-                across = length * scene.extinction(band, &walk.spot(0.5 * depth / across));
-            }
-            let (end, spot, directions) = if across > depth {
-                let spot = walk.spot(depth / across);
-                (self.in_medium(scene, band, &spot), spot, Directions::Sphere(Vector::z()))
-            } else {
-                depth -= across;
-                let Some(face) = walk.wall() else {
-                    walk.advance();
-                    continue;
-                };
-                let hit = walk.hit(face);
-                let matter = scene.wall(band, face, hit.weights, hit.cosine);
-                depth += (1.0 - matter.extinction).ln();
-                if depth > 0.0 {
-                    walk = Walk::new(scene.ground(band), &hit.spot, hit.mirrored);
-                    continue;
+            *steps += 1;
+            let mut walk = Walk::new(scene.ground, &from, direction)?;
+            let (end, spot, directions) = match collision(scene, band, &mut walk, &mut depth, random, steps) {
+                Some((spot, own)) => {
+                    factor *= own;
+                    (self.in_medium(scene, band, &spot), spot, Directions::Sphere(Vector::z()))
                 }
-                (self.on_wall(face, &hit.spot, matter), hit.spot, Directions::Lambert(hit.normal))
+                None => {
+                    let hit = walk.hit();
+                    let matter = scene.wall(band, hit.face, hit.weights, hit.cosine);
+                    depth += (1.0 - matter.extinction).ln();
+                    if depth > 0.0 {
+                        (from, direction) = scene.ground.onward(&hit)?;
+                        continue;
+                    }
+                    (self.on_wall(hit.face, &hit.spot, matter), hit.spot, Directions::Lambert(hit.normal))
+                }
             };
             if random.f64() * end.matter.extinction >= end.matter.scattering {
-                return Some(end);
+                return Some((end, factor));
             }
-            walk = Walk::new(scene.ground(band), &spot, directions.at([random.f64(), random.f64()]));
-            depth = -random.f64().ln();
+            (from, direction, depth) = (spot, directions.at([random.f64(), random.f64()]), -random.f64().ln());
         }
         None
     }
+}
+
+/// Where a ray has crossed this optical `depth`. If it meets its wall first, what it has crossed is taken off that.
+///
+/// Where the extinction varies, each piece has one sample at a random place, and the ray ends there or not at all. The
+/// factor that comes with the spot makes up for that.
+fn collision(
+    scene: &Scene,
+    band: Band,
+    walk: &mut Walk,
+    depth: &mut f64,
+    random: &mut Rng,
+    steps: &mut u64,
+) -> Option<(Spot, f64)> {
+    while !walk.has_ended() {
+        let (uniform, length) = (scene.advance(walk, band, 0.0).extinction, walk.length());
+        if let Some(across) = uniform.map(|extinction| band.level * extinction * length) {
+            if across > *depth {
+                return Some((walk.spot(*depth / across), 1.0));
+            }
+            *depth -= across;
+            continue;
+        }
+        let (mut done, mut piece) = (0f64, 1f64);
+        while done < 1.0 {
+            *steps += 1;
+            let along = piece * random.f64();
+            let spot = walk.spot(done + along);
+            let across = length * piece * scene.extinction(band, &spot);
+            if across > 4.0 * THIN {
+                piece *= THIN / across;
+            } else if across > *depth {
+                let before = length * along * scene.extinction(band, &walk.spot(done + 0.5 * along));
+                return Some((spot, across * (-before).exp() / -(-across).exp_m1()));
+            } else {
+                (*depth, done) = (*depth - across, if piece < 1.0 - done { done + piece } else { 1.0 });
+                piece = (1.0 - done).min(if across < 0.5 * THIN { 2.0 * piece } else { piece });
+            }
+        }
+    }
+    None
 }

@@ -16,10 +16,10 @@ use crate::hats::{GRIDS, HATS, Hats, Tally, coarser};
 use crate::scene::Scene;
 
 /// Independent sets of rays, whose spread is the noise.
-pub(crate) const REPLICAS: usize = 8;
+pub(crate) const REPLICAS: usize = 16;
 
 /// The rays of one task. Sums within a task, and over tasks, run in a fixed order.
-const BATCH: usize = 256;
+const BATCH: usize = 128;
 
 /// A hat with this many rays has its correction halved: a sliver that few rays touch must not decide anything.
 const FEW: f64 = 2.0;

@@ -36,6 +36,8 @@ pub(crate) struct Gathered {
     pub intensity: f64,
     /// The variance of that, as a share of the point's scale.
     pub variances: Both<f64>,
+    /// The share of its square that is the squares of its terms. It is 1 if a single ray makes all the noise.
+    pub lumpiness: f64,
     /// The part that rests on the solution, by the hat that it came from.
     pub returned: Tally,
     pub rays: u64,
@@ -74,7 +76,9 @@ pub(crate) fn gather(
     let patches = scouts.patches(spread / RAYS_PER_PATCH);
     let brightest = if scouts.scattered * SCATTERED > scouts.rays { 0.0 } else { SMOOTH * point.value };
     let (rays, steps) = (scouts.rays + aim.rays, [scouts.steps, aim.steps]);
-    let mut sum = Gathered { intensity: 0.0, variances: [0.0; 2], returned: Tally::zeros(), rays, steps };
+    let mut sum =
+        Gathered { intensity: 0.0, variances: [0.0; 2], lumpiness: 0.0, returned: Tally::zeros(), rays, steps };
+    let mut squares = 0.0;
     for patch in patches {
         let (weight, corners) = (patch.area(point.directions) / 2.0, scouts.corners(&patch));
         let [a, b, c, d] = if corners.iter().all(|&corner| corner < brightest) { corners } else { [0.0; 4] };
@@ -89,7 +93,8 @@ pub(crate) fn gather(
             sum.steps[0] += light.steps + aim.overhead();
             rest + control
         });
-        sum.variances[0] += (weight * (first - second) / point.scale()).powi(2);
+        let term = (weight * (first - second) / point.scale()).powi(2);
+        (sum.variances[0], squares) = (sum.variances[0] + term, squares + term * term);
     }
     let lattices = [(); LATTICES].map(|()| {
         let mut found = 0.0;
@@ -102,6 +107,8 @@ pub(crate) fn gather(
         found / point.scale()
     });
     sum.variances[1] = variance_of_mean(lattices);
+    squares += lattices.map(|each| ((each - mean(lattices)) / (LATTICES - 1) as f64).powi(4)).iter().sum::<f64>();
+    sum.lumpiness = (squares / (sum.variances[0] + sum.variances[1]).powi(2)).min(1.0);
     sum
 }
 

@@ -1,28 +1,31 @@
 //! Measures the error of a solution, with rays that share nothing with its matrices.
 //!
-//! The rays walk through the mesh, and ask for the [`Fields`] where they are. So [`measure`] finds the mesh's error as
+//! The rays find their own way to the walls, and ask for the [`Fields`] where they are. So [`measure`] finds the mesh's error as
 //! well as the compression's. Each module uses only those above it.
 //!
 //! | Modules | Answer |
 //! |---|---|
-//! | `space`, `walk` | Which cells does a ray cross? |
+//! | `space`, `faces`, `voxels`, `cells`, `grain`, `walk` | Where does a ray end, and where on its way are the fields sampled? |
 //! | `bands`, `contrast`, `targets`, `scene` | What does it meet there? |
 //! | `points`, `path` | Where to look, and what arrives there along one direction? |
 //! | `lamps`, `openings`, `images` | What is small and bright, so that rays must be aimed at it? |
 //! | `aim`, `patches`, `hats`, `gather` | What arrives from all directions? |
 //! | `exchange`, `feedback` | How much of the error comes back by scattering and reflection? |
-//! | `posterior`, `estimate`, `causes`, `plan`, `budget`, `survey` | How large is the error, where is it from, and where do more rays help? |
+//! | `posterior`, `estimate`, `causes`, `shortlist`, `plan`, `budget`, `survey` | How large is the error, where is it from, and where do more rays help? |
 
 mod aim;
 mod bands;
 mod bounds;
 mod budget;
 mod causes;
+mod cells;
 mod contrast;
 mod estimate;
 mod exchange;
+mod faces;
 mod feedback;
 mod gather;
+mod grain;
 mod hats;
 mod images;
 mod lamps;
@@ -33,9 +36,11 @@ mod plan;
 mod points;
 mod posterior;
 mod scene;
+mod shortlist;
 mod space;
 mod survey;
 mod targets;
+mod voxels;
 mod walk;
 
 use hrad_mesh::Mesh;
@@ -60,8 +65,35 @@ pub trait Fields: Sync {
         self.gas(spot).extinction
     }
 
+    /// Which of the medium's fields are the same all through a region. Rays need fewer samples of those, or none.
+    fn uniformity(&self, _region: usize) -> Uniformity {
+        Uniformity::Nothing
+    }
+
+    /// Whether a wall is the same all over.
+    fn is_uniform(&self, _wall: usize) -> bool {
+        false
+    }
+
+    /// What takes a wall onto its partner, if the two are periodic.
+    fn shift(&self, _wall: usize) -> Option<[f64; 3]> {
+        None
+    }
+
     /// The wall, at the point of a boundary face whose corners have the first three `weights`.
     fn surface(&self, face: usize, weights: [f64; 4]) -> Surface;
+}
+
+/// What is the same all through a region.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Uniformity {
+    /// Nothing, for all that is known.
+    Nothing,
+    /// The extinction.
+    Extinction,
+    /// Every field.
+    Everything,
 }
 
 /// A problem on its mesh, and the solution to check.
@@ -97,7 +129,7 @@ impl<'a> Run<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Settings {
-    /// How many points to compare at.
+    /// How many points to compare at closely. They are chosen from up to four times as many.
     pub points: usize,
     /// The rays that each starts with.
     pub rays: usize,
@@ -107,7 +139,7 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { points: 120, rays: 160, brief: false }
+        Self { points: 120, rays: 120, brief: false }
     }
 }
 

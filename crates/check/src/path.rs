@@ -9,14 +9,15 @@ use std::f64::consts::PI;
 use fastrand::Rng;
 
 use crate::bands::Band;
+use crate::grain::THIN;
 use crate::points::Point;
 use crate::scene::{Matter, Scene};
 use crate::space::{Directions, Spot, Vector};
 use crate::targets::Target;
-use crate::walk::{SMOOTH, Walk};
+use crate::walk::Walk;
 
-/// Up to this optical depth, attenuation along a stretch is linear to 0.5%, and one point serves for all the fields.
-const THIN: f64 = SMOOTH;
+/// Below this optical depth, attenuation within a stretch is less than the rounding of what it takes.
+const SLIGHT: f64 = 1e-8;
 
 /// A cell that is more mean free paths across has boundary layers that its interpolant does not show.
 const THICK: f64 = 1.0;
@@ -39,13 +40,13 @@ const SURVIVORS: f64 = 0.25;
 
 /// After so many steps, and whenever they have doubled, every other path ends. Only one that runs between mirrors, almost
 /// square to them, gets so far, and it may yet meet a lamp.
-const LONG: u64 = 16_000;
+const LONG: u64 = 1000;
 
 /// The steps after which a path is given up.
 const STEPS: u64 = 32 * LONG;
 
 /// The same for a scout, which need not be right.
-const SCOUT_STEPS: u64 = 2_000;
+const SCOUT_STEPS: u64 = 150;
 
 /// One of many things, drawn by weight as they pass.
 #[derive(Clone, Copy, Default)]
@@ -96,7 +97,7 @@ fn follow(
     random: &mut Rng,
     scout: bool,
 ) -> Light {
-    let mut light = Light::default();
+    let mut light = Light { steps: 1, ..Light::default() };
     for (band, scale) in scene.spectrum.draws(offset) {
         let mut path = Path {
             scene,
@@ -109,6 +110,7 @@ fn follow(
             light: &mut light,
             random,
             jitter,
+            last: None,
             weight: 1.0,
             emission: 1.0,
             aimed: false,
@@ -137,6 +139,8 @@ struct Path<'a> {
     random: &'a mut Rng,
     /// Where in the last stretch the fields were taken.
     jitter: f64,
+    /// The extinction there, and how far that is behind, if it is on the same line and in the same region.
+    last: Option<(f64, f64)>,
     /// The share of what is sent from here that arrives.
     weight: f64,
     /// The share of the emission that this ray counts, and whether it counts nothing else.
@@ -194,11 +198,11 @@ impl Path<'_> {
     }
 
     fn ray(&mut self, from: &Spot, direction: Vector) {
-        let mut walk = Walk::new(self.scene.ground(self.band), from, direction);
-        loop {
-            self.light.steps += walk.steps();
+        let mut next = Some((*from, direction));
+        while let Some((from, direction)) = next {
+            self.light.steps += 1;
             if self.light.steps > self.limit {
-                return self.give_up(&walk.spot(0.5));
+                return self.give_up(&from);
             }
             if self.light.steps > self.toll {
                 (self.toll, self.weight) = (2 * self.toll, 2.0 * self.weight);
@@ -206,22 +210,19 @@ impl Path<'_> {
                     return;
                 }
             }
-            self.cross(&walk);
-            if !self.survives(walk.cell()) {
-                return;
+            let Some(mut walk) = Walk::new(self.scene.ground, &from, direction) else { return };
+            self.last = None;
+            while !walk.has_ended() {
+                self.cross(&mut walk);
+                if self.weight == 0.0 || !(walk.has_ended() || self.survives(walk.cell())) {
+                    return;
+                }
             }
-            let Some(face) = walk.wall() else {
-                walk.advance();
-                continue;
-            };
-            let hit = walk.hit(face);
-            let matter = self.scene.wall(self.band, face, hit.weights, hit.cosine);
+            let hit = walk.hit();
+            let matter = self.scene.wall(self.band, hit.face, hit.weights, hit.cosine);
             self.collect(&matter, self.weight, &hit.spot, Directions::Lambert(hit.normal));
             self.weight *= 1.0 - matter.extinction;
-            if !self.survives(hit.spot.cell) {
-                return;
-            }
-            walk = Walk::new(self.scene.ground(self.band), &hit.spot, hit.mirrored);
+            next = if self.survives(hit.spot.cell) { self.scene.ground.onward(&hit) } else { None };
         }
     }
 
@@ -255,53 +256,79 @@ impl Path<'_> {
         self.jitter
     }
 
+    /// Crosses the next stretch.
     #[inline(always)]
-    fn cross(&mut self, walk: &Walk) {
-        let (length, jitter) = (walk.length(), self.next_jitter());
+    fn cross(&mut self, walk: &mut Walk) {
+        let region = self.scene.advance(walk, self.band, self.weight / self.sought);
+        let (length, last) = (walk.length(), self.last.take());
+        if let Some(gas) = &region.plain {
+            let extinction = self.band.level * gas.extinction;
+            let left = if extinction > 0.0 { (-extinction * length).exp() } else { 1.0 };
+            let lit = if extinction * length < SLIGHT { length } else { (1.0 - left) / extinction };
+            self.light.intensity += self.scale * self.weight * lit * self.emission * self.scene.emitted(self.band, gas);
+            self.weight *= left;
+            return;
+        }
+        self.light.steps += 1;
+        if let Some(extinction) = region.extinction {
+            return self.cross_piece(walk, [0.0, 1.0], self.band.level * extinction);
+        }
+        // The transmittance depends on this place, so the next must not.
+        let jitter = if self.scout { 0.5 } else { self.random.f64() };
+        let (before, behind) = last.unwrap_or_else(|| (self.scene.extinction(self.band, &walk.spot(0.0)), 0.0));
         let spot = walk.spot(jitter);
         let matter = self.scene.medium(self.band, &spot);
-        let depth = matter.extinction * length;
-        if depth > THIN {
+        let (depth, along) = (matter.extinction * length, jitter * length);
+        if depth > 2.0 * THIN {
             return self.cross_thick(walk, matter.extinction);
         }
-        // (1 - exp(-depth)) / depth, to 10⁻⁶.
-        let mean = 1.0 - depth * (0.5 - depth * (1.0 / 6.0 - depth * (1.0 / 24.0 - depth * (1.0 / 120.0))));
-        let weight = self.weight * length * mean * (1.0 + depth * (0.5 - jitter));
-        self.collect(&matter, weight, &spot, Directions::Sphere(Vector::z()));
-        self.weight *= 1.0 - depth * mean;
+        // The extinction half way to the sample, on the line from the one before.
+        let midway = matter.extinction + (before - matter.extinction) * (0.5 * along / (behind + along)).min(0.5);
+        self.collect(&matter, self.weight * length * (-midway * along).exp(), &spot, Directions::Sphere(Vector::z()));
+        self.weight *= (-depth).exp();
+        self.last = Some((matter.extinction, length - along)).filter(|_| !walk.is_at_border());
     }
 
-    /// Crosses in pieces of a mean free path, or in one if the extinction does not change. The sources are taken where
-    /// a collision is likely.
+    /// Crosses in pieces of a mean free path, or in one if the extinction does not change.
     #[inline(never)]
-    fn cross_thick(&mut self, walk: &Walk, mut extinction: f64) {
+    fn cross_thick(&mut self, walk: &mut Walk, mut extinction: f64) {
         let (length, mut done) = (walk.length(), 0f64);
         while done < 1.0 && self.light.steps <= self.limit {
-            self.light.steps += walk.steps();
+            self.light.steps += 2;
             let (rest, last) = (1.0 - done, extinction);
             let mut piece = rest.min(1.0 / (extinction * length));
             extinction = self.scene.extinction(self.band, &walk.spot(done + 0.5 * piece));
             if extinction == last {
                 piece = rest;
             }
-            let (depth, jitter) = (extinction * length * piece, self.next_jitter());
-            let taken = -(-depth).exp_m1();
-            let along = if taken > 0.0 { -(-jitter * taken).ln_1p() / depth } else { jitter };
-            let spot = walk.spot(done + along.min(1.0) * piece);
-            let matter = self.scene.medium(self.band, &spot);
-            // A thick piece shines with its source function, whatever its extinction is.
-            let lit = match matter.extinction {
-                there if depth > THIN && there * length * piece > THIN => taken / there,
-                _ if taken > 0.0 => taken / extinction,
-                _ => length * piece,
-            };
-            self.collect(&matter, self.weight * lit, &spot, Directions::Sphere(Vector::z()));
-            self.weight *= 1.0 - taken;
+            self.cross_piece(walk, [done, piece], extinction);
             done = if piece < rest { done + piece } else { 1.0 };
-            if !self.survives(spot.cell) {
+            if !self.survives(walk.cell()) {
                 return self.weight = 0.0;
             }
         }
+    }
+
+    /// Crosses a `piece` of the stretch that has one extinction, after what is `done`. The sources are taken where a
+    /// collision is likely.
+    #[inline]
+    fn cross_piece(&mut self, walk: &mut Walk, [done, piece]: [f64; 2], extinction: f64) {
+        let length = walk.length() * piece;
+        let (depth, jitter) = (extinction * length, self.next_jitter());
+        let left = (-depth).exp();
+        let is_slight = depth < SLIGHT;
+        let taken = if is_slight { depth } else { 1.0 - left };
+        let along = if is_slight { jitter } else { -(1.0 - jitter * taken).ln() / depth };
+        let spot = walk.spot(done + along.min(1.0) * piece);
+        let matter = self.scene.medium(self.band, &spot);
+        // A thick piece shines with its source function, whatever its extinction is.
+        let lit = match matter.extinction {
+            there if depth > THIN && there * length > THIN => taken / there,
+            _ if is_slight => length,
+            _ => taken / extinction,
+        };
+        self.collect(&matter, self.weight * lit, &spot, Directions::Sphere(Vector::z()));
+        self.weight *= left;
     }
 
     #[inline(always)]

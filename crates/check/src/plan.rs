@@ -4,6 +4,7 @@ use std::collections::BinaryHeap;
 
 use crate::estimate::{Estimate, Miss};
 use crate::gather::{Both, Gathered};
+use crate::shortlist::claim;
 
 /// Each raise multiplies the rays of one kind at one point by this.
 const RAISE: f64 = 1.5;
@@ -14,9 +15,6 @@ const ORDERS: Both<f64> = [1.6, 1.25];
 
 /// A point's variance is taken to be its own plus this share of a typical one, since few rays most often understate it.
 const POOLED: f64 = 0.3;
-
-/// A point that has no weight in the mean square may yet be the worst. It is planned for with this share of an even one.
-const WEIGHTLESS: f64 = 0.3;
 
 /// One point's rays, and what they are expected to cost and to leave.
 struct Forecast {
@@ -45,6 +43,8 @@ impl Forecast {
 /// Raises the `rays` wherever that sharpens the mean square most for its cost, until the variance that they leave in it
 /// is expected to be `wanted`, or the look to take `steps`.
 pub(crate) fn plan(rays: &mut [Both<usize>], gathered: &[Gathered], estimate: &Estimate, wanted: f64, steps: f64) {
+    // The same for the mean square, of which only what is beyond its noise is taken to last.
+    let typical = (estimate.rms.powi(2) - estimate.feared().sqrt()).max(0.0);
     let forecast = |((rays, gathered), miss): ((&Both<usize>, &Gathered), &Miss)| {
         let (steps, seen) = (gathered.steps.map(|steps| steps as f64), gathered.variances[0] + gathered.variances[1]);
         // Either kind of ray may have missed what a new miss stands for.
@@ -53,9 +53,10 @@ pub(crate) fn plan(rays: &mut [Both<usize>], gathered: &[Gathered], estimate: &E
             own + (miss.feared - miss.own) * steps[kind] / (steps[0] + steps[1])
         };
         // One point's own square is too noisy to go by alone.
-        let square = 0.5 * (miss.square().max(0.0) + estimate.rms * estimate.rms);
+        let confirmed = (miss.square() - 2.0 * (miss.feared - miss.own) - miss.own).max(0.0);
+        let square = 0.5 * (confirmed + typical);
         let (rays, variances) = (rays.map(|rays| rays as f64), [0, 1].map(variance));
-        let weight = if miss.weight > 0.0 { miss.weight } else { WEIGHTLESS / estimate.misses.len() as f64 };
+        let weight = claim(miss, estimate.misses.len());
         Forecast { rays, steps, variances, weight, square }
     };
     let mut forecasts: Vec<Forecast> = rays.iter().zip(gathered).zip(&estimate.misses).map(forecast).collect();

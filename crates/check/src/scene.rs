@@ -8,10 +8,11 @@ use hrad_spectrum::planck;
 
 use crate::bands::{Band, Spectrum};
 use crate::contrast::contrasts;
-use crate::space::Spot;
+use crate::grain::{Grains, Need};
+use crate::space::{Spot, at_least};
 use crate::targets::Target;
-use crate::walk::{Grain, Ground, at_least};
-use crate::{FLOOR, Fields, Run};
+use crate::walk::{Ground, Walk};
+use crate::{Fields, Run, Uniformity};
 
 /// Between these shares of the mean J, the correction of the solution fades in. It is fitted where the power is, and
 /// says nothing of a dark room next door.
@@ -112,10 +113,56 @@ pub(crate) enum Model {
     Interpolated,
 }
 
+/// What is known of a region without a sample.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Region {
+    /// At level 1, if it is uniform.
+    pub extinction: Option<f64>,
+    /// If it is uniform and sends nothing back.
+    pub plain: Option<Gas>,
+}
+
+fn returns(gas: &Gas) -> bool {
+    gas.extinction > 0.0 && (gas.albedo > 0.0 || gas.temperature == Temperature::Equilibrium)
+}
+
+fn regions(mesh: &Mesh, fields: &dyn Fields) -> Vec<Region> {
+    let mut regions = vec![None; mesh.regions.len()];
+    for (cell, &region) in mesh.region_of.iter().enumerate() {
+        regions[region as usize].get_or_insert_with(|| {
+            let (gas, uniformity) = (fields.gas(&Spot::new(mesh, cell, [0.25; 4])), fields.uniformity(region as usize));
+            Region {
+                extinction: (uniformity != Uniformity::Nothing).then_some(gas.extinction),
+                plain: (uniformity == Uniformity::Everything && !returns(&gas)).then_some(gas),
+            }
+        });
+    }
+    regions.into_iter().map(Option::unwrap_or_default).collect()
+}
+
+/// Whether a wall neither emits nor sends anything back, unless as a mirror.
+fn is_inert(surface: &Surface) -> bool {
+    let is_dark = surface.temperature == Temperature::Given(0.0) && surface.intensity == 0.0;
+    is_dark && surface.diffuse == 0.0
+}
+
+fn uniform_walls(mesh: &Mesh, fields: &dyn Fields) -> Vec<Option<Surface>> {
+    let mut surfaces = vec![None; mesh.walls.len()];
+    for (face, &wall) in mesh.wall_of.iter().enumerate() {
+        surfaces[wall as usize].get_or_insert_with(|| match fields.shift(wall as usize) {
+            // It takes nothing out of a ray.
+            Some(_) => Some(Surface { mirror: 1.0, ..Surface::OPEN }),
+            None => fields.is_uniform(wall as usize).then(|| fields.surface(face, [0.5, 0.25, 0.25, 0.0])),
+        });
+    }
+    surfaces.into_iter().map(Option::flatten).collect()
+}
+
 #[derive(Clone)]
 pub(crate) struct Scene<'a> {
     pub run: &'a Run<'a>,
     pub mesh: &'a Mesh,
+    pub ground: &'a Ground<'a>,
     pub spectrum: Spectrum,
     pub model: Model,
     /// The mean of J over the vertices.
@@ -123,23 +170,25 @@ pub(crate) struct Scene<'a> {
     /// The lamps that scattered rays are aimed at.
     pub lamps: Vec<Target>,
     fields: &'a dyn Fields,
-    /// The volume nodes of each cell.
-    corners: &'a [[u32; 4]],
+    /// The volume nodes of each cell, unless they are its vertices.
+    corners: Option<&'a [[u32; 4]]>,
     volume: Vec<Nodal>,
     /// The `field` of each wall node, and the doubt of it.
     walls: Vec<[f64; 2]>,
-    grains: Vec<Grain>,
+    regions: Vec<Region>,
+    /// Each wall that is the same all over.
+    uniform: Vec<Option<Surface>>,
+    /// `None` if every region is plain.
+    grains: Option<Grains>,
 }
 
 impl<'a> Scene<'a> {
-    pub fn new(run: &'a Run<'a>, fields: &'a dyn Fields) -> Self {
+    pub fn new(run: &'a Run<'a>, ground: &'a Ground<'a>, fields: &'a dyn Fields) -> Self {
         let problem = run.problem;
         let typical = run.intensity.iter().sum::<f64>() / run.intensity.len() as f64;
         let spectrum = Spectrum::new(problem, typical);
         let grey = spectrum.is_grey();
         let field = if grey { run.intensity.to_vec() } else { equilibrium(run) };
-        let returns =
-            |gas: &Gas| gas.extinction > 0.0 && (gas.albedo > 0.0 || gas.temperature == Temperature::Equilibrium);
         let rough = (grey && problem.volume.iter().any(|node| returns(&node.mean)))
             .then(|| doubts(&field, &run.mesh.tetrahedra, typical));
         let nodal = |node: &hrad_solver::VolumeNode| {
@@ -166,33 +215,58 @@ impl<'a> Scene<'a> {
             _ => run.wall_temperature.iter().map(|&each| [planck::intensity(each), 0.0]).collect(),
         };
         let volume = problem.volume.iter().map(nodal).collect();
-        let (mesh, model, lamps, grains) = (run.mesh, Model::Exact, Vec::new(), Vec::new());
-        // The walk has just read the vertices, so they are in the processor's cache.
-        let corners = if run.corners == mesh.tetrahedra { &mesh.tetrahedra } else { run.corners };
-        let mut scene = Self { run, mesh, spectrum, model, typical, lamps, fields, corners, volume, walls, grains };
-        scene.grains = scene.grains();
+        let (mesh, model, lamps, grains) = (run.mesh, Model::Exact, Vec::new(), None);
+        // The search for a point's cell has just read its vertices, so they are in the processor's cache.
+        let corners = (run.corners != mesh.tetrahedra).then_some(run.corners);
+        let (regions, uniform) = (regions(mesh, fields), uniform_walls(mesh, fields));
+        let mut scene = Self {
+            run,
+            mesh,
+            ground,
+            spectrum,
+            model,
+            typical,
+            lamps,
+            fields,
+            corners,
+            volume,
+            walls,
+            regions,
+            uniform,
+            grains,
+        };
+        if scene.regions.iter().any(|region| region.plain.is_none()) {
+            let node = |(index, node): (usize, &hrad_solver::VolumeNode)| {
+                let matter = scene.volume_node(scene.spectrum.whole, index);
+                [node.mean.extinction, (matter.emitted + matter.glow()) / typical.max(f64::MIN_POSITIVE)]
+            };
+            let nodes: Vec<[f64; 2]> = problem.volume.iter().enumerate().map(node).collect();
+            scene.grains = Some(Grains::new(&ground.cells, run.corners, &nodes));
+        }
         scene
     }
 
-    fn grains(&self) -> Vec<Grain> {
-        let matter = (0..self.volume.len()).map(|node| self.volume_node(self.spectrum.whole, node));
-        let sources: Vec<f64> = matter.map(|matter| matter.emitted + matter.glow()).collect();
-        // What changes where the source is far below its mean does not matter.
-        let faint = (FLOOR * sources.iter().sum::<f64>() / sources.len() as f64).max(f64::MIN_POSITIVE);
-        let nodes = self.run.problem.volume.iter().zip(sources).zip(&self.volume);
-        let nodes: Vec<[f64; 4]> =
-            nodes.map(|((node, source), nodal)| [node.mean.extinction, source, -source, nodal.size]).collect();
-        let grain = |(corners, &region): (&[u32; 4], &u32)| {
-            let larger = |a: [f64; 4], &b: &u32| std::array::from_fn(|k| at_least(a[k], nodes[b as usize][k]));
-            let [extinction, high, low, size] = corners[1..].iter().fold(nodes[corners[0] as usize], larger);
-            Grain { extinction: extinction as f32, variation: ((high + low) / ((high + faint) * size)) as f32, region }
-        };
-        self.run.corners.iter().zip(&self.mesh.region_of).map(grain).collect()
+    /// Moves a ray on by one stretch, and tells the region that this is in. What is sent from there is `worth` so much for
+    /// each unit of intensity; 0 if only the extinction matters.
+    #[inline]
+    pub fn advance(&self, walk: &mut Walk, band: Band, worth: f64) -> &Region {
+        let region = &self.regions[walk.enter()];
+        let is_known = region.plain.is_some() || (region.extinction.is_some() && worth == 0.0);
+        match self.grains.as_ref().filter(|_| !is_known) {
+            Some(grains) => {
+                let level = if region.extinction.is_some() { 0.0 } else { band.level };
+                let worth = worth * self.typical * band.level / self.spectrum.whole.level;
+                walk.advance(grains, Need { level, worth });
+            }
+            None => walk.leap(),
+        }
+        region
     }
 
+    /// What a plain region emits for each unit of length.
     #[inline]
-    pub fn ground(&self, band: Band) -> Ground<'_> {
-        Ground { mesh: self.mesh, grains: &self.grains, level: band.level }
+    pub fn emitted(&self, band: Band, plain: &Gas) -> f64 {
+        self.gas(band, plain, Nodal::default).emitted
     }
 
     #[inline]
@@ -205,17 +279,25 @@ impl<'a> Scene<'a> {
 
     #[inline]
     pub fn medium(&self, band: Band, spot: &Spot) -> Matter {
-        let corners = || self.corners[spot.cell].into_iter().map(|node| node as usize).zip(spot.weights);
+        let corners = || self.corners.map_or_else(|| self.ground.cells.indices(spot.cell), |nodes| nodes[spot.cell]);
         if self.model == Model::Interpolated {
-            return Matter::blend(corners().map(|(node, weight)| (self.volume_node(band, node), weight)));
+            return Matter::blend(
+                corners().into_iter().map(|node| self.volume_node(band, node as usize)).zip(spot.weights),
+            );
         }
         self.gas(band, &self.fields.gas(spot), || {
-            corners().fold(Nodal::default(), |sum, (node, weight)| Nodal {
-                field: sum.field + weight * self.volume[node].field,
-                size: sum.size + weight * self.volume[node].size,
-                coupling: sum.coupling + weight * self.volume[node].coupling,
-                doubt: sum.doubt + weight * self.volume[node].doubt,
-            })
+            let ([a, b, c, d], weights) = (corners(), spot.weights);
+            let at = |node: u32| &self.volume[node as usize];
+            let (a, b, c, d) = (at(a), at(b), at(c), at(d));
+            let mix = |part: fn(&Nodal) -> f64| {
+                (weights[0] * part(a) + weights[1] * part(b)) + (weights[2] * part(c) + weights[3] * part(d))
+            };
+            Nodal {
+                field: mix(|it| it.field),
+                size: mix(|it| it.size),
+                coupling: mix(|it| it.coupling),
+                doubt: mix(|it| it.doubt),
+            }
         })
     }
 
@@ -248,15 +330,22 @@ impl<'a> Scene<'a> {
     }
 
     /// The wall at a point of a face, toward a direction at this cosine to its normal.
+    #[inline]
     pub fn wall(&self, band: Band, face: usize, weights: [f64; 4], cosine: f64) -> Matter {
-        let corners = self.run.face_corners[face].into_iter().map(|node| node as usize).zip(weights);
+        let uniform = self.uniform[self.mesh.wall_of[face] as usize].as_ref();
+        if let Some(surface) = uniform.filter(|surface| is_inert(surface)) {
+            return Matter { extinction: 1.0 - surface.mirror, ..Matter::default() };
+        }
+        let nodes = self.run.face_corners[face].map(|node| node as usize);
         match self.model {
             Model::Exact => {
-                let field = [0, 1].map(|k| corners.clone().map(|(node, weight)| weight * self.walls[node][k]).sum());
-                self.surface(band, &self.fields.surface(face, weights), field, cosine)
+                let (a, b, c) = (self.walls[nodes[0]], self.walls[nodes[1]], self.walls[nodes[2]]);
+                let mix = |k: usize| weights[0] * a[k] + weights[1] * b[k] + weights[2] * c[k];
+                let surface = uniform.copied().unwrap_or_else(|| self.fields.surface(face, weights));
+                self.surface(band, &surface, [mix(0), mix(1)], cosine)
             }
             Model::Interpolated => {
-                Matter::blend(corners.map(|(node, weight)| (self.wall_node(band, node, cosine), weight)))
+                Matter::blend(nodes.into_iter().map(|node| self.wall_node(band, node, cosine)).zip(weights))
             }
         }
     }

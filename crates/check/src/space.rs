@@ -8,7 +8,7 @@ pub(crate) type Vector = nalgebra::Vector3<f64>;
 
 /// A ray that leaves a wall starts this share of the way to its cell's centre: far above rounding, and far below the
 /// distance at which a point of the check stands off a wall.
-const OFF_WALL: f64 = 1e-12;
+const OFF_WALL: f64 = 1e-9;
 
 /// A point in a cell.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,28 +23,35 @@ pub struct Spot {
 }
 
 impl Spot {
+    #[inline]
     pub(crate) fn new(mesh: &Mesh, cell: usize, weights: [f64; 4]) -> Self {
-        let corners = mesh.tetrahedra[cell].map(|corner| vertex(mesh, corner));
-        let point = (1..4).fold(corners[0], |sum, k| sum + (corners[k] - corners[0]) * weights[k]);
+        let [a, b, c, d] = mesh.tetrahedra[cell];
+        let (a, b, c, d) = (vertex(mesh, a), vertex(mesh, b), vertex(mesh, c), vertex(mesh, d));
+        let point = a + ((b - a) * weights[1] + (c - a) * weights[2] + (d - a) * weights[3]);
         Self { point: point.into(), cell, weights }
     }
 
-    /// The spot beside a point of one of the cell's faces.
-    pub(crate) fn off_wall(mesh: &Mesh, cell: usize, weights: [f64; 4]) -> Self {
-        Self::new(mesh, cell, weights.map(|weight| weight + OFF_WALL * (0.25 - weight)))
+    /// The spot beside a point of one of the cell's faces, whose `corners` have the first three `weights`.
+    #[inline]
+    pub(crate) fn off_wall(mesh: &Mesh, cell: usize, corners: [u32; 3], weights: [f64; 4]) -> Self {
+        let [a, b, c, d] = mesh.tetrahedra[cell];
+        let weight = |vertex: u32| {
+            let own = (0..3).fold(0.0, |sum, k| sum + weights[k] * f64::from(corners[k] == vertex));
+            own + OFF_WALL * (0.25 - own)
+        };
+        Self::new(mesh, cell, [weight(a), weight(b), weight(c), weight(d)])
     }
+}
+
+/// Not `f64::max`, whose care for NaN costs more than the comparison. `least` is kept if `value` is NaN.
+#[inline(always)]
+pub(crate) fn at_least(least: f64, value: f64) -> f64 {
+    if value > least { value } else { least }
 }
 
 #[inline]
 pub(crate) fn vertex(mesh: &Mesh, index: u32) -> Vector {
     mesh.vertices[index as usize].into()
-}
-
-/// The weights that `to` has for the point that has `weights` on the vertices `from`.
-#[inline]
-pub(crate) fn reweigh(from: &[u32], weights: [f64; 4], to: &[u32]) -> [f64; 4] {
-    let weight = |vertex| from.iter().position(|corner| corner == vertex).map_or(0.0, |at| weights[at]);
-    std::array::from_fn(|k| to.get(k).map_or(0.0, weight))
 }
 
 /// A right-handed frame whose last axis is the unit vector `axis` (Duff and others, 2017).

@@ -1,4 +1,4 @@
-//! The course of a check: a first look at all points, then more with rays wherever they sharpen the figure most.
+//! The course of a check: a first look at many points, then more at a shortlist of them, with rays wherever they sharpen the figure most.
 //!
 //! Each look has new rays at every point, and the figure is from the last alone. To keep the rays of the points that
 //! looked right, and replace those of the others, would bias it.
@@ -7,7 +7,7 @@ use std::f64::consts::PI;
 
 use rayon::prelude::*;
 
-use crate::budget::{Budget, Next, Spent, affordable_points};
+use crate::budget::{Budget, Next, Spent};
 use crate::causes::causes;
 use crate::estimate::{Estimate, Miss};
 use crate::feedback::Feedback;
@@ -19,14 +19,16 @@ use crate::openings::openings;
 use crate::plan::plan;
 use crate::points::{Candidates, Point};
 use crate::scene::Scene;
+use crate::shortlist::shortlist;
+use crate::walk::Ground;
 use crate::{Fields, LIMIT, Measurement, Quantity, Run, Sample, Settings};
 
 /// The rays of the first look for each one that the feedback starts with.
-const RAYS_PER_EXCHANGE: usize = 5;
+const RAYS_PER_EXCHANGE: usize = 16;
 
 /// If all light came back, the feedback would get at least this share of the first look's work. With fewer rays, the
 /// noise that it states of itself is not to be trusted.
-const FOR_FEEDBACK: f64 = 0.5;
+const FOR_FEEDBACK: f64 = 0.2;
 
 /// The rays that a point starts with for each one that is aimed, if it has something to aim at.
 const RAYS_PER_AIMED: usize = 3;
@@ -60,18 +62,18 @@ struct Survey<'a> {
 }
 
 pub(crate) fn measure(run: &Run, fields: &dyn Fields, settings: Settings) -> Measurement {
-    let mut scene = Scene::new(run, fields);
+    let ground = Ground::new(run.mesh, |wall| fields.shift(wall));
+    let mut scene = Scene::new(run, &ground, fields);
     let [lamps, lit] = lamps(&scene);
     let families = families(&scene, [&lamps[..], &lit, &openings(&scene)].concat());
     scene.lamps = lamps;
     let (hats, candidates) = (Hats::new(run.mesh), Candidates::new(run));
-    let begin = |settings: Settings| {
-        let points = affordable_points(&scene, &candidates, settings.points);
+    let begin = |points: Vec<Point>| {
         let mut survey = Survey {
             scene: &scene,
             families: &families,
             hats: &hats,
-            feedback: Feedback::new(&scene, &hats, settings.points * settings.rays / RAYS_PER_EXCHANGE),
+            feedback: Feedback::new(&scene, &hats, points.len() * settings.rays / RAYS_PER_EXCHANGE),
             rays: vec![[settings.rays, settings.rays.div_ceil(RAYS_PER_AIMED)]; points.len()],
             points,
             gathered: Vec::new(),
@@ -83,12 +85,16 @@ pub(crate) fn measure(run: &Run, fields: &dyn Fields, settings: Settings) -> Mea
         survey.look();
         survey
     };
-    let brief = settings.brief.then(|| begin(Settings { points: settings.points.div_ceil(BRIEF), ..settings }));
-    let brief = brief.and_then(|mut survey| Some((survey.glance()?, survey)));
+    // A look at a few points tells what the rays cost here, and may be all that a brief check needs.
+    let mut few = begin(candidates.draw(settings.points.div_ceil(BRIEF)));
+    let steps = few.steps as f64 / few.points.len() as f64;
+    let brief = if settings.brief { few.glance().map(|estimate| (estimate, few)) } else { None };
     let confirming = if brief.is_some() { settings.rays } else { CONFIRMING * settings.rays };
     let (estimate, mut survey) = brief.unwrap_or_else(|| {
-        let mut survey = begin(settings);
-        (survey.sharpen(settings), survey)
+        let budget = Budget::new(settings);
+        let [first, kept] = budget.points(settings, steps);
+        let mut survey = begin(candidates.draw(first));
+        (survey.sharpen(&budget, kept), survey)
     });
 
     let causes = (estimate.rms > LIMIT)
@@ -162,19 +168,27 @@ impl Survey<'_> {
         misses
     }
 
-    /// Adds rays until the figure is sharp, or the work that is allowed is spent.
-    fn sharpen(&mut self, settings: Settings) -> Estimate {
+    /// Keeps about `count` of the points of the first look.
+    fn narrow(&mut self, count: usize) {
+        let kept = shortlist(&self.estimate().misses, count);
+        self.points = kept.iter().map(|&(at, weight)| Point { weight, ..self.points[at].clone() }).collect();
+        self.gathered = kept.iter().map(|&(at, _)| self.gathered[at].clone()).collect();
+        self.rays.truncate(kept.len());
+    }
+
+    /// Adds rays at `count` of the points until the figure is sharp, or the work that is allowed is spent.
+    fn sharpen(&mut self, budget: &Budget, count: usize) -> Estimate {
         let share = |(point, each): (&Point, &Gathered)| point.weight * each.returned.sum() / each.intensity;
         let returned: f64 = self.points.iter().zip(&self.gathered).map(share).filter(|share| share.is_finite()).sum();
         while (1..(FOR_FEEDBACK * returned.min(1.0) * self.steps as f64) as u64).contains(&self.feedback.steps()) {
             self.feedback.double();
         }
-        let budget = Budget::new(self.scene, settings, self.steps as f64);
+        self.narrow(count);
         loop {
             let estimate = self.estimate();
             let [looks, last_look, feedback] =
                 [self.steps, self.last_steps(), self.feedback.steps()].map(|it| it as f64);
-            match budget.next(&estimate, Spent { looks, last_look, feedback }) {
+            match budget.next(&estimate, Spent { looks, last_look, feedback, is_confirmed: self.looks > 1 }) {
                 Next::Look { variance, steps } => self.look_again(&estimate, variance, steps),
                 Next::DoubleFeedback => self.feedback.double(),
                 Next::Stop => return estimate,

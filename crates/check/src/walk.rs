@@ -1,231 +1,189 @@
-//! A straight ray, from cell to cell.
+//! A straight ray, from a point to the first wall.
 //!
-//! Vertices are projected on the plane across the ray, where the ray is the origin. The face through which it leaves a
-//! cell is then the triangle that holds the origin. All cells see a vertex at the same place, so no ray slips between
-//! two of them.
-//!
-//! Fields cost more than the walk. So cells in which they hardly change are joined into stretches, with one sample each.
-
-use std::hint::select_unpredictable as select;
+//! The faces between regions cut it into legs, and the grain of the fields cuts those into stretches, with one sample
+//! each.
 
 use hrad_mesh::Mesh;
 
-use crate::space::{Spot, Vector, frame, reweigh, vertex};
+use crate::cells::Cells;
+use crate::faces::{Crossing, Faces};
+use crate::grain::{Grains, Need};
+use crate::space::{Spot, Vector};
 
-/// The corners of the face opposite each corner, anticlockwise as seen from outside the cell.
-const FACES: [[usize; 3]; 4] = [[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]];
+/// The corners of the face opposite each corner, anticlockwise as seen from inside the cell.
+const FACES: [[usize; 3]; 4] = [[1, 3, 2], [0, 2, 3], [0, 3, 1], [0, 1, 2]];
 
-/// The most cells in a stretch, which is about three cells' widths.
-const CELLS: usize = 8;
-
-/// The most optical depth and relative change of the source, together, in a stretch of several cells. One sample then
-/// adds a few per cent of noise to a ray, which is far less than its direction does.
-pub(crate) const SMOOTH: f64 = 0.25;
-
-/// How fast things change in a cell, per unit of length. It only decides how densely the fields are sampled.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Grain {
-    pub extinction: f32,
-    pub variation: f32,
-    /// Fields jump between regions, so a stretch stays within one.
-    pub region: u32,
-}
+/// The two walls of a periodic pair are within this share of the mesh's size of each other's image.
+const SEAM: f64 = 1e-5;
 
 /// What a ray walks through.
-#[derive(Clone, Copy)]
 pub(crate) struct Ground<'a> {
-    pub mesh: &'a Mesh,
-    pub grains: &'a [Grain],
-    /// The factor on the extinction.
-    pub level: f64,
+    pub cells: Cells<'a>,
+    /// The boundary, and the cell behind each of its faces.
+    walls: Faces,
+    pub owners: Vec<u32>,
+    /// Both sides of the faces between regions, and the cell in front of each.
+    borders: Faces,
+    before: Vec<u32>,
+    /// What takes each wall onto its partner, if it is periodic.
+    shifts: Vec<Option<Vector>>,
 }
 
-/// A ray in one cell.
-#[derive(Clone, Copy)]
-struct Cursor {
-    cell: u32,
-    /// The face through which it leaves, the projections of that face's vertices, and what lies across it.
-    face: [u32; 3],
-    projected: [Vector; 3],
-    across: u32,
-}
-
-/// A stretch of a ray.
-pub(crate) struct Walk<'a> {
-    ground: Ground<'a>,
-    /// A vertex by the ray's start, and the start as seen from it. Map coordinates would round the difference away.
-    base: Vector,
-    offset: Vector,
-    axes: [Vector; 3],
-    /// The first cell after the stretch, or its last if it is `ended` by a wall.
-    cursor: Cursor,
-    ended: bool,
-    /// The stretch's cells, with the distances at which the ray leaves them.
-    cells: [(u32, f64); CELLS],
-    count: usize,
-    start: f64,
-    end: f64,
-}
-
-#[inline(always)]
-fn area(a: Vector, b: Vector) -> f64 {
-    a.x * b.y - a.y * b.x
-}
-
-/// Not `f64::max`, whose care for NaN costs more than the comparison. `least` is kept if `value` is NaN.
-#[inline(always)]
-pub(crate) fn at_least(least: f64, value: f64) -> f64 {
-    if value > least { value } else { least }
-}
-
-impl Cursor {
-    /// The weights of the exit on its face, up to a factor. They are equal on a face that is seen edge on.
-    #[inline(always)]
-    fn exit(&self) -> [f64; 3] {
-        const LEAST: f64 = 1e-200;
-        let [a, b, c] = self.projected;
-        [at_least(LEAST, area(b, c)), at_least(LEAST, area(c, a)), at_least(LEAST, area(a, b))]
-    }
-
-    #[inline(always)]
-    fn distance(&self) -> f64 {
-        let ([a, b, c], [u, v, w]) = (self.projected, self.exit());
-        (u * a.z + v * b.z + w * c.z) / (u + v + w)
-    }
-}
-
-impl<'a> Walk<'a> {
-    /// The first stretch of the ray from a point strictly inside a cell, along a unit vector.
-    pub fn new(ground: Ground<'a>, from: &Spot, direction: Vector) -> Self {
-        let (mesh, corners) = (ground.mesh, ground.mesh.tetrahedra[from.cell]);
-        let nearest = (1..4).fold(0, |best, k| if from.weights[k] > from.weights[best] { k } else { best });
-        let base = vertex(mesh, corners[nearest]);
-        let offset = (0..4).map(|k| (vertex(mesh, corners[k]) - base) * from.weights[k]).sum();
-        let cursor = Cursor { cell: from.cell as u32, face: [0; 3], projected: [Vector::zeros(); 3], across: 0 };
-        let (axes, cells) = (frame(direction), [(0, 0.0); CELLS]);
-        let mut walk = Self { ground, base, offset, axes, cursor, ended: false, cells, count: 0, start: 0.0, end: 0.0 };
-        let projected = corners.map(|corner| walk.project(corner));
-        let margins = FACES.map(|[a, b, c]| {
-            let (a, b, c) = (projected[a], projected[b], projected[c]);
-            area(a, b).min(area(b, c)).min(area(c, a))
-        });
-        let opposite = (1..4).fold(0, |best, k| if margins[k] > margins[best] { k } else { best });
-        walk.cursor.face = FACES[opposite].map(|k| corners[k]);
-        walk.cursor.projected = FACES[opposite].map(|k| projected[k]);
-        walk.cursor.across = mesh.neighbours[from.cell][opposite];
-        walk.advance();
-        walk
-    }
-
-    #[inline(always)]
-    fn project(&self, index: u32) -> Vector {
-        let relative = vertex(self.ground.mesh, index) - self.base - self.offset;
-        Vector::new(relative.dot(&self.axes[0]), relative.dot(&self.axes[1]), relative.dot(&self.axes[2]))
-    }
-
-    /// Moves on to the next stretch. There must be no [`Self::wall`].
-    pub fn advance(&mut self) {
-        let Ground { mesh, grains, level } = self.ground;
-        let (mut cursor, mut count, mut end, mut roughness) = (self.cursor, 0, self.end, 0.0);
-        let first = grains[cursor.cell as usize];
-        while count < CELLS {
-            let (exit, grain) = (at_least(end, cursor.distance()), grains[cursor.cell as usize]);
-            roughness += (exit - end) * (level * f64::from(grain.extinction) + f64::from(grain.variation));
-            if (roughness > SMOOTH || grain.region != first.region) && count > 0 {
-                break;
+impl<'a> Ground<'a> {
+    pub fn new(mesh: &'a Mesh, shift: impl Fn(usize) -> Option<[f64; 3]>) -> Self {
+        let (cells, mut borders, mut before) = (Cells::new(mesh), Vec::new(), Vec::new());
+        for (cell, neighbours) in mesh.neighbours.iter().enumerate().filter(|_| mesh.regions.len() > 1) {
+            for (&across, face) in neighbours.iter().zip(FACES) {
+                if across & Mesh::WALL == 0 && mesh.region_of[across as usize] != mesh.region_of[cell] {
+                    borders.push(face.map(|corner| mesh.tetrahedra[cell][corner]));
+                    before.push(cell as u32);
+                }
             }
-            (self.cells[count], count, end) = ((cursor.cell, exit), count + 1, exit);
-            if cursor.across & Mesh::WALL != 0 {
-                self.ended = true;
-                break;
-            }
-            let cell = cursor.across;
-            let ([a, b, c, d], neighbours) = (mesh.tetrahedra[cell as usize], mesh.neighbours[cell as usize]);
-            let apex = a ^ b ^ c ^ d ^ cursor.face[0] ^ cursor.face[1] ^ cursor.face[2];
-            let new = self.project(apex);
-            // The apex makes a triangle with each edge. It replaces the corner opposite the edge whose triangle holds
-            // the origin.
-            let ([p, q, r], [i, j, k]) = (cursor.projected, cursor.face);
-            let left = [area(new, p) >= 0.0, area(new, q) >= 0.0, area(new, r) >= 0.0];
-            let (third, second) = (left[0] & !left[1], left[2] & !left[0]);
-            let first = !(second | third);
-            // No branch could be predicted here, and an index would put the corners in memory.
-            let pick = |replace, old: Vector| {
-                let part = |new: f64, old: f64| f64::from_bits(select(replace, new.to_bits(), old.to_bits()));
-                Vector::new(part(new.x, old.x), part(new.y, old.y), part(new.z, old.z))
-            };
-            cursor.projected = [pick(first, p), pick(second, q), pick(third, r)];
-            cursor.face = [select(first, apex, i), select(second, apex, j), select(third, apex, k)];
-            let dropped = select(first, i, select(second, j, k));
-            let opposite = usize::from(b == dropped) + 2 * usize::from(c == dropped) + 3 * usize::from(d == dropped);
-            (cursor.cell, cursor.across) = (cell, neighbours[opposite & 3]);
         }
-        (self.cursor, self.count, self.start, self.end) = (cursor, count, self.end, end);
+        let (walls, borders) = (Faces::new(&cells.vertices, &mesh.faces), Faces::new(&cells.vertices, &borders));
+        let shifts = (0..mesh.walls.len()).map(|wall| shift(wall).map(Vector::from)).collect();
+        Self { cells, walls, owners: mesh.face_owners(), borders, before, shifts }
     }
 
-    /// The boundary face at which the ray ends, if it ends with this stretch.
+    /// What takes a face onto its partner, if it is periodic.
     #[inline]
-    pub fn wall(&self) -> Option<usize> {
-        self.ended.then_some((self.cursor.across & !Mesh::WALL) as usize)
+    pub fn shift(&self, face: usize) -> Option<Vector> {
+        self.shifts[self.cells.mesh.wall_of[face] as usize]
     }
 
-    /// The stretch's last cell.
+    /// The spot beside the point of a face whose corners have these weights.
     #[inline]
-    pub fn cell(&self) -> usize {
-        self.cells[self.count - 1].0 as usize
+    pub fn beside(&self, face: usize, weights: [f64; 4]) -> Spot {
+        let (mesh, cell) = (self.cells.mesh, self.owners[face] as usize);
+        Spot::off_wall(mesh, cell, mesh.faces[face], weights)
     }
 
-    #[inline]
-    pub fn length(&self) -> f64 {
-        self.end - self.start
-    }
-
-    /// The work that the stretch stands for, in cells crossed. A sample of the fields costs about as much as three.
-    #[inline]
-    pub fn steps(&self) -> u64 {
-        self.count as u64 + 3
-    }
-
-    /// The point at this share of the way through the stretch.
-    #[inline]
-    pub fn spot(&self, share: f64) -> Spot {
-        let (mesh, distance) = (self.ground.mesh, self.start + share * self.length());
-        let passed = self.cells[..self.count - 1].iter().filter(|cell| cell.1 < distance).count();
-        let (cell, point) = (self.cells[passed].0 as usize, self.offset + self.axes[2] * distance);
-        let corner = |k: usize| vertex(mesh, mesh.tetrahedra[cell][k]) - self.base - point;
-        let (a, b, c, d) = (corner(0), corner(1), corner(2), corner(3));
-        // The volumes of the four tetrahedra that the point cuts the cell into.
-        let (first, second) = (a.cross(&b), c.cross(&d));
-        let part = |volume: f64| at_least(f64::MIN_POSITIVE, volume);
-        let parts = [part(b.dot(&second)), part(-a.dot(&second)), part(d.dot(&first)), part(-c.dot(&first))];
-        let scale = 1.0 / (parts[0] + parts[1] + parts[2] + parts[3]);
-        Spot { point: (self.base + point).into(), cell, weights: std::array::from_fn(|k| parts[k] * scale) }
-    }
-
-    /// Where the ray meets its [`Self::wall`].
-    pub fn hit(&self, face: usize) -> Hit {
-        let (mesh, cell, [u, v, w]) = (self.ground.mesh, self.cursor.cell as usize, self.cursor.exit());
-        let (direction, normal) = (self.axes[2], Vector::from(mesh.face_normal(face)));
-        let (weights, cosine) = ([u, v, w, 0.0].map(|part| part / (u + v + w)), direction.dot(&normal).abs());
-        Hit {
-            weights: reweigh(&self.cursor.face, weights, &mesh.faces[face]),
-            spot: Spot::off_wall(mesh, cell, reweigh(&self.cursor.face, weights, &mesh.tetrahedra[cell])),
-            normal,
-            cosine,
-            mirrored: direction + normal * (2.0 * cosine),
-        }
+    /// Where and which way the part of a ray goes on that a wall does not take: mirrored, or through a periodic pair.
+    pub fn onward(&self, hit: &Hit) -> Option<(Spot, Vector)> {
+        let Some(shift) = self.shift(hit.face) else {
+            return Some((hit.spot, hit.direction + hit.normal * (2.0 * hit.cosine)));
+        };
+        // The partner looks the other way, and its triangles need not be the same.
+        let image = self.cells.point(hit.spot.cell, hit.spot.weights) + shift / self.cells.unit;
+        let partner = self.walls.first(image - hit.normal * SEAM, hit.normal, [0.0, 2.0 * SEAM])?;
+        Some((self.beside(partner.index, partner.weights), hit.direction))
     }
 }
 
 /// The end of a ray.
 pub(crate) struct Hit {
+    pub face: usize,
     /// The weights of the face's corners.
     pub weights: [f64; 4],
     /// Where a reflected ray starts.
     pub spot: Spot,
     pub normal: Vector,
     pub cosine: f64,
-    pub mirrored: Vector,
+    direction: Vector,
+}
+
+/// A stretch of a ray. Its own points and distances are in the frame of the [`Cells`].
+pub(crate) struct Walk<'a> {
+    ground: &'a Ground<'a>,
+    origin: Vector,
+    direction: Vector,
+    wall: Crossing,
+    /// Where the leg ends, and the cell before that.
+    leg: (f64, usize),
+    /// The last point whose cell was found.
+    known: (Vector, usize),
+    start: f64,
+    end: f64,
+}
+
+impl<'a> Walk<'a> {
+    /// The ray from a point strictly inside a cell along a unit vector, before its first stretch. `None` if rounding
+    /// lets it out of the mesh.
+    #[inline]
+    pub fn new(ground: &'a Ground<'a>, from: &Spot, direction: Vector) -> Option<Self> {
+        let origin = ground.cells.point(from.cell, from.weights);
+        let wall = ground.walls.first(origin, direction, [f64::NEG_INFINITY, f64::INFINITY])?;
+        let (leg, known) = ((0.0, from.cell), (origin, from.cell));
+        let mut walk = Self { ground, origin, direction, wall, leg, known, start: 0.0, end: 0.0 };
+        walk.next_leg();
+        Some(walk)
+    }
+
+    #[inline]
+    fn next_leg(&mut self) {
+        let Ground { borders, before, owners, .. } = self.ground;
+        let between = [self.end, self.wall.distance];
+        let border = if borders.is_empty() { None } else { borders.first(self.origin, self.direction, between) };
+        self.leg = match border {
+            Some(border) => (border.distance, before[border.index] as usize),
+            None => (self.wall.distance, owners[self.wall.index] as usize),
+        };
+    }
+
+    /// Whether the stretch reaches the wall.
+    #[inline]
+    pub fn has_ended(&self) -> bool {
+        self.end >= self.wall.distance
+    }
+
+    /// Whether the stretch reaches the end of its region.
+    #[inline]
+    pub fn is_at_border(&self) -> bool {
+        self.end >= self.leg.0
+    }
+
+    /// The region of the next stretch. The ray must not have ended.
+    #[inline]
+    pub fn enter(&mut self) -> usize {
+        if self.is_at_border() {
+            self.known = (self.origin + self.direction * self.end, self.leg.1);
+            self.next_leg();
+        }
+        self.ground.cells.mesh.region_of[self.leg.1] as usize
+    }
+
+    /// Moves on through all of the region that it has entered.
+    #[inline]
+    pub fn leap(&mut self) {
+        (self.start, self.end) = (self.end, self.leg.0);
+    }
+
+    /// Moves on through as much of that region as one sample serves for.
+    #[inline]
+    pub fn advance(&mut self, grains: &Grains, need: Need) {
+        let rest = self.leg.0 - self.end;
+        let reach = grains.reach(self.origin + self.direction * self.end, self.direction, rest, need);
+        (self.start, self.end) = (self.end, if reach < rest { self.end + reach } else { self.leg.0 });
+    }
+
+    /// A cell of the stretch, or near it.
+    #[inline]
+    pub fn cell(&self) -> usize {
+        if self.is_at_border() { self.leg.1 } else { self.known.1 }
+    }
+
+    #[inline]
+    pub fn length(&self) -> f64 {
+        (self.end - self.start) * self.ground.cells.unit
+    }
+
+    /// The point at this share of the way through the stretch.
+    #[inline]
+    pub fn spot(&mut self, share: f64) -> Spot {
+        let cells = &self.ground.cells;
+        let point = self.origin + self.direction * (self.start + share * (self.end - self.start));
+        let (cell, weights) = cells.locate(point, self.known);
+        self.known = (point, cell);
+        Spot { point: (cells.centre + point * cells.unit).into(), cell, weights }
+    }
+
+    /// Where the ray meets its wall.
+    #[inline]
+    pub fn hit(&self) -> Hit {
+        let (Crossing { index: face, weights, normal, .. }, direction) = (self.wall, self.direction);
+        let spot = self.ground.beside(face, weights);
+        Hit { face, weights, spot, normal, cosine: -direction.dot(&normal), direction }
+    }
 }
 
 #[cfg(test)]
@@ -235,34 +193,53 @@ mod tests {
     use super::*;
     use crate::space::Directions;
 
+    /// The distances at which a ray enters and leaves a box.
+    fn through([low, high]: [[f64; 3]; 2], from: [f64; 3], direction: Vector) -> [f64; 2] {
+        (0..3).fold([0.0, f64::INFINITY], |[enters, leaves], k| {
+            let [a, b] = [low[k], high[k]].map(|side| (side - from[k]) / direction[k]);
+            [enters.max(a.min(b)), leaves.min(a.max(b))]
+        })
+    }
+
     #[test]
-    fn a_ray_ends_where_it_leaves_the_box_even_far_from_the_origin() {
+    fn a_ray_ends_at_the_first_wall_and_knows_its_cells_even_far_from_the_origin() {
         let (low, size) = ([5e6, 4e5, 1e3], [3.0, 2.0, 0.01]);
-        let mesh = BoxMesh::new(low, std::array::from_fn(|k| low[k] + size[k]), [5, 4, 3]).build().unwrap();
-        let grains = vec![Grain { extinction: 0.2, variation: 0.0, region: 0 }; mesh.tetrahedra.len()];
-        let ground = Ground { mesh: &mesh, grains: &grains, level: 1.0 };
+        let at = |shares: [f64; 3]| std::array::from_fn(|k| low[k] + shares[k] * size[k]);
+        let (plate, pocket) =
+            ([at([0.4, 0.0, 0.0]), at([0.41, 0.75, 1.0])], [at([0.6, 0.25, 0.0]), at([0.8, 0.5, 0.5])]);
+        let shape = BoxMesh::new(low, at([1.0; 3]), [10, 8, 4]).solid("plate", plate[0], plate[1]);
+        let mesh = shape.region("pocket", pocket[0], pocket[1]).build().unwrap();
+        let ground = Ground::new(&mesh, |_| None);
+        let grains = Grains::new(&ground.cells, &mesh.tetrahedra, &vec![[2.0, 0.0]; mesh.vertices.len()]);
         let mut random = fastrand::Rng::with_seed(1);
-        for trial in 0..2000 {
+        for trial in 0..4000 {
             let from = Spot::new(&mesh, random.usize(..mesh.tetrahedra.len()), [0.25; 4]);
             // Rays along the axes run through edges and along faces.
             let direction = match trial % 4 {
-                3 => Directions::Sphere(Vector::z()).at([random.f64(), random.f64()]),
+                3 => {
+                    Directions::Sphere(Vector::z()).at([random.f64(), random.f64()]).component_mul(&Vector::from(size))
+                }
                 axis => Vector::ith(axis, 1.0),
             };
-            let to_side = |k: usize| (low[k] + size[k] * f64::from(direction[k] > 0.0) - from.point[k]) / direction[k];
-            let expected = (0..3).filter(|&k| direction[k] != 0.0).map(to_side).fold(f64::INFINITY, f64::min);
-            let (mut walk, mut length) = (Walk::new(ground, &from, direction), 0.0);
-            loop {
-                let middle = walk.spot(0.5);
-                let by_weights = Spot::new(&mesh, middle.cell, middle.weights);
-                assert!((Vector::from(middle.point) - Vector::from(by_weights.point)).norm() < 1e-7);
-                length += walk.length();
-                if walk.wall().is_some() {
-                    break;
-                }
-                walk.advance();
+            let direction = direction.normalize();
+            let [enters, leaves] = through(plate, from.point, direction);
+            let expected =
+                if enters < leaves { enters } else { through([low, at([1.0; 3])], from.point, direction)[1] };
+            let [enters, leaves] = through(pocket, from.point, direction);
+            let in_pocket = (leaves.min(expected) - enters).max(0.0);
+
+            let (mut walk, mut lengths) = (Walk::new(&ground, &from, direction).unwrap(), [0.0; 2]);
+            while !walk.has_ended() {
+                let region = walk.enter();
+                walk.advance(&grains, Need { level: 1.0, worth: 0.0 });
+                let spot = walk.spot(random.f64());
+                let by_weights = Spot::new(&mesh, spot.cell, spot.weights);
+                assert!((Vector::from(spot.point) - Vector::from(by_weights.point)).norm() < 1e-7);
+                assert_eq!(mesh.region_of[spot.cell] as usize, region);
+                lengths[usize::from(mesh.regions[region].name == "pocket")] += walk.length();
             }
-            assert!((length - expected).abs() < 1e-6, "{length} against {expected}");
+            assert!((lengths[0] + lengths[1] - expected).abs() < 1e-6, "{lengths:?} against {expected}");
+            assert!((lengths[1] - in_pocket).abs() < 1e-6, "{lengths:?} against {in_pocket}");
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::f64::consts::PI;
 
-use hrad_check::{Fields, Measurement, Run, Settings, Spot, brightest, measure};
+use hrad_check::{Fields, Measurement, Run, Settings, Spot, Uniformity, brightest, measure};
 use hrad_mesh::{BoxMesh, Mesh};
 use hrad_solver::{Angular, Gas, Problem, Surface, Temperature, VolumeNode, WallNode};
 use hrad_spectrum::planck;
@@ -17,14 +17,20 @@ const MIRROR: Surface = Surface { mirror: 1.0, open: false, ..Surface::OPEN };
 struct Room {
     mesh: Mesh,
     gas: Gas,
+    /// The factor on its extinction at a height, unless it is uniform.
+    layers: Option<fn(f64) -> f64>,
     surfaces: Vec<Surface>,
     problem: Problem,
     face_corners: Vec<[u32; 3]>,
 }
 
 impl Fields for Room {
-    fn gas(&self, _: &Spot) -> Gas {
-        self.gas
+    fn gas(&self, spot: &Spot) -> Gas {
+        Gas { extinction: self.gas.extinction * self.layers.map_or(1.0, |layers| layers(spot.point[2])), ..self.gas }
+    }
+
+    fn uniformity(&self, _: usize) -> Uniformity {
+        if self.layers.is_some() { Uniformity::Nothing } else { Uniformity::Everything }
     }
 
     fn surface(&self, face: usize, _: [f64; 4]) -> Surface {
@@ -58,7 +64,15 @@ impl Room {
                 node as u32
             }));
         }
-        Self { mesh, gas, surfaces, problem, face_corners }
+        Self { mesh, gas, layers: None, surfaces, problem, face_corners }
+    }
+
+    fn layered(mut self, layers: fn(f64) -> f64) -> Self {
+        for node in &mut self.problem.volume {
+            node.mean.extinction *= layers(self.mesh.vertices[node.vertex as usize][2]);
+            node.local = node.mean;
+        }
+        Self { layers: Some(layers), ..self }
     }
 
     /// Checks a solution with this J, and, if it is `isotropic`, the irradiation that goes with it.
@@ -139,6 +153,36 @@ fn rays_between_mirrors_match_the_closed_form_of_a_slab() {
 }
 
 #[test]
+fn few_samples_of_an_extinction_that_varies_leave_no_bias() {
+    let hot = Gas { extinction: 0.5, temperature: Temperature::Given(KELVIN), ..CLEAR };
+    let sides = |wall: &str| if wall.starts_with('z') { Surface::OPEN } else { MIRROR };
+    let room = Room::new(cube(6), hot, sides).layered(|z| 1.0 - 0.9 * z);
+    let depth = |z: f64| 0.5 * (z - 0.45 * z * z);
+    let cosines = || (0..1000).map(|step| (f64::from(step) + 0.5) / 1000.0);
+    let escaping = |depth: f64| cosines().map(|cosine| (-depth / cosine).exp()).sum::<f64>() / 2000.0;
+    let exact =
+        |[_, _, z]: [f64; 3]| planck::intensity(KELVIN) * (1.0 - escaping(depth(z)) - escaping(depth(1.0) - depth(z)));
+    let found = room.check(exact, false).unwrap();
+    assert!(found.rms < 0.005, "{}", found.rms);
+    // A fault in the attenuation has one sign upward and the other downward.
+    for half in [0.0..0.4, 0.6..1.1] {
+        let ratios = Vec::from_iter(
+            found.samples.iter().filter(|it| half.contains(&it.point[2])).map(|it| it.traced / it.value),
+        );
+        assert_within(ratios.iter().sum::<f64>() / ratios.len() as f64, 1.0, 0.003);
+    }
+}
+
+#[test]
+fn an_error_at_one_vertex_in_a_hundred_is_found_and_weighed() {
+    let room = Room::new(cube(12), Gas { extinction: 1.0, temperature: Temperature::Given(KELVIN), ..CLEAR }, |_| HOT);
+    let is_wrong = |[x, y, z]: [f64; 3]| (12.0 * (x + 13.0 * y + 169.0 * z)).round() % 100.0 == 37.0;
+    let found = room.check(|point| planck::intensity(KELVIN) * if is_wrong(point) { 1.2 } else { 1.0 }, false).unwrap();
+    assert_within(found.max, 0.2 / 1.05, 0.05);
+    assert_within(found.rms, 0.02 / 1.05, 0.3);
+}
+
+#[test]
 fn a_small_lamp_is_not_missed() {
     const LOW: f64 = 0.5;
     const HIGH: f64 = 0.52;
@@ -205,8 +249,8 @@ fn light_through_a_small_opening_is_not_missed() {
 fn the_endless_images_of_a_lamp_between_four_mirrors_are_all_found() {
     const LAMP: [[f64; 2]; 2] = [[0.25, 0.5], [0.5, 0.75]];
     const IMAGES: i32 = 60;
-    // The lamp is the top of a solid that is all but flat.
-    const TOP: f64 = 1e-4;
+    // The lamp is the top of a solid so flat that its sides, which the closed form leaves out, add nothing.
+    const TOP: f64 = 1e-6;
     let shape = cube(4).solid("lamp", [LAMP[0][0], LAMP[0][1], 0.0], [LAMP[1][0], LAMP[1][1], TOP]);
     let room = Room::new(shape, CLEAR, |wall| match wall {
         "lamp" => Surface { intensity: 1.0, ..Surface::OPEN },

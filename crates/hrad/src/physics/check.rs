@@ -1,9 +1,9 @@
 //! A solution against rays through the scenario's own fields, and against the bounds that J must keep.
 
-use hrad_check::{Fields, LIMIT, Measurement, Quantity, Run, Settings};
+use hrad_check::{Fields, LIMIT, Measurement, Quantity, Run, Settings, Uniformity};
 use hrad_mesh::Mesh;
 use hrad_report::Results;
-use hrad_scenario::Scenario;
+use hrad_scenario::{Field, Medium, Scenario, Temperature, Wall};
 use hrad_solver::{Gas, Solution, Surface};
 
 use super::checked::Spot;
@@ -24,6 +24,8 @@ const NAMED: f64 = 0.5;
 
 struct Exact<'a> {
     mesh: &'a Mesh,
+    media: Vec<&'a Medium>,
+    entries: Vec<&'a Wall>,
     regions: Regions<'a>,
     walls: Walls<'a>,
 }
@@ -35,6 +37,14 @@ impl Exact<'_> {
     }
 }
 
+fn given(temperature: &Temperature) -> Option<&Field> {
+    if let Temperature::Given(field) = temperature { Some(field) } else { None }
+}
+
+fn are_constant<'a>(fields: impl IntoIterator<Item = &'a Field>) -> bool {
+    fields.into_iter().all(|field| field.constant().is_some())
+}
+
 impl Fields for Exact<'_> {
     fn gas(&self, spot: &hrad_check::Spot) -> Gas {
         self.regions.at_spot(&self.spot(spot))
@@ -42,6 +52,20 @@ impl Fields for Exact<'_> {
 
     fn extinction(&self, spot: &hrad_check::Spot) -> f64 {
         self.regions.extinction_at(&self.spot(spot))
+    }
+
+    fn uniformity(&self, region: usize) -> Uniformity {
+        let Medium { extinction, albedo, source, temperature, .. } = self.media[region];
+        match (are_constant([extinction]), are_constant([albedo, source].into_iter().chain(given(temperature)))) {
+            (false, _) => Uniformity::Nothing,
+            (true, false) => Uniformity::Extinction,
+            (true, true) => Uniformity::Everything,
+        }
+    }
+
+    fn is_uniform(&self, wall: usize) -> bool {
+        let Wall { diffuse, intensity, emission, temperature, .. } = self.entries[wall];
+        are_constant(intensity.iter().chain(emission).chain(temperature.iter().filter_map(given)).chain([diffuse]))
     }
 
     fn surface(&self, face: usize, weights: [f64; 4]) -> Surface {
@@ -63,7 +87,13 @@ pub(crate) fn measure(
     settings.points = scenario.check.points.unwrap_or(settings.points);
     settings.rays = scenario.check.rays.unwrap_or(settings.rays);
     settings.brief = follows && scenario.check.points.or(scenario.check.rays).is_none();
-    let fields = Exact { mesh, regions: Regions::new(setting)?, walls: Walls::new(setting)? };
+    let fields = Exact {
+        mesh,
+        media: setting.media()?,
+        entries: setting.walls()?,
+        regions: Regions::new(setting)?,
+        walls: Walls::new(setting)?,
+    };
     let run = Run::new(
         mesh,
         &case.problem,
