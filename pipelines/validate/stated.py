@@ -4,6 +4,9 @@ Each NAME.toml in the folders needs reference values beside it:
 - NAME.csv with x, y, z, quantity and value, as `make validate` reads it; or
 - NAME.txt with rows of x, y, z, 0 for J or 1 for the irradiation, the value, and its standard error.
 
+The check states an rms over all vertices, and a case's own references are often where it is hardest, or easiest. So if
+the folder --even has a NAME.txt, with values at vertices that were drawn evenly, that is used instead.
+
 The true error is the rms over those points, by the measure of docs/check.md, with the references' variance taken out.
 A question mark says that their noise could hide an error twice as large; such a run is counted all the same. Results
 that are already in the output folder are used as they are. Exits 1 if a run fails. Needs numpy and meshio.
@@ -35,6 +38,7 @@ SAME_POINT = 1e-6
 # The file of each quantity that the check speaks for, and the power of it that is an intensity.
 QUANTITIES = {"J": ("volume.vtu", 1), "irradiation": ("surface.vtu", 1), "T": ("volume.vtu", 4)}
 COLUMNS = 3
+EVEN = Path(__file__).resolve().parents[2] / "crates" / "check" / "references"
 
 
 @dataclass
@@ -64,11 +68,11 @@ def read_rows(path: Path) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-def read_references(scenario: Path) -> list[Reference]:
-    if scenario.with_suffix(".csv").exists():
-        rows = enumerate(read_rows(scenario.with_suffix(".csv")))
+def read_references(path: Path) -> list[Reference]:
+    if path.suffix == ".csv":
+        rows = enumerate(read_rows(path))
         return [Reference(at, [float(row[k]) for k in "xyz"], row["quantity"], float(row["value"])) for at, row in rows]
-    traced = enumerate(np.loadtxt(scenario.with_suffix(".txt"), ndmin=2).tolist())
+    traced = enumerate(np.loadtxt(path, ndmin=2).tolist())
     return [Reference(at, row[:3], "irradiation" if row[3] else "J", row[4], row[5]) for at, row in traced]
 
 
@@ -127,6 +131,7 @@ def main() -> int:
     parser.add_argument("folders", nargs="+", type=Path, help="folders of scenarios")
     parser.add_argument("--hrad", default="hrad", help="the program")
     parser.add_argument("--out", type=Path, default=Path("out/stated"), help="the folder of the results")
+    parser.add_argument("--even", type=Path, default=EVEN, help="the folder of values at evenly drawn vertices")
     arguments = parser.parse_args()
 
     scenarios: list[Path] = []
@@ -152,7 +157,9 @@ def main() -> int:
                 print(f"{scenario.stem}: left out: {run.stderr.strip()}", file=sys.stderr)
                 continue
         check = json.loads((results / "summary.json").read_text(encoding="utf-8"))["check"]
-        true = true_error(read_references(scenario), results)
+        even = arguments.even / f"{scenario.stem}.txt"
+        source = next(each for each in (even, *map(scenario.with_suffix, (".csv", ".txt"))) if each.exists())
+        true = true_error(read_references(source), results)
         if check is None or true is None:
             print(f"{scenario.stem}: left out: it has no stated or no true error", file=sys.stderr)
             continue
@@ -160,7 +167,8 @@ def main() -> int:
         blurred += true.is_blurred()
         mark = "" if verdicts[-1] else "**"
         doubt = "?" if true.is_blurred() else ""
-        cells.append(f"`{scenario.stem}` | {check['rms']:.2%} | {mark}{true.rms:.2%}{mark}{doubt}")
+        name = f"`{scenario.stem}`{' (even)' if source == even else ''}"
+        cells.append(f"{name} | {check['rms']:.2%} | {mark}{true.rms:.2%}{mark}{doubt}")
 
     height = -(-len(cells) // COLUMNS)
     cells += [" | | "] * (height * COLUMNS - len(cells))
