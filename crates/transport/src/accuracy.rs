@@ -34,8 +34,8 @@ pub(crate) const ETA_SHADED: f32 = 2.5;
 pub(crate) const IMAGES: [usize; 2] = [32, 160];
 /// The first number, where each entry must sample the medium.
 pub(crate) const FEW_IMAGES: usize = 12;
-/// More mirror planes than this are a curved mirror.
-pub(crate) const MAX_PLANES: usize = 48;
+/// Mirrors in no more planes than this all have images. Of more, only the largest do, and rays carry the others' light.
+pub(crate) const MAX_PLANES: [usize; 2] = [48, 12];
 
 /// The share of its region or wall from which on a block is held to the strictest error.
 const LARGE_SHARE: f32 = 0.2;

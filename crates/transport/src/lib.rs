@@ -41,6 +41,7 @@ pub use space::layout::{ArchivedLayout, Layout, Rows, TreeSummary};
 pub use space::nodes::{Nodes, VolumeNode, WallNode};
 pub use space::projection::Sample;
 pub use space::projector::Projector;
+pub use space::reflectances::Boundary;
 pub use transposed::apply_transposed;
 
 /// Raised whenever the same input gives other numbers, so that caches can tell.

@@ -10,7 +10,7 @@ use crate::assemble::{BANDS, Exposures, Job};
 use crate::kernel::row::Bands;
 use crate::kernel::targets::{Target, Targets};
 use crate::kernel::{Kernel, Opacity};
-use crate::{ArchivedPanel, Layout, Medium, Panel, Rows, Tasks};
+use crate::{ArchivedPanel, Boundary, Layout, Medium, Panel, Rows, Tasks};
 
 /// The thinnest cell that `f32` can place a ray in, as a share of the domain.
 const THINNEST: f32 = 5e-7;
@@ -19,7 +19,7 @@ const THINNEST: f32 = 5e-7;
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The mirrors lie in too many planes.
+    /// No longer given: any wall may be a mirror.
     #[error(
         "the mirror `{wall}` is curved: with it the mirrors lie in more than {limit} planes, and only flat mirrors \
          can be solved; give it fewer and larger flat faces, or make it reflect diffusely"
@@ -90,7 +90,7 @@ impl<'a> Scene<'a> {
         mirrors: &[f64],
         settings: Settings,
     ) -> Result<Self, Error> {
-        Self::periodic(mesh, layout, medium, (mirrors, &[]), settings)
+        Self::bounded(mesh, layout, medium, Boundary::new(mirrors), settings)
     }
 
     /// The same with pairs of periodic walls, no wall in two. They emit nothing, and their reflectances are not read.
@@ -98,17 +98,28 @@ impl<'a> Scene<'a> {
         mesh: &'a Mesh,
         layout: &'a Layout,
         medium: &'a Medium,
-        walls: (&[f64], &[Period]),
+        (mirrors, periods): (&[f64], &[Period]),
+        settings: Settings,
+    ) -> Result<Self, Error> {
+        Self::bounded(mesh, layout, medium, Boundary { periods, ..Boundary::new(mirrors) }, settings)
+    }
+
+    /// The same with periodic walls, or with reflectances that differ from place to place.
+    pub fn bounded(
+        mesh: &'a Mesh,
+        layout: &'a Layout,
+        medium: &'a Medium,
+        walls: Boundary,
         settings: Settings,
     ) -> Result<Self, Error> {
         if let Some(vertex) = layout.spacing.iter().position(|spacing| spacing.finest < THINNEST) {
             return Err(Error::ThinCell { place: mesh.vertices[vertex], share: layout.spacing[vertex].finest });
         }
         let tuning = Tuning::new(settings.tolerance, medium.is_uneven());
-        let kernel = Kernel::new((mesh, layout, medium), walls, settings.reflections.unwrap_or(u32::MAX), &tuning)?;
-        let has_mirrors = kernel.sight.planes.iter().any(|plane| plane.jump.is_none());
+        let kernel = Kernel::new((mesh, layout, medium), walls, settings.reflections.unwrap_or(u32::MAX), &tuning);
+        let has_mirrors = kernel.sight.has_curved || kernel.sight.planes.iter().any(|plane| plane.jump.is_none());
         let unlimited = (settings.reflections.is_some() && has_mirrors).then(|| {
-            Self::periodic(mesh, layout, medium, walls, Settings { reflections: None, ..settings }).map(Box::new)
+            Self::bounded(mesh, layout, medium, walls, Settings { reflections: None, ..settings }).map(Box::new)
         });
         Ok(Self { tail: Tail::new(&kernel), kernel, tuning, monotone: false, unlimited: unlimited.transpose()? })
     }

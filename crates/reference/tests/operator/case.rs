@@ -2,7 +2,7 @@
 
 use hrad_mesh::{BoxMesh, Mesh, Period};
 use hrad_reference::{Errors, Source, Tracer, Tuned, spread};
-use hrad_transport::{DEFAULT_TOLERANCE, Emission, Layout, Medium, Scene, Settings, apply};
+use hrad_transport::{Boundary, DEFAULT_TOLERANCE, Emission, Layout, Medium, Scene, Settings, apply};
 use rayon::prelude::*;
 
 pub const SOURCES: [&str; 3] = ["volume", "isotropic", "cosine"];
@@ -31,6 +31,7 @@ pub struct Case {
     medium: Medium,
     mirrors: Vec<f64>,
     periods: Vec<Period>,
+    uneven: Vec<f64>,
     volume: Vec<f64>,
     zeros: [Vec<f64>; 2],
 }
@@ -65,6 +66,7 @@ impl Case {
             medium,
             mirrors,
             periods: Vec::new(),
+            uneven: Vec::new(),
             volume,
             zeros,
         }
@@ -73,6 +75,24 @@ impl Case {
     pub fn periodic(self, pairs: &[[&str; 2]]) -> Self {
         let wall = |name: &str| self.mesh.walls.iter().position(|wall| wall.matches(name)).unwrap();
         Self { periods: pairs.iter().map(|pair| Period::new(&self.mesh, pair.map(wall)).unwrap()).collect(), ..self }
+    }
+
+    /// Makes each reflectance vary by next to nothing, so that its mirror has no images.
+    pub fn without_images(self) -> Self {
+        let nodes = self.layout.nodes().wall.iter().enumerate();
+        let uneven =
+            nodes.map(|(index, node)| self.mirrors[node.wall as usize] * (1.0 - 1e-6 * (index % 3) as f64)).collect();
+        Self { uneven, ..self }
+    }
+
+    /// Takes the source at the vertices, in place of its projection.
+    pub fn sampled(mut self) -> Self {
+        let field = placed(&self.mesh, self.pattern);
+        self.source =
+            self.layout.nodes().volume.iter().map(|node| field(self.mesh.vertices[node.vertex as usize])).collect();
+        self.volume =
+            self.source.iter().zip(self.medium.at_nodes()).map(|(source, extinction)| source * extinction).collect();
+        self
     }
 
     /// In the order of [`SOURCES`].
@@ -87,7 +107,9 @@ impl Case {
 
     pub fn scene(&self, tolerance: f64) -> Scene<'_> {
         let settings = Settings { tolerance, reflections: None };
-        Scene::periodic(&self.mesh, &self.layout, &self.medium, (&self.mirrors, &self.periods), settings).unwrap()
+        let mut boundary = Boundary::new(&self.mirrors);
+        (boundary.periods, boundary.at_nodes) = (&self.periods, &self.uneven);
+        Scene::bounded(&self.mesh, &self.layout, &self.medium, boundary, settings).unwrap()
     }
 
     /// For each emission, J at every vertex by the tuned operator.

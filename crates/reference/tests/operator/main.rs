@@ -2,6 +2,7 @@
 
 mod bands;
 mod case;
+mod curved;
 mod periodic;
 mod plain;
 mod rays;

@@ -53,7 +53,7 @@ fn radiation_diffuses_through_them_as_it_does_through_the_cells() {
     let extinctions: [crate::case::Extinction; 2] = [|_, _| 40.0, |_, _| 1000.0];
     for extinction in extinctions {
         let pattern = |[x, y, _]: [f64; 3]| 2.0 + (TAU * (x + y) + 0.7).sin();
-        let case = Case::with_pattern(block([1.0; 3], [12, 12, 6]), extinction, &[], pattern).periodic(&BOTH);
+        let case = Case::with_pattern(block([1.0; 3], [12, 12, 6]), extinction, &[], pattern).periodic(&BOTH).sampled();
         let found = case.tuned(DEFAULT_TOLERANCE).swap_remove(0);
         let unit = 2.0 * TAU * TAU / (3.0 * extinction("", [0.0; 3]).powi(2));
         for (vertex, &point) in case.mesh.vertices.iter().enumerate().filter(|(_, point)| point[2] == 0.5) {

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::Kernel;
 use crate::geometry::Exact;
+use crate::space::fit::Fit;
 use crate::space::layout::Part;
 use crate::space::nodes::corner;
 
@@ -52,7 +53,8 @@ fn weights(kernel: &Kernel, node: usize) -> Vec<(u32, f32)> {
             moment -= edge * edge.transpose() * (share * mesh.tetrahedron_volume(cell) / own.volume);
         }
     }
-    let fit = kernel.fit(node);
+    // Not across periodic walls: a row takes the second moment of these weights from where their nodes are.
+    let fit = Fit::new(&kernel.volume_graph, |node| kernel.place(node), node as u32, None);
     let weights: Vec<(u32, f64)> = fit.weights(Exact::zeros(), &moment).collect();
     if weights.iter().map(|(_, weight)| weight.abs()).sum::<f64>() > LARGEST {
         return Vec::new();

@@ -15,7 +15,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use hrad_hmatrix::LEAF;
-use hrad_mesh::{Mesh, Period};
+use hrad_mesh::Mesh;
 use nalgebra::Matrix3x2;
 use rayon::prelude::*;
 
@@ -33,8 +33,9 @@ use crate::space::fit::Fit;
 use crate::space::graph::Graph;
 use crate::space::layout::Part;
 use crate::space::periods::Periods;
+use crate::space::reflectances::{Boundary, Reflectances};
 use crate::space::spacing::Spacing;
-use crate::{Emission, Emits, Error, Layout, Medium, VolumeNode};
+use crate::{Emission, Emits, Layout, Medium, VolumeNode};
 
 /// The extinction of the cells around a vertex differs by this factor where opaque matter has a sharp surface.
 const SHARP_SKIN: f32 = 2.0;
@@ -58,7 +59,7 @@ pub(crate) struct Kernel<'a> {
     pub(crate) layout: &'a Layout,
     pub(crate) medium: &'a Medium,
     pub(crate) vertices: Vec<Exact>,
-    /// Each wall's reflectance; 1 if it is periodic.
+    /// Each wall's mean reflectance; 1 if it is periodic.
     pub(crate) mirrors: Vec<f64>,
     periods: Periods,
     /// The layout's, with what lies beyond periodic walls.
@@ -96,14 +97,13 @@ pub(crate) struct Kernel<'a> {
 impl<'a> Kernel<'a> {
     pub(crate) fn new(
         (mesh, layout, medium): (&'a Mesh, &'a Layout, &'a Medium),
-        (mirrors, periods): (&[f64], &[Period]),
+        boundary: Boundary,
         max_bounces: u32,
         tuning: &Tuning,
-    ) -> Result<Self, Error> {
+    ) -> Self {
         let (vertices, nodes) = (layout.frame.vertices(mesh), &layout.nodes);
-        let periods = Periods::new(periods, layout.frame.length);
-        let reflectance = |(wall, &mirror): (usize, &f64)| if periods.jump(wall).is_some() { 1.0 } else { mirror };
-        let mirrors: &[f64] = &mirrors.iter().enumerate().map(reflectance).collect::<Vec<_>>();
+        let reflectances = Reflectances::new(layout, boundary);
+        let (mirrors, periods) = (&reflectances.of_walls[..], &reflectances.periods);
         let spacing = match periods.is_empty() {
             true => Cow::Borrowed(&layout.spacing[..]),
             false => Cow::Owned(periods.joined(mesh, &vertices, &layout.spacing)),
@@ -112,10 +112,9 @@ impl<'a> Kernel<'a> {
         let usual_reach = *reaches.select_nth_unstable_by(vertices.len() / 2, f32::total_cmp).1;
         let sources = |part| Sources::new(mesh, layout, medium, mirrors, part);
         let (sight, (volume, walls)) = rayon::join(
-            || Sight::new(mesh, &vertices, (mirrors, &periods), max_bounces as usize, usual_reach, medium.is_sampled()),
+            || Sight::new(mesh, &vertices, &reflectances, max_bounces as usize, usual_reach, medium.is_sampled()),
             || (sources(Part::Volume), sources(Part::Isotropic)),
         );
-        let sight = sight?;
         let planes: Vec<_> = sight.planes.iter().map(|plane| (plane.normal, plane.offset)).collect();
         let boxes = medium.boxes(&planes).filter(|_| sight.is_kaleidoscope() && !sight.is_periodic);
         let is_even = |plane: &Fold| medium.symmetric(&plane.jump.map_or(plane.normal, |jump| jump.normalize()));
@@ -123,7 +122,7 @@ impl<'a> Kernel<'a> {
             (boxes.is_some() || !medium.is_uneven()) && bits(planes).all(|plane| is_even(&sight.planes[plane]))
         };
 
-        let absorptances: Vec<f64> = nodes.wall.iter().map(|node| 1.0 - mirrors[node.wall as usize]).collect();
+        let absorptances: Vec<f64> = reflectances.at_nodes.iter().map(|mirror| 1.0 - mirror).collect();
         let (mut unit, dark) = (vec![0.0; layout.columns()], vec![0.0; absorptances.len()]);
         Emission { volume: medium.at_nodes(), isotropic: &absorptances, cosine: &dark }.columns(
             layout,
@@ -136,8 +135,8 @@ impl<'a> Kernel<'a> {
         let place = |node: u32| vertices[nodes.wall[node as usize].vertex as usize];
         let wall_fit = |node: usize| Fit::new(&wall_graph, place, node as u32, Some(nodes.wall[node].normal.into()));
         let fans = Incidence::new(vertices.len(), &mesh.faces);
-        let mut cells = Cells::new(mesh, &vertices, layout, medium, &sight, mirrors);
-        cells.join(mesh, &periods, &fans);
+        let mut cells = Cells::new(mesh, &vertices, layout, medium, &sight, &reflectances.at_nodes);
+        cells.join(mesh, periods, &fans);
         let kernel = Self {
             mesh,
             layout,
@@ -147,7 +146,7 @@ impl<'a> Kernel<'a> {
             silent: vec![false; layout.slot_columns(Part::Cosine).end / LEAF],
             clock: Clock::default(),
             fans,
-            periods,
+            periods: reflectances.periods,
             spacing,
             straight: sight.images.list.iter().map(|image| straight(image.planes())).collect(),
             boxes,
@@ -167,7 +166,7 @@ impl<'a> Kernel<'a> {
             vertices,
             curvature: Curvature::default(),
         };
-        Ok(Self { curvature: Curvature::new(&kernel), ..kernel })
+        Self { curvature: Curvature::new(&kernel), ..kernel }
     }
 
     /// Leaves out the columns of what the walls do not emit.

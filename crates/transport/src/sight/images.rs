@@ -152,7 +152,8 @@ impl Search<'_> {
                         hits.next().flatten().unwrap_or((Finish { plane: NONE, wall: NONE, reflectance: 0.0 }, 0.0));
                     ray.point += ray.direction * distance;
                     ray.length += distance;
-                    let goes_on = ray.weight * finish.reflectance > DIMMEST
+                    let goes_on = finish.plane != NONE
+                        && ray.weight * finish.reflectance > DIMMEST
                         && ray.bounces < 2 * budget
                         && self.allows(finish.plane as usize, ray.reflections);
                     if !goes_on || ray.length >= horizon {

@@ -6,15 +6,17 @@ use hrad_mesh::Mesh;
 use rayon::prelude::*;
 
 use super::bvh::STAND_OFF;
-use crate::Error;
 use crate::accuracy::MAX_PLANES;
 use crate::geometry::{Exact, Point, area, unit_normal};
-use crate::space::periods::Periods;
+use crate::space::reflectances::Reflectances;
 
 /// How far from a plane a vertex may lie and still be on it: files often keep just six digits.
 const ON_PLANE: f64 = 2e-5;
 /// How far normals may differ and still be the same, in radians.
 pub(crate) const PARALLEL: f64 = 2e-3;
+/// Among curved mirrors, a plane has images if it has this share of the walls' area. So many are looked at.
+const LARGE_PLANE: f64 = 0.01;
+const CANDIDATES: usize = 1024;
 
 /// The points with `normal · x = offset`. The normal points into the medium.
 pub(crate) struct Plane {
@@ -63,43 +65,77 @@ impl Plane {
     }
 }
 
-/// Sorts the faces of the mirrors into planes. A periodic wall has a reflectance of 1.
-pub(crate) fn planes(
-    mesh: &Mesh,
-    vertices: &[Exact],
-    reflectances: &[f64],
-    periods: &Periods,
-) -> Result<Vec<Plane>, Error> {
-    // Each plane is refitted as it grows: its area along its normal, and its area times its centroid.
-    let mut planes: Vec<(Plane, Exact, Exact, f64)> = Vec::new();
-    for (face, &corners) in mesh.faces.iter().enumerate() {
-        let wall = mesh.wall_of[face] as usize;
-        if reflectances[wall] == 0.0 {
-            continue;
-        }
-        let (vector, jump) = (area(vertices, corners), periods.jump(wall));
-        let centre = corners.iter().map(|&corner| vertices[corner as usize]).sum::<Exact>() / 3.0;
-        let holds = |(plane, _, moment, size): &(Plane, Exact, Exact, f64)| {
-            let slack = ON_PLANE + 0.25 * PARALLEL * (centre - moment / *size).norm();
-            let lies_in = (plane.normal - vector.normalize()).norm() < PARALLEL && plane.height(&centre).abs() < slack;
-            plane.jump == jump && lies_in
-        };
-        let index = planes.iter().position(holds).unwrap_or(planes.len());
-        if index == MAX_PLANES {
-            return Err(Error::CurvedMirror { wall: mesh.walls[wall].name.clone(), limit: MAX_PLANES });
-        }
-        if index == planes.len() {
-            planes.push((Plane::new(Exact::zeros(), 0.0, jump), Exact::zeros(), Exact::zeros(), 0.0));
-        }
-        let (plane, total, moment, size) = &mut planes[index];
-        *total += vector;
-        *moment += centre * vector.norm();
-        *size += vector.norm();
-        plane.normal = total.normalize();
-        plane.offset = plane.normal.dot(moment) / *size;
-        plane.faces.push(face as u32);
+/// A plane that is refitted as it grows.
+struct Growing {
+    plane: Plane,
+    /// Its area along its normal, its area times its centroid, and its area.
+    facing: Exact,
+    moment: Exact,
+    size: f64,
+}
+
+impl Growing {
+    fn holds(&self, (vector, centre, jump): (Exact, Exact, Option<Exact>)) -> bool {
+        let slack = ON_PLANE + 0.25 * PARALLEL * (centre - self.moment / self.size).norm();
+        let plane = &self.plane;
+        plane.jump == jump
+            && (plane.normal - vector.normalize()).norm() < PARALLEL
+            && plane.height(&centre).abs() < slack
     }
-    Ok(planes.into_iter().map(|(plane, ..)| plane).collect())
+
+    fn add(&mut self, face: usize, vector: Exact, centre: Exact) {
+        self.facing += vector;
+        self.moment += centre * vector.norm();
+        self.size += vector.norm();
+        self.plane.normal = self.facing.normalize();
+        self.plane.offset = self.plane.normal.dot(&self.moment) / self.size;
+        self.plane.faces.push(face as u32);
+    }
+}
+
+/// The planes that have images. The other mirrors count as curved, and so does one whose reflectance varies.
+pub(crate) fn planes(mesh: &Mesh, vertices: &[Exact], reflectances: &Reflectances) -> Vec<Plane> {
+    let wall = |face: usize| mesh.wall_of[face] as usize;
+    let is_even = |&face: &usize| reflectances.of_walls[wall(face)] > 0.0 && !reflectances.varies[wall(face)];
+    let faces: Vec<usize> = (0..mesh.faces.len()).filter(is_even).collect();
+    let describe = |face: usize| {
+        let centre = mesh.faces[face].iter().map(|&corner| vertices[corner as usize]).sum::<Exact>() / 3.0;
+        (area(vertices, mesh.faces[face]), centre, reflectances.periods.jump(wall(face)))
+    };
+    // Faces join the planes that hold them, and start new ones while there is room.
+    let gather = |mut planes: Vec<Growing>, faces: &[usize], room: usize| {
+        for (&face, facet @ (vector, centre, jump)) in faces.iter().map(|face| (face, describe(*face))) {
+            let index = planes.iter().position(|plane| plane.holds(facet)).unwrap_or(planes.len());
+            if index == planes.len() && (index < room || jump.is_some()) {
+                let plane = Plane::new(Exact::zeros(), 0.0, jump);
+                planes.push(Growing { plane, facing: Exact::zeros(), moment: Exact::zeros(), size: 0.0 });
+            }
+            planes.get_mut(index).into_iter().for_each(|plane| plane.add(face, vector, centre));
+        }
+        planes
+    };
+
+    let mut planes = gather(Vec::new(), &faces, MAX_PLANES[0] + 1);
+    if planes.len() > MAX_PLANES[0] {
+        // A facet of a curved mirror, however long, has no vertex that it surrounds.
+        let mut fans = vec![(Exact::zeros(), 0.0); vertices.len()];
+        for (corners, vector) in mesh.faces.iter().map(|&corners| (corners, area(vertices, corners))) {
+            corners.iter().for_each(|&at| {
+                fans[at as usize] = (fans[at as usize].0 + vector, fans[at as usize].1 + vector.norm())
+            });
+        }
+        let is_flat = |&at: &u32| fans[at as usize].0.norm() > (1.0 - 0.1 * PARALLEL * PARALLEL) * fans[at as usize].1;
+        let (flat, rest): (Vec<usize>, Vec<usize>) =
+            faces.iter().partition(|&&face| mesh.faces[face].iter().any(is_flat));
+        let least = LARGE_PLANE * fans.iter().map(|fan| fan.1).sum::<f64>() / 3.0;
+        planes = gather(Vec::new(), &flat, CANDIDATES);
+        planes.sort_by(|a, b| b.size.total_cmp(&a.size));
+        let mut ranks = 0..;
+        planes.retain(|each| ranks.next() < Some(MAX_PLANES[1]) && each.size > least || each.plane.jump.is_some());
+        planes = gather(planes, &rest, 0);
+        planes.iter_mut().for_each(|each| each.plane.faces.sort_unstable());
+    }
+    planes.into_iter().map(|each| each.plane).collect()
 }
 
 /// Whether each face has all of the mesh in front of it, and so hides nothing.
@@ -138,15 +174,16 @@ pub(crate) fn kaleidoscope(
     vertices: &[Exact],
     planes: &[Plane],
     hull: &[bool],
-    reflectances: &[f64],
+    reflectances: &Reflectances,
 ) -> bool {
-    let reflectance = |face: usize| reflectances[mesh.wall_of[face] as usize];
+    let wall = |face: usize| mesh.wall_of[face] as usize;
+    let reflectance = |face: usize| reflectances.of_walls[wall(face)];
     let whole = |plane: &Plane| {
         let lies_in =
             |face: &usize| mesh.faces[*face].iter().all(|&v| plane.height(&vertices[v as usize]).abs() < ON_PLANE);
         let alike = |face: usize| match plane.jump {
             Some(_) => plane.faces.binary_search(&(face as u32)).is_ok(),
-            None => reflectance(face) == reflectance(plane.faces[0] as usize),
+            None => reflectance(face) == reflectance(plane.faces[0] as usize) && !reflectances.varies[wall(face)],
         };
         plane.faces.iter().all(|&face| hull[face as usize]) && (0..mesh.faces.len()).filter(lies_in).all(alike)
     };

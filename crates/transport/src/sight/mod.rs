@@ -21,10 +21,9 @@ use self::images::{Finish, Image, Images, NONE, Search};
 use self::mirrors::Fold;
 use self::patches::{Purpose, simplify};
 use self::screen::Screen;
-use crate::Error;
 use crate::geometry::{Bounds, Exact, Point, axes, unit_normal};
 use crate::simd::{Mask, Wide, bits, load, splat};
-use crate::space::periods::Periods;
+use crate::space::reflectances::Reflectances;
 
 /// The rims for each triangle of the obstacles, once flat faces are merged, from which on they count as angular.
 const ANGULAR: f32 = 0.05;
@@ -34,6 +33,8 @@ pub(crate) struct Sight {
     /// The planes of the mirrors and of the periodic walls.
     pub(crate) planes: Vec<Fold>,
     pub(crate) is_periodic: bool,
+    /// Whether some mirrors are in none of them.
+    pub(crate) has_curved: bool,
     /// The plane of each face of the mesh, or [`NONE`].
     pub(crate) plane_of: Vec<u32>,
     /// See [`mirrors::kaleidoscope`].
@@ -54,14 +55,14 @@ impl Sight {
     pub(crate) fn new(
         mesh: &Mesh,
         vertices: &[Exact],
-        (reflectances, periods): (&[f64], &Periods),
+        walls: &Reflectances,
         max_bounces: usize,
         reach: f32,
         costly: bool,
-    ) -> Result<Self, Error> {
-        let planes = mirrors::planes(mesh, vertices, reflectances, periods)?;
+    ) -> Self {
+        let (planes, reflectances) = (mirrors::planes(mesh, vertices, walls), &walls.of_walls[..]);
         let hull = mirrors::on_hull(mesh, vertices);
-        let kaleidoscope = mirrors::kaleidoscope(mesh, vertices, &planes, &hull, reflectances);
+        let kaleidoscope = mirrors::kaleidoscope(mesh, vertices, &planes, &hull, walls);
         let mut plane_of = vec![NONE; mesh.faces.len()];
         for (index, plane) in planes.iter().enumerate() {
             plane.faces.iter().for_each(|&face| plane_of[face as usize] = index as u32);
@@ -76,7 +77,8 @@ impl Sight {
         let extent =
             Bounds::around(occluding.iter().flat_map(|(corners, _)| corners.map(|v| vertices[v as usize].cast())));
 
-        let mut finishes = Vec::new();
+        let is_curved = |face: usize| plane_of[face] == NONE && reflectances[mesh.wall_of[face] as usize] > 0.0;
+        let (has_curved, mut finishes) = ((0..mesh.faces.len()).any(is_curved), Vec::new());
         let mut tag = |face: usize| {
             let wall = mesh.wall_of[face];
             let finish = Finish { plane: plane_of[face], wall, reflectance: reflectances[wall as usize] as f32 };
@@ -84,7 +86,7 @@ impl Sight {
             finishes.extend((index == finishes.len()).then_some(finish));
             (mesh.faces[face], index as u32)
         };
-        let tagged: Vec<_> = (0..mesh.faces.len()).filter(|_| !planes.is_empty()).map(&mut tag).collect();
+        let tagged: Vec<_> = (0..mesh.faces.len()).filter(|_| has_curved || !planes.is_empty()).map(&mut tag).collect();
         let tree = |faces: &[([u32; 3], u32)]| Bvh::new(simplify(vertices, faces, Purpose::Blocking));
         let (occluders, boundary) = rayon::join(|| tree(&occluding), || tree(&tagged));
 
@@ -111,11 +113,12 @@ impl Sight {
             image.bounces.fill(all);
         }
         let copies = images.list.iter().map(|image| image.of(&extent)).collect();
-        let is_periodic = !periods.is_empty();
-        Ok(Self {
+        let is_periodic = !walls.periods.is_empty();
+        Self {
             images,
             planes: folds,
             is_periodic,
+            has_curved,
             plane_of,
             kaleidoscope,
             occluders,
@@ -124,7 +127,7 @@ impl Sight {
             boundary,
             finishes,
             copies,
-        })
+        }
     }
 
     /// Whether the shadows between a box and an image of another may have slits that a few lines would miss.
@@ -177,10 +180,11 @@ impl Sight {
         self.rims.clearance(bounds, distance) < distance
     }
 
-    /// Whether light that has bounced many times still casts sharp shadows, as between just two mirrors.
+    /// Whether light that has bounced many times still has sharp features: shadows between just two mirrors, or a focus.
     pub(crate) fn keeps_shadows(&self) -> bool {
         let across = |plane: &Fold| self.planes[0].normal.cross(&plane.normal).try_normalize(0.1);
-        !self.occluders.is_empty() && !self.planes.iter().filter_map(across).any(|axis| self.encloses(&axis))
+        self.has_curved
+            || !self.occluders.is_empty() && !self.planes.iter().filter_map(across).any(|axis| self.encloses(&axis))
     }
 
     /// Whether every direction across an axis leads to a mirror.

@@ -5,6 +5,7 @@ use fearless_simd::{Level, dispatch};
 use super::Sight;
 use super::bvh::Segments;
 use super::images::NONE;
+use super::mirrors::Fold;
 use crate::geometry::Point;
 use crate::simd::{Lanes, Wide, load};
 
@@ -19,7 +20,9 @@ pub(crate) struct Fate {
     pub(crate) end: Point,
     pub(crate) length: f32,
     pub(crate) bounces: u32,
-    /// The product of the reflectances at the length that was asked about, and at its end.
+    /// Whether it met a mirror that has no images.
+    pub(crate) curved: bool,
+    /// The product of the reflectances at the length that was asked about or the first curved mirror, and at its end.
     pub(crate) brightness: [f32; 2],
 }
 
@@ -50,7 +53,10 @@ impl Scouts {
         let Self { live, fates } = self;
         live.extend(directions.zip(0..).map(|(direction, index)| Scout { point, direction, index }));
         fates.clear();
-        fates.resize(live.len(), Fate { wall: NONE, end: point, length: 0.0, bounces: 0, brightness: [1.0; 2] });
+        fates.resize(
+            live.len(),
+            Fate { wall: NONE, end: point, length: 0.0, bounces: 0, curved: false, brightness: [1.0; 2] },
+        );
         dispatch!(Level::new(), simd => {
             while !live.is_empty() {
                 let mut kept = 0;
@@ -86,15 +92,21 @@ impl Scout {
         let Some(triangle) = sight.boundary.triangles.get(triangle as usize) else { return false };
         let finish = sight.finishes[triangle.tag as usize];
         fate.length += at;
-        if finish.plane == NONE {
+        if finish.reflectance == 0.0 {
             (fate.wall, fate.end) = (finish.wall, self.point + self.direction * at);
             return false;
         }
         let brightness = fate.brightness[1] * finish.reflectance;
-        fate.brightness = [if fate.length < mark { brightness } else { fate.brightness[0] }, brightness];
+        let facet = Fold { normal: triangle.normal.into(), offset: triangle.offset, jump: None };
+        let is_before = fate.length < mark && !fate.curved;
+        fate.curved |= finish.plane == NONE;
+        fate.brightness = [if is_before { brightness } else { fate.brightness[0] }, brightness];
         fate.bounces += 1;
-        (self.point, self.direction) =
-            sight.planes[finish.plane as usize].pass(self.point + self.direction * at, self.direction);
+        (self.point, self.direction) = sight
+            .planes
+            .get(finish.plane as usize)
+            .unwrap_or(&facet)
+            .pass(self.point + self.direction * at, self.direction);
         brightness > DIMMEST
     }
 }
@@ -105,6 +117,7 @@ mod tests {
 
     use super::*;
     use crate::geometry::Exact;
+    use crate::space::reflectances::Reflectances;
 
     #[test]
     fn a_scout_between_two_mirrors_ends_where_the_unfolded_line_does() {
@@ -112,10 +125,8 @@ mod tests {
         let vertices: Vec<Exact> = mesh.vertices.iter().map(|&vertex| vertex.into()).collect();
         let mirrors: Vec<f64> =
             mesh.walls.iter().map(|wall| if wall.name.starts_with('x') { 0.5 } else { 0.0 }).collect();
-        let (sight, mut scouts) = (
-            Sight::new(&mesh, &vertices, (&mirrors, &Default::default()), 99, 0.01, false).unwrap(),
-            Scouts::default(),
-        );
+        let (sight, mut scouts) =
+            (Sight::new(&mesh, &vertices, &Reflectances::even(&mirrors), 99, 0.01, false), Scouts::default());
         scouts.send(&sight, Point::new(0.05, 0.2, 0.2), [Point::new(0.8, 0.0, 0.6), Point::x()].into_iter(), (0.1, 64));
         let [slanted, level] = scouts.fates[..] else { panic!() };
         assert_eq!((&mesh.walls[slanted.wall as usize].name[..], slanted.bounces), ("zmax", 4));

@@ -9,6 +9,7 @@ pub(crate) mod periods;
 pub(crate) mod points;
 pub(crate) mod projection;
 pub(crate) mod projector;
+pub(crate) mod reflectances;
 pub(crate) mod spacing;
 mod spots;
 pub(crate) mod tree;

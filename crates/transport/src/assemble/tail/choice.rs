@@ -3,7 +3,7 @@
 //! Most rays end before the tail begins, and the few that find a wall through an opening may bring all the light. So
 //! many scouts go first. They measure how much each wall sends, and a sample of those that end on it finds out where.
 
-use super::Tail;
+use super::{Plan, Tail};
 use crate::accuracy::{TAIL_RAMP, rise};
 use crate::assemble::Job;
 use crate::geometry::{Point, scramble};
@@ -71,15 +71,16 @@ impl Choice {
 
     /// How many scouts the rows of a panel should send, over the whole sphere.
     pub(super) fn pilot(&mut self, tail: &Tail, job: &Job) -> f32 {
-        let rule = Directions::new(Cover::Halves, PILOT[1], 0.0, |_| 2 * PILOT[1]);
+        let plan =
+            Plan { rule: Directions::new(Cover::Halves, PILOT[1], 0.0, |_| 2 * PILOT[1]), effort: 1.0, is_own: false };
         let (mut sent, mut legs, mut rays) = (0.0, 0.0, Vec::new());
         self.tallies.clear();
         for index in 0..PILOT[0] {
             let along = (index as f32 + scramble(index as u64)) / PILOT[0] as f32;
             let target = &job.targets.list[(along * job.targets.list.len() as f32) as usize % job.targets.list.len()];
-            tail.aim(&rule, target, scramble(64 + index as u64), &mut rays);
+            tail.aim(&plan, target, scramble(64 + index as u64), &mut rays);
             self.send(job, target, &rays);
-            sent += rule.len() as f32;
+            sent += plan.rule.len() as f32;
             legs += self.scouts.fates.iter().map(|fate| (fate.bounces + 1) as f32).sum::<f32>();
         }
         let (rows, finer) = (PILOT[0] as f32, job.tuning.tail_rays);
@@ -125,12 +126,14 @@ impl Choice {
         self.scouts.send(&kernel.sight, target.end.point, directions, (TAIL_RAMP * horizon, self.bounces));
         self.tallies.resize(kernel.mirrors.len() + 1, Tally::default());
         self.found.clear();
-        for (index, (&Fate { wall, end, length, brightness, .. }, &(_, weight))) in
+        for (index, (&Fate { wall, end, length, brightness, curved, .. }, &(_, weight))) in
             self.scouts.fates.iter().zip(rays).enumerate()
         {
             let open = match wall {
                 // One that was stopped may go on for any length; one that rounding has lost has none.
                 NONE => f32::from(length > 0.0),
+                _ if curved => 1.0,
+                _ if horizon.is_infinite() => 0.0,
                 _ => rise(f64::from(length), [TAIL_RAMP * horizon, horizon.max(f32::MIN_POSITIVE)]) as f32,
             };
             let wall = (wall as usize).min(kernel.mirrors.len());

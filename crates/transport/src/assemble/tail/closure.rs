@@ -33,10 +33,13 @@ pub(super) fn closure(kernel: &Kernel, scale: f32) -> (f32, Closure) {
     let level = |axis: &Point| {
         planes.iter().all(|Fold { normal, .. }| is_side(normal, axis) || normal.cross(axis).norm() <= PARALLEL as f32)
     };
-    let columns = axes.filter(|axis| level(axis) && kernel.sight.encloses(axis)).take(8).find_map(|axis| {
-        let sides = dimmest(&|normal| is_side(normal, &axis));
-        (sides > dimmest(&|normal| !is_side(normal, &axis))).then_some((axis, sides))
-    });
+    let columns = axes
+        .filter(|axis| !kernel.sight.has_curved && level(axis) && kernel.sight.encloses(axis))
+        .take(8)
+        .find_map(|axis| {
+            let sides = dimmest(&|normal| is_side(normal, &axis));
+            (sides > dimmest(&|normal| !is_side(normal, &axis))).then_some((axis, sides))
+        });
     if let Some((axis, sides)) = columns {
         return (2.0 * scale, Closure { every: scale, axis: Some(axis), max_pace: max_pace(sides) });
     }

@@ -13,6 +13,9 @@ const SUMMED: [f32; 2] = [1.0 / 6.0, 0.125];
 const BEHIND_RIMS: f32 = 0.08;
 /// A source's distance counts as a horizon of this share of it. It is small, since that light is direct.
 const DISTANCE: f32 = 0.25;
+/// A path by a curved mirror may be as short as the straight one. Clusters are then no larger than this share of that,
+/// or than the second number.
+const BY_CURVED: [f32; 2] = [0.5, 0.125];
 
 /// The columns on which some rows' rays are summed.
 pub(super) struct Columns {
@@ -30,8 +33,11 @@ impl Columns {
             let (tree, first, mut stack) = (layout.tree(part), layout.slot_columns(part).start, vec![0]);
             while let Some(index) = stack.pop() {
                 let cluster = &tree.clusters()[index];
-                let size = SUMMED[0] * horizon.max(DISTANCE * rows.distance(&Bounds::of(cluster)));
+                let distance = rows.distance(&Bounds::of(cluster));
+                let size = SUMMED[0] * horizon.max(DISTANCE * distance);
                 let size = if cluster.children().is_some() { size.min(SUMMED[1]) } else { 3.0 * size };
+                let size =
+                    if kernel.sight.has_curved { size.min(BY_CURVED[0] * distance).min(BY_CURVED[1]) } else { size };
                 let size = if part != Part::Volume && kernel.sight.is_angular() { size.min(BEHIND_RIMS) } else { size };
                 let sources = if part == Part::Volume { &kernel.volume } else { &kernel.walls };
                 if kernel.is_silent(part, cluster.slots())

@@ -15,7 +15,7 @@ use crate::assemble::tasks::Strips;
 use crate::assemble::{Job, Output};
 use crate::geometry::{Point, axes, scramble};
 use crate::kernel::Kernel;
-use crate::kernel::rays::{Cast, Cover, Directions};
+use crate::kernel::rays::{Cast, Cover, Directions, Window};
 use crate::kernel::targets::Target;
 use crate::space::layout::Part;
 
@@ -149,7 +149,8 @@ fn place(kernel: &Kernel, target: &Target) -> usize {
 fn shine(tail: &Tail, job: &Job, group: usize, slot: usize) -> [Vec<Column>; 2] {
     let (kernel @ Kernel { layout, walls, .. }, bands) = (job.kernel, job.bands.levels.len());
     let (vertex, area) = (layout.vertex(Part::Isotropic, slot), walls.ends.get(slot).weight);
-    let rays = RAYS[0] * (job.tuning.tail_rays * kernel.sight.images.tail_share).sqrt() * area / walls.mass(group);
+    let share = if kernel.sight.has_curved { 1.0 } else { kernel.sight.images.tail_share };
+    let rays = RAYS[0] * (job.tuning.tail_rays * share).sqrt() * area / walls.mass(group);
     let mut origins = Vec::new();
     walls.spread(slot, ORIGINS, 4 * slot as u64, &mut origins);
     [0, 1].map(|law| {
@@ -165,9 +166,10 @@ fn shine(tail: &Tail, job: &Job, group: usize, slot: usize) -> [Vec<Column>; 2] 
             let cast =
                 tail.cast(job, kernel.cells.origin(kernel.mesh, vertex as u32, offset, Point::zeros()), &directions);
             let limit = cast.limit * if tail.closure.every.is_infinite() { PATIENCE } else { 1.0 };
+            let window = Window { reversed: Some(end.sharpness), ..cast.window };
             walker.cast(
                 kernel.mesh,
-                &Cast { axes: axes(end.normal, Point::x()), weight: end.weight, limit, reversed: true, ..cast },
+                &Cast { axes: axes(end.normal, Point::x()), weight: end.weight, limit, window, ..cast },
             );
         }
 

@@ -1,8 +1,8 @@
-//! The paths beyond the last image, between mirrors that face each other.
+//! The paths that have no image: beyond the last, between mirrors that face each other, or by way of a curved mirror.
 //!
 //! Their light has spread over many crossings of the domain, and is gathered by rays from clusters of sources. Where it
-//! varies slowly, a cluster of rows shares its rays through a least-squares fit; near a rim, or where it casts shadows, each row has its own.
-//! Neither kind of cluster is ever cut by a wall.
+//! varies slowly, a cluster of rows shares its rays through a least-squares fit; near a rim, or where it casts shadows or has a
+//! focus, each row has its own. Neither kind of cluster is ever cut by a wall.
 
 mod basis;
 mod choice;
@@ -35,6 +35,8 @@ const RINGS: usize = 16;
 /// The rays of a row that has all its light from the tail. The noise is then about 1%, and the rays that keep it so
 /// go as the tail's share to the power 4/3.
 const RAYS: f32 = 3000.0;
+/// The rays of a row among curved mirrors, however little they seem to send: a focus may be anywhere.
+const CURVED_RAYS: f32 = 800.0;
 /// A fit has this many rows' rays; and this many if a small wall has no rays of its own, or over terrain or a cloud,
 /// where the noise between clusters would show as seams in a map of differences.
 const FIT_ROWS: [f32; 2] = [15.0, 30.0];
@@ -66,13 +68,23 @@ pub(crate) struct Tail {
 struct Plan {
     rule: Directions,
     effort: f32,
+    /// Whether the rule is about each row's own axes, and not the mirrors'.
+    is_own: bool,
 }
 
 impl Plan {
     fn new(rays: f32, effort: f32) -> Self {
         let rings = RINGS.max((rays * effort / 4.0).sqrt() as usize);
         let around = 2 * (rays * effort / (4 * rings) as f32).round().max(1.0) as usize;
-        Self { rule: Directions::new(Cover::Halves, rings, 0.0, |_| around), effort }
+        Self { rule: Directions::new(Cover::Halves, rings, 0.0, |_| around), effort, is_own: false }
+    }
+
+    /// Where no direction has longer paths than another.
+    fn even(rays: f32, oriented: bool) -> Self {
+        let rings = (rays / 6.0).sqrt().max(3.0);
+        let around = |sine: f64| 2 * (2.0 * f64::from(rings) * sine).ceil() as usize;
+        let rule = Directions::new(if oriented { Cover::Cosine } else { Cover::Halves }, rings as usize, 0.0, around);
+        Self { rule, effort: 1.0, is_own: true }
     }
 }
 
@@ -92,17 +104,21 @@ impl Tail {
     /// `None` if the images are all there is.
     pub(crate) fn new(kernel: &Kernel) -> Option<Self> {
         let planes = &kernel.sight.planes;
-        let scale = Some(kernel.sight.images.horizon.max(kernel.usual_reach)).filter(|scale| scale.is_finite())?;
+        let is_endless = kernel.sight.images.horizon.is_finite();
+        let scale = match is_endless {
+            true => kernel.sight.images.horizon.max(kernel.usual_reach),
+            false => kernel.sight.has_curved.then_some(1.0)?,
+        };
+        let first = planes.first().map_or_else(Point::z, |plane| plane.normal);
         let (limit, closure) = closure(kernel, scale);
-        let across = planes.iter().find_map(|plane| plane.normal.cross(&planes[0].normal).try_normalize(0.1));
+        let across = planes.iter().find_map(|plane| plane.normal.cross(&first).try_normalize(0.1));
         let lamps = Lamps::new(kernel);
-        let is_scouted = closure.axis.is_none() || kernel.sight.has_rims() || lamps.has_more;
+        let is_scouted = is_endless && closure.axis.is_none() || kernel.sight.has_rims() || lamps.has_more;
         let is_lumpy = kernel.medium.is_sampled() || kernel.walls.bent_radius(0) > 0.0;
         Some(Self {
             scale,
-            axes: axes(closure.axis.or(across).unwrap_or(planes[0].normal), planes[0].normal),
-            // In a plain column, a ray has forgotten its way across by the horizon.
-            limit: if is_scouted { limit } else { scale },
+            axes: axes(closure.axis.or(across).unwrap_or(first), first),
+            limit,
             closure,
             has_shadows: kernel.sight.keeps_shadows(),
             is_scouted,
@@ -125,6 +141,9 @@ impl Tail {
             * job.tuning.tail_rays
             * sight.images.tail_share.powf(4.0 / 3.0)
             * if targets.oriented { 2.0 } else { 1.0 };
+        if sight.has_curved {
+            count = count.max(CURVED_RAYS * job.tuning.tail_rays * if targets.oriented { 2.0 } else { 1.0 });
+        }
         if self.is_scouted {
             count = count.max(Choice::new(self).pilot(self, job));
         }
@@ -146,7 +165,9 @@ impl Tail {
             }
         }
 
-        let (mut strips, alone) = (self.lamps.store(self, job), Plan::new(count, 1.0));
+        let alone =
+            if sight.images.horizon.is_finite() { Plan::new(count, 1.0) } else { Plan::even(count, targets.oriented) };
+        let mut strips = self.lamps.store(self, job);
         let store = |clusters: &[(usize, bool)], output: &mut Output| {
             let rays = &mut Rays { walker: walker(job), choice: Choice::new(self), list: Vec::new() };
             rays.walker.deposit.floor = THIN_CELL * RADIUS / job.kernel.usual_reach;
@@ -162,12 +183,13 @@ impl Tail {
     }
 
     /// The rays of a row, turned by `twist` of a circle about the pole, with their weights.
-    fn aim(&self, rule: &Directions, target: &Target, twist: f32, rays: &mut Vec<(Point, f32)>) {
-        let ([u, v, w], (sin, cos)) = (self.axes, (TAU * twist).sin_cos());
+    fn aim(&self, Plan { rule, is_own, .. }: &Plan, target: &Target, twist: f32, rays: &mut Vec<(Point, f32)>) {
+        let ([u, v, w], (sin, cos)) = (if *is_own { target.axes } else { self.axes }, (TAU * twist).sin_cos());
         let (u, v) = (u * cos + v * sin, v * cos - u * sin);
         let ray = |(local, weight): (Point, f32)| {
             let direction = u * local.x + v * local.y + w * local.z;
-            let facing = if target.cover == Cover::Cosine { 4.0 * direction.dot(&target.end.normal) } else { 1.0 };
+            let facing =
+                if target.cover == Cover::Cosine && !is_own { 4.0 * direction.dot(&target.end.normal) } else { 1.0 };
             (facing > 0.0).then_some((direction, weight * facing))
         };
         rays.clear();
@@ -181,6 +203,7 @@ impl Tail {
             axes: [Point::x(), Point::y(), Point::z()],
             window: Window {
                 tail: true,
+                reversed: None,
                 per_radius: job.tuning.reach.recip(),
                 horizon: job.kernel.sight.images.horizon,
             },
@@ -188,7 +211,6 @@ impl Tail {
             limit: self.limit,
             closure: Some(self.closure),
             max_bounces: job.kernel.max_bounces,
-            reversed: false,
         }
     }
 
@@ -196,7 +218,7 @@ impl Tail {
     fn row(&self, job: &Job, rays: &mut Rays, columns: &Columns, (row, plan): (usize, &Plan), out: &mut Vec<f32>) {
         let (target, Kernel { layout, unit, mesh, .. }) = (&job.targets.list[row], job.kernel);
         let Rays { walker, choice, list } = rays;
-        self.aim(&plan.rule, target, (0.754_877_666 * f64::from(target.row)).fract() as f32, list);
+        self.aim(plan, target, (0.754_877_666 * f64::from(target.row)).fract() as f32, list);
         if self.is_scouted {
             choice.choose(job, target, plan.effort, list);
         }

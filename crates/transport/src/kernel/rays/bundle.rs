@@ -15,6 +15,8 @@ const LONGEST: f32 = 500.0;
 const GRAZING: f32 = 1e-4;
 /// Rays that mirrors have dimmed below this share of their weight end.
 const DIMMEST: f32 = 1e-5;
+/// Of the tail's rays that curved mirrors have dimmed below this, some take over the weight of the others.
+const FAINT: f32 = 0.03;
 
 /// How the endless paths between mirrors are closed. A ray that has crossed the domain many times has forgotten
 /// where it was, so from then on each step stands for several: in extinction, in reflections, and in progress along
@@ -48,6 +50,8 @@ pub(super) struct State<Vector, Number, Index> {
     pub(super) pace: Number,
     /// The product of the reflectances so far.
     pub(super) brightness: Number,
+    /// 1 once it has met a mirror that has no images.
+    pub(super) curved: Number,
     /// Its length at the last check for a ray that rounding has caught between cells.
     pub(super) checked: Number,
     pub(super) cell: Index,
@@ -70,6 +74,7 @@ impl Bundle {
             weight: self.weight[lane],
             pace: self.pace[lane],
             brightness: self.brightness[lane],
+            curved: self.curved[lane],
             checked: self.checked[lane],
             cell: self.cell[lane],
             bounces: self.bounces[lane],
@@ -81,7 +86,7 @@ impl Bundle {
         (0..3).for_each(|k| (self.start[k][lane], self.direction[k][lane]) = (ray.start[k], ray.direction[k]));
         (self.at[lane], self.limit[lane], self.earlier[lane]) = (ray.at, ray.limit, ray.earlier);
         (self.depth[lane], self.weight[lane], self.pace[lane]) = (ray.depth, ray.weight, ray.pace);
-        (self.brightness[lane], self.checked[lane]) = (ray.brightness, ray.checked);
+        (self.brightness[lane], self.curved[lane], self.checked[lane]) = (ray.brightness, ray.curved, ray.checked);
         (self.cell[lane], self.bounces[lane]) = (ray.cell, ray.bounces);
     }
 }
@@ -100,7 +105,9 @@ impl Ray {
     pub(super) fn hit(&mut self, cells: &Cells, face: u32, corners: [f32; 4], hits: &mut Hits, cast: &Cast) -> bool {
         let (index, face) = (face, &cells.faces[face as usize]);
         let cosine = -face.normal.dot(&self.direction);
-        let (mut reflectance, mut visits, mut incidence) = (face.reflectance, 1.0, cosine);
+        let at = face.corners.map(|corner| corners[corner as usize % 4]);
+        let once = face.reflectance + Point::from(face.reflectance_slopes).dot(&Point::from(at));
+        let (mut reflectance, mut visits, mut incidence) = (once, 1.0, cosine);
         if self.pace > 1.0 {
             let axis = cast.closure.and_then(|closure| closure.axis).unwrap_or_default();
             if face.normal.dot(&axis).abs() > PARALLEL as f32 {
@@ -108,7 +115,7 @@ impl Ray {
                 incidence += face.normal.dot(&axis) * self.direction.dot(&axis) * (1.0 - 1.0 / self.pace);
             } else if reflectance < 1.0 {
                 reflectance = reflectance.powf(self.pace);
-                visits = (1.0 - reflectance) / (1.0 - face.reflectance);
+                visits = (1.0 - reflectance) / (1.0 - once);
             } else {
                 visits = self.pace;
             }
@@ -119,10 +126,10 @@ impl Ray {
         let hit = hits.count;
         (hits.length[hit], hits.before[hit]) = (self.earlier + self.at, self.depth);
         (hits.weight[hit], hits.cosine[hit]) = (self.weight * visits, incidence.max(0.0));
-        hits.corners[hit] = face.corners.map(|corner| corners[corner as usize % 4]);
+        (hits.corners[hit], hits.curved[hit]) = (at, self.curved);
         let sharpness = Point::from(face.sharpness).dot(&Point::from(hits.corners[hit]));
         (hits.faces[hit], hits.sharpness[hit], hits.count) =
-            (index, sharpness, hit + usize::from(face.laws > 0 || cast.reversed));
+            (index, sharpness, hit + usize::from(face.laws > 0 || cast.window.reversed.is_some()));
         self.pace = self.pace.max(1.0);
         if let Some(passage) = &face.passage {
             self.turn(self.direction + face.normal * (cosine - cosine.max(GRAZING)));
@@ -135,7 +142,20 @@ impl Ray {
             (self.weight * reflectance, self.brightness * reflectance, self.bounces + 1);
         // A ray that grazes the mirror must still leave it.
         self.turn(self.direction + face.normal * (cosine + cosine.max(GRAZING)));
+        if face.is_curved {
+            self.curved = 1.0;
+            if cast.window.tail && self.brightness < FAINT {
+                let odds = self.brightness / (2.0 * FAINT);
+                (self.weight, self.brightness) = (self.weight / odds, 2.0 * FAINT);
+                return self.chance() < odds && self.bounces <= cast.max_bounces;
+            }
+        }
         self.brightness > DIMMEST && self.bounces <= cast.max_bounces
+    }
+
+    /// A number from 0 to 1 that depends on where this leg starts.
+    fn chance(&self) -> f32 {
+        scramble(u64::from(self.start.x.to_bits()) << 32 | u64::from(self.start.y.to_bits() ^ self.start.z.to_bits()))
     }
 
     /// See [`Closure`]. Returns whether the ray goes on.
@@ -143,9 +163,7 @@ impl Ray {
         if closure.every.is_infinite() {
             self.turn(self.direction);
             (self.limit, self.weight) = (self.earlier, 2.0 * self.weight);
-            let seed =
-                u64::from(self.start.x.to_bits()) << 32 | u64::from(self.start.y.to_bits() ^ self.start.z.to_bits());
-            return scramble(seed) < 0.5 && self.earlier < LONGEST;
+            return self.chance() < 0.5 && self.earlier < LONGEST;
         }
         let (mut direction, mut factor) = (self.direction, SPEEDUP.min(closure.max_pace / self.pace));
         if let Some(axis) = closure.axis {

@@ -33,7 +33,11 @@ pub(super) struct Face {
     /// The inverses of their radii.
     pub(super) sharpness: [f32; 3],
     pub(super) normal: Point,
+    /// The least at a corner, and what each has more.
     pub(super) reflectance: f32,
+    pub(super) reflectance_slopes: [f32; 3],
+    /// Whether it is a mirror that has no images.
+    pub(super) is_curved: bool,
     /// How many of the laws of emission have columns.
     pub(super) laws: usize,
     pub(super) passage: Option<Box<Passage>>,
@@ -86,6 +90,7 @@ impl Cell {
 }
 
 impl Cells {
+    /// `reflectances` are those of the wall nodes.
     pub(crate) fn new(
         mesh: &Mesh,
         exact: &[Exact],
@@ -112,6 +117,8 @@ impl Cells {
             }
         };
         let radii = wall_radii(mesh, layout);
+        let mirror = |face: usize| layout.nodes.face_corners[face].map(|node| reflectances[node as usize] as f32);
+        let least = |face: usize| mirror(face).into_iter().fold(1.0, f32::min);
         let face = |(face, &owner): (usize, &u32)| Face {
             columns: layout.nodes.face_corners[face].map(|node| wall[node as usize]),
             corners: mesh.faces[face].map(|vertex| corner(&mesh.tetrahedra[owner as usize], vertex) as u8),
@@ -120,7 +127,9 @@ impl Cells {
                 NONE => unit_normal(exact, mesh.faces[face]).cast(),
                 plane => sight.planes[plane as usize].normal,
             },
-            reflectance: reflectances[mesh.wall_of[face] as usize] as f32,
+            reflectance: least(face),
+            reflectance_slopes: mirror(face).map(|each| each - least(face)),
+            is_curved: sight.plane_of[face] == NONE && mirror(face) != [0.0; 3],
             laws: 2,
             passage: None,
         };

@@ -14,9 +14,11 @@ pub(super) const CAPACITY: usize = 512;
 /// Which paths the rays account for. The points of the far field have the rest.
 #[derive(Clone, Copy)]
 pub(crate) struct Window {
-    /// Whether they are the tail's: beyond both the sources' radii and the horizon. If not, they are within those
-    /// radii, or from opaque cells within the horizon.
+    /// Whether they are the tail's: beyond the sources' radii, and either beyond the horizon or by way of a curved mirror.
+    /// If not, they are within those radii, or from opaque cells within the horizon.
     pub(crate) tail: bool,
+    /// If the tail's rays go from a wall to the rows, the inverse of its radius. Walls that emit nothing then count too.
+    pub(crate) reversed: Option<f32>,
     /// Divides the sources' radii.
     pub(crate) per_radius: f32,
     /// The length at which the mirrors' images end; infinite if they do not.
@@ -24,19 +26,27 @@ pub(crate) struct Window {
 }
 
 impl Window {
-    /// The share of a path of `length`, which is `radii` of its source, whose opacity is `opaque`.
+    /// The share of a path of `length`, which is `radii` of its source, whose opacity is `opaque`. `curved` is 1 or 0.
     #[inline(always)]
-    fn weight<S: Simd>(self, length: f32x16<S>, radii: f32x16<S>, opaque: Option<f32x16<S>>) -> f32x16<S> {
+    fn weight<S: Simd>(self, [length, radii, curved]: [f32x16<S>; 3], opaque: Option<f32x16<S>>) -> f32x16<S> {
+        let (radii, opaque) = match self.reversed {
+            Some(sharpness) => (length * sharpness, None),
+            None => (radii, opaque),
+        };
         let far = ramp(radii * self.per_radius, NEAR_RAMP);
         let per_horizon = 1.0 / self.horizon.max(1e-20);
         match opaque {
-            _ if self.tail => far * ramp(length * per_horizon, TAIL_RAMP),
+            _ if self.tail => {
+                let beyond = ramp(length * per_horizon, TAIL_RAMP);
+                let curved = if let Some(opaque) = opaque { curved * (-opaque + 1.0) } else { curved };
+                far * (-beyond + 1.0).mul_add(curved, beyond)
+            }
             Some(opaque) => far.mul_add(opaque.mul_sub(-ramp(length * per_horizon, TAIL_RAMP) + 1.0, 1.0), 1.0),
             None => -far + 1.0,
         }
     }
 
-    /// The length below which it is shut.
+    /// The length below which it is shut, but for curved mirrors.
     pub(super) fn opens(self) -> f32 {
         if self.tail { TAIL_RAMP * self.horizon } else { -1.0 }
     }
@@ -55,6 +65,7 @@ pub(super) struct Crossing<S: Simd> {
     /// The optical depth before it.
     pub(super) before: f32x16<S>,
     pub(super) weight: f32x16<S>,
+    pub(super) curved: f32x16<S>,
     /// The barycentric weights at each end.
     pub(super) corners: [[f32x16<S>; 4]; 2],
     /// From the origin's vertex to its start, and from there to its end.
@@ -69,6 +80,7 @@ pub(super) struct Hits {
     pub(super) before: Column,
     pub(super) weight: Column,
     pub(super) cosine: Column,
+    pub(super) curved: Column,
     pub(super) corners: [[f32; 3]; CAPACITY],
     pub(super) faces: [u32; CAPACITY],
     pub(super) count: usize,
@@ -83,6 +95,7 @@ impl Hits {
             before: zero,
             weight: zero,
             cosine: zero,
+            curved: zero,
             corners: [[0.0; 3]; CAPACITY],
             faces: [0; CAPACITY],
             count: 0,
@@ -258,7 +271,7 @@ impl Deposit {
                 along[point] = (share * 2.0 * (flat + root).max(1e-20).recip()).min(1.0);
                 let (length, radii) =
                     ((to - from).mul_add(along[point], from), (radii[1] - radii[0]).mul_add(along[point], radii[0]));
-                shares[point] *= window.weight(length, radii, Some(opaque));
+                shares[point] *= window.weight([length, radii, crossing.curved], Some(opaque));
                 if !window.tail {
                     let Wide(place) = start.advance(step, along[point]);
                     for (index, moment) in moments.iter_mut().enumerate() {
@@ -288,7 +301,8 @@ impl Deposit {
         for index in 0..count.div_ceil(16) {
             let length = chunk(simd, &hits.length, index);
             let radii = length * chunk(simd, &hits.sharpness, index);
-            let weight = chunk(simd, &hits.weight, index) * window.weight(length, radii, None);
+            let weight = chunk(simd, &hits.weight, index)
+                * window.weight([length, radii, chunk(simd, &hits.curved, index)], None);
             let lanes = weight.simd_gt(0.0).to_bitmask() & ((1 << (count - 16 * index).min(16)) - 1);
             for hit in bits(lanes).map(|lane| 16 * index + lane) {
                 self.faces.touch(hits.faces[hit]);

@@ -32,8 +32,6 @@ pub(crate) struct Cast<'a> {
     pub(crate) limit: f32,
     pub(crate) closure: Option<Closure>,
     pub(crate) max_bounces: u32,
-    /// Whether they go from a source to the rows, so that walls which emit nothing count too.
-    pub(crate) reversed: bool,
 }
 
 pub(crate) struct Walker<'a> {
@@ -205,6 +203,7 @@ impl<'a> Walker<'a> {
             span: (exit - at) * load(simd, &bundle.pace),
             before: load(simd, &bundle.depth),
             weight: load(simd, &bundle.weight),
+            curved: load(simd, &bundle.curved),
             corners: [[zero; 4]; 2],
             places: [start, Wide([zero; 3]).advance(direction, exit - at)],
         };
@@ -223,7 +222,8 @@ impl<'a> Walker<'a> {
         let moving = Mask::from_bitmask(simd, live & !stopped & !walled);
         bundle.cell = *moving.select(next, u32x16::load_array_ref(simd, &bundle.cell));
         (bundle.at, bundle.depth) = (*exit, *depth);
-        let counted = live & crossing.lengths[1].simd_gt(cast.window.opens()).to_bitmask();
+        let counted =
+            live & (crossing.lengths[1].simd_gt(cast.window.opens()) | crossing.curved.simd_gt(0.0)).to_bitmask();
         if counted != 0 {
             self.deposit.add_crossing(simd, &crossing, &cells, counted, cast.window);
         }

@@ -65,7 +65,12 @@ impl<'a> Row<'a> {
         Self {
             kernel,
             bands,
-            window: Window { tail: false, per_radius: tuning.reach.recip(), horizon: kernel.sight.images.horizon },
+            window: Window {
+                tail: false,
+                reversed: None,
+                per_radius: tuning.reach.recip(),
+                horizon: kernel.sight.images.horizon,
+            },
             tuning,
             walker: Walker::new(&kernel.cells, bands.levels, columns, tuning.deepest),
             moments: vec![Matrix3::zeros(); walls],
@@ -146,17 +151,7 @@ impl<'a> Row<'a> {
         }
         let directions = self.kernel.rules.get(target.cover, rings[0], rings[1]);
         let (window, max_bounces) = (self.window, self.kernel.max_bounces);
-        let cast = Cast {
-            origin,
-            directions: &directions,
-            axes,
-            window,
-            weight,
-            limit,
-            closure: None,
-            max_bounces,
-            reversed: false,
-        };
+        let cast = Cast { origin, directions: &directions, axes, window, weight, limit, closure: None, max_bounces };
         self.walker.cast(self.kernel.mesh, &cast);
     }
 
