@@ -12,6 +12,8 @@ const NEGLIGIBLE: f64 = 1e-13;
 /// The power that streams from a surface into a void, for each unit of ∫ |∇φ| dV there. Marshak's condition gives half
 /// the area, and over cubes that integral is 2.5 times the area.
 const STREAMING: f64 = 0.2;
+/// The link between twin vertices, over the sum of their diagonals. A stiffer one would slow the multigrid.
+const JOINT: f64 = 1.0;
 
 /// The tetrahedra on which problems are posed. It costs nothing until an iteration turns out to need it.
 #[derive(Debug)]
@@ -19,6 +21,7 @@ pub struct Cells<'a> {
     pub(crate) points: &'a [[f64; 3]],
     tetrahedra: &'a [[u32; 4]],
     corners: &'a [[u32; 4]],
+    twins: Vec<[u32; 2]>,
     pub(crate) stencil: OnceLock<Arc<Stencil>>,
 }
 
@@ -26,7 +29,13 @@ impl<'a> Cells<'a> {
     /// For each tetrahedron, `tetrahedra` has its corners among the `points`, and `corners` has the same corners among
     /// the problems' [volume nodes](Problem::volume).
     pub fn new(points: &'a [[f64; 3]], tetrahedra: &'a [[u32; 4]], corners: &'a [[u32; 4]]) -> Self {
-        Self { points, tetrahedra, corners, stencil: OnceLock::new() }
+        Self { points, tetrahedra, corners, twins: Vec::new(), stencil: OnceLock::new() }
+    }
+
+    /// Joins pairs of vertices that are one, as on periodic walls.
+    #[must_use]
+    pub fn joining(self, twins: impl IntoIterator<Item = [u32; 2]>) -> Self {
+        Self { twins: twins.into_iter().collect(), ..self }
     }
 
     /// The elements on a problem's nodes, which are the same for all problems.
@@ -72,6 +81,12 @@ impl Stencil {
                         list.insert(place, other);
                     }
                 }
+            }
+        }
+        for (vertex, twin) in cells.twins.iter().flat_map(|&[a, b]| [(a, b), (b, a)]) {
+            let list = &mut neighbours[vertex as usize];
+            if let Err(place) = list.binary_search(&twin) {
+                list.insert(place, twin);
             }
         }
         let mut offsets = vec![0];
@@ -168,6 +183,17 @@ impl Elements<'_> {
                     let shape = volume * gradient.dot(other_gradient);
                     links[at * fields..].iter_mut().zip(&coefficients).for_each(|(link, each)| *link += each * shape);
                 }
+            }
+        }
+        let at = |from: u32, to: u32| {
+            fields * (offsets[from as usize] + neighbours[from as usize].partition_point(|&each| each < to))
+        };
+        for field in 0..fields {
+            let strength = |&[a, b]: &[u32; 2]| JOINT * (links[at(a, a) + field] + links[at(b, b) + field]);
+            let strengths: Vec<f64> = self.cells.twins.iter().map(strength).collect();
+            for (&[a, b], strength) in self.cells.twins.iter().zip(strengths) {
+                [at(a, a), at(b, b)].into_iter().for_each(|own| links[own + field] += strength);
+                [at(a, b), at(b, a)].into_iter().for_each(|link| links[link + field] -= strength);
             }
         }
         links

@@ -7,7 +7,7 @@ use std::f64::consts::PI;
 use hrad_spectrum::planck;
 use rayon::prelude::*;
 
-use crate::channel::Radiation;
+use crate::beam::Total;
 use crate::problem::{Gas, Problem, Surface, Temperature, VolumeNode};
 use crate::solution::{Balance, Exchange, Point};
 
@@ -43,7 +43,7 @@ fn exchange(surface: &Surface, received: f64) -> Exchange {
     Exchange { irradiation, absorbed, emitted: thermal + surface.projection() * surface.intensity }
 }
 
-pub(crate) fn vertices(problem: &Problem, plain: &Radiation, weighted: &Radiation) -> Vec<Point> {
+pub(crate) fn vertices(problem: &Problem, plain: &Total, weighted: &Total) -> Vec<Point> {
     let kappa = problem.bands.as_ref().map_or(1.0, hrad_spectrum::Bands::largest_kappa);
     let at_nodes: Vec<_> = (problem.volume.par_iter())
         .map(|node| {
@@ -72,15 +72,15 @@ pub(crate) fn vertices(problem: &Problem, plain: &Radiation, weighted: &Radiatio
     points
 }
 
-pub(crate) fn undershoot(problem: &Problem, plain: &Radiation) -> Option<(usize, f64)> {
-    let at_vertices = plain.vertices.iter().copied().take(problem.vertices).enumerate();
+pub(crate) fn undershoot(plain: &Total) -> Option<(usize, f64)> {
+    let at_vertices = plain.vertices.iter().copied().enumerate();
     at_vertices.filter(|&(_, value)| value < 0.0).min_by(|a, b| a.1.total_cmp(&b.1))
 }
 
-pub(crate) fn nodes(problem: &Problem, plain: &Radiation, weighted: &Radiation) -> Vec<Point> {
-    let at_node = |node: &VolumeNode| {
-        let weighted = weighted.vertices[node.row as usize];
-        let mut found = point(problem, &node.mean, plain.vertices[node.row as usize], weighted);
+pub(crate) fn nodes(problem: &Problem, plain: &Total, weighted: &Total) -> Vec<Point> {
+    let at_node = |(index, node): (usize, &VolumeNode)| {
+        let weighted = weighted.nodes[index];
+        let mut found = point(problem, &node.mean, plain.nodes[index], weighted);
         // The balance counts a trace below zero as it is, and these must add up to it.
         if weighted < 0.0 {
             let (_, absorbed, emitted) = thermal_state(problem, &node.mean, weighted);
@@ -88,12 +88,7 @@ pub(crate) fn nodes(problem: &Problem, plain: &Radiation, weighted: &Radiation) 
         }
         found
     };
-    problem.volume.par_iter().map(at_node).collect()
-}
-
-/// What reaches the wall nodes' own points: see [`Rows::Walls`](crate::Rows::Walls).
-pub(crate) fn wall_points<'a>(problem: &Problem, plain: &'a Radiation) -> &'a [f64] {
-    plain.walls.get(problem.walls.len()..2 * problem.walls.len()).unwrap_or(&plain.walls)
+    problem.volume.par_iter().enumerate().map(at_node).collect()
 }
 
 pub(crate) fn walls(problem: &Problem, received: &[f64]) -> Vec<Exchange> {
@@ -108,7 +103,7 @@ pub(crate) fn wall_temperatures(problem: &Problem, received: &[f64]) -> Vec<f64>
     problem.walls.iter().enumerate().map(|(node, wall)| temperature(&wall.surface, node)).collect()
 }
 
-pub(crate) fn probes(problem: &Problem, plain: &Radiation, weighted: &Radiation) -> Vec<(Point, Option<Exchange>)> {
+pub(crate) fn probes(problem: &Problem, plain: &Total, weighted: &Total) -> Vec<(Point, Option<Exchange>)> {
     let rows = plain.probes.chunks(2).zip(weighted.probes.chunks(2));
     (problem.probes.iter().zip(rows))
         .map(|(probe, (plain, weighted))| {
@@ -118,10 +113,10 @@ pub(crate) fn probes(problem: &Problem, plain: &Radiation, weighted: &Radiation)
         .collect()
 }
 
-pub(crate) fn balance(problem: &Problem, weighted: &Radiation, walls: &[Exchange]) -> Balance {
+pub(crate) fn balance(problem: &Problem, weighted: &Total, walls: &[Exchange]) -> Balance {
     let mut balance = Balance::default();
-    for node in &problem.volume {
-        let (_, absorbed, emitted) = thermal_state(problem, &node.mean, weighted.vertices[node.row as usize]);
+    for (node, &weighted) in problem.volume.iter().zip(&weighted.nodes) {
+        let (_, absorbed, emitted) = thermal_state(problem, &node.mean, weighted);
         balance.absorbed_by_medium += node.volume * absorbed;
         balance.emitted_by_medium += node.volume * emitted;
         balance.emitted_by_sources += node.volume * node.mean.source;

@@ -6,7 +6,9 @@ use std::sync::{Arc, OnceLock};
 use hrad_spectrum::{Bands, Thermal};
 use rayon::prelude::*;
 
+use crate::beam::Beam;
 use crate::cells::Cells;
+use crate::channel::Kind;
 use crate::operators::Emission;
 use crate::problem::{Angular, Problem, Surface, Temperature};
 use crate::sparse::Multigrid;
@@ -51,6 +53,9 @@ pub(crate) fn emit(emission: &mut Emission, links: &[Link], intensities: impl It
 pub(crate) struct Feedback<'a> {
     pub problem: &'a Problem,
     pub cells: Option<&'a Cells<'a>>,
+    pub beam: Option<&'a Beam>,
+    /// What that brings to each free link, in the kind of its balance.
+    pub warming: Vec<f64>,
     /// Scattering and diffuse reflection, which return radiation within its band. In a grey problem equilibrium is the
     /// same thing, and is here too.
     pub returning: Vec<Link>,
@@ -75,10 +80,21 @@ impl<'a> Feedback<'a> {
             isotropic: vec![0.0; problem.walls.len()],
             cosine: vec![0.0; problem.walls.len()],
         };
-        let (returning, held, held_temperatures, free, multigrids) = Default::default();
+        let (beam, warming, returning, held, held_temperatures, free, multigrids) = Default::default();
         let weights = vec![OnceLock::new(); problem.levels().len()];
-        let mut feedback =
-            Self { problem, cells, returning, held, held_temperatures, free, sources, weights, multigrids };
+        let mut feedback = Self {
+            problem,
+            cells,
+            beam,
+            warming,
+            returning,
+            held,
+            held_temperatures,
+            free,
+            sources,
+            weights,
+            multigrids,
+        };
         for (volume, node) in volume {
             let link = |gain| Link { part: Part::Volume, node, row: volume.row, gain };
             let gas = &volume.mean;
@@ -95,6 +111,37 @@ impl<'a> Feedback<'a> {
             feedback.sources.parts_mut()[part as usize][node as usize] = surface.intensity;
         }
         feedback
+    }
+
+    /// With a beam that shines in.
+    pub fn lit(mut self, beam: Option<&'a Beam>) -> Self {
+        if let Some(beam) = beam.filter(|_| !self.free.is_empty()) {
+            let [medium, walls] = [Kind::Weighted, Kind::Plain].map(|kind| beam.sum(self.problem, kind));
+            let at = |link: &Link| (if link.part == Part::Volume { &medium } else { &walls }).at(link);
+            self.warming = self.free.iter().map(at).collect();
+        }
+        Self { beam, ..self }
+    }
+
+    /// The emission of a plain or weighted channel that is not thermal: the sources', and what is sent on of the beam.
+    pub fn sources(&self, band: usize, kind: Kind) -> Emission {
+        self.scattered(band, self.beam.map_or(0.0, |beam| beam.share(self.problem, band, kind)))
+    }
+
+    /// The same, where this share of the beam is in the band.
+    pub fn scattered(&self, band: usize, share: f64) -> Emission {
+        let mut emission = self.sources.clone();
+        if let Some(beam) = self.beam {
+            emit(&mut emission, &self.returning, self.returning.iter().map(|link| share * beam.bands[band].at(link)));
+        }
+        emission
+    }
+
+    /// The brightest that the beam is at any node that sends some of it on.
+    fn glare(&self) -> f64 {
+        let bands = self.beam.into_iter().flat_map(|beam| &beam.bands);
+        let links = || self.returning.iter().chain(&self.free);
+        bands.flat_map(|direct| links().map(|link| direct.at(link))).fold(0.0, f64::max)
     }
 
     fn add(&mut self, mut returning: Link, thermal: Link, temperature: Temperature) {
@@ -128,19 +175,25 @@ impl<'a> Feedback<'a> {
         self.returning.iter().chain(&self.free).all(|link| link.part != Part::Volume)
     }
 
-    /// Whether nothing emits by itself, so that the solution is zero.
+    /// Whether nothing emits by itself or is lit by a beam, so that there is no diffuse light.
     pub fn is_dark(&self) -> bool {
         let Emission { volume, isotropic, cosine } = &self.sources;
-        self.held.is_empty() && volume.iter().chain(isotropic).chain(cosine).all(|&value| value == 0.0)
+        self.held.is_empty()
+            && self.glare() == 0.0
+            && volume.iter().chain(isotropic).chain(cosine).all(|&value| value == 0.0)
     }
 
-    /// The temperature of a black body as bright as the brightest held node.
+    /// The temperature of a black body as bright as the brightest held node, or as the beam.
     pub fn brightest(&self) -> f64 {
         let brightness = |(link, temperature): (&Link, &f64)| match link.part {
             Part::Volume => *temperature,
             _ => temperature * link.gain.sqrt().sqrt(),
         };
-        self.held.iter().zip(&self.held_temperatures).map(brightness).fold(0.0, f64::max)
+        self.held
+            .iter()
+            .zip(&self.held_temperatures)
+            .map(brightness)
+            .fold(hrad_spectrum::planck::temperature(self.glare()), f64::max)
     }
 
     /// The matter at each held node.

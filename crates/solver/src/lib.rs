@@ -5,10 +5,11 @@
 //! reflected, or absorbed and emitted again, is emission in its turn. [`solve`] takes many [`Problem`]s at once, passes
 //! over each operator once for all of them, and gives each the [`Solution`] that it would get alone.
 //! [`solve_on`] is also given the mesh's [`Cells`], with which a thick medium takes no more iterations than a thin one.
-//! [`solve_from`] starts from a [`Memory`] of the last solve, and [`gradient`] differentiates a solution.
+//! [`solve_lit`] adds a [`Beam`] from outside. [`solve_from`] starts from a [`Memory`] of the last solve, and [`gradient`] differentiates a solution.
 
 mod adjoint;
 mod anderson;
+mod beam;
 mod cells;
 mod channel;
 mod derived;
@@ -27,11 +28,12 @@ mod sparse;
 mod task;
 mod vector;
 
-pub use adjoint::{Gradient, Objective, Reading, gradient};
+pub use adjoint::{Gradient, Objective, Reading, Response, gradient, responses};
+pub use beam::{Beam, Direct};
 pub use cells::Cells;
 pub use diffusion::preconditioner_bytes;
 pub use memory::Memory;
 pub use operators::{Emission, Operators, Rows, Transposed};
 pub use problem::{Angular, Gas, Method, Probe, Problem, Settings, Surface, Temperature, VolumeNode, WallNode};
 pub use solution::{Balance, Exchange, Point, ProbeSpectrum, Solution};
-pub use solve::{solve, solve_from, solve_on};
+pub use solve::{solve, solve_from, solve_lit, solve_on};

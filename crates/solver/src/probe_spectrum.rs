@@ -6,6 +6,7 @@
 use hrad_spectrum::{Bands, Expansion, Thermal, planck};
 use rayon::prelude::*;
 
+use crate::beam::Beam;
 use crate::channel::{Channel, Kind};
 use crate::feedback::emit;
 use crate::operators::Emission;
@@ -44,14 +45,18 @@ impl Terms {
             emission
         };
         let emissions = (0..temperatures.len()).into_par_iter().map(emission).collect();
+        // A beam is one more term, with a shape of its own.
+        let temperatures: Vec<f64> =
+            temperatures.iter().copied().chain(feedback.beam.map(|beam| beam.temperature)).collect();
         let responses = vec![vec![Vec::new(); temperatures.len()]; bands.levels().len()];
         (!temperatures.is_empty()).then_some(Self { temperatures, emissions, responses, probes })
     }
 
     /// The task that transports all the terms through one band.
     pub fn follower<'a>(&self, leader: &Task<'a>, band: usize) -> Task<'a> {
-        let terms = self.emissions.iter().enumerate();
-        let channels = terms.map(|(term, emission)| (Channel::new(band, Kind::Term(term)), emission.clone()));
+        let beam = leader.feedback.beam.map(|_| leader.feedback.scattered(band, 1.0));
+        let terms = self.emissions.iter().cloned().chain(beam).enumerate();
+        let channels = terms.map(|(term, emission)| (Channel::new(band, Kind::Term(term)), emission));
         leader.follower(channels.collect(), ACCURACY.max(leader.feedback.problem.settings.convergence))
     }
 
@@ -59,8 +64,12 @@ impl Terms {
         self.responses[band][term] = response;
     }
 
-    pub fn spectrum(self, bands: &Bands) -> ProbeSpectrum {
-        let range = [self.temperatures[0], self.temperatures[self.temperatures.len() - 1]];
+    pub fn spectrum(mut self, bands: &Bands, beam: Option<&Beam>) -> ProbeSpectrum {
+        for (terms, direct) in self.responses.iter_mut().zip(beam.into_iter().flat_map(|beam| &beam.bands)) {
+            crate::vector::add(&mut terms[self.emissions.len()], 1.0, &direct.probes);
+        }
+        let range =
+            self.temperatures.iter().fold([f64::INFINITY, 0.0], |[low, high], &each| [low.min(each), high.max(each)]);
         let samples = bands.samples(range, (VALUES / self.probes).clamp(WAVELENGTHS.0, WAVELENGTHS.1));
         let shapes_at = |wavelength: f64| -> Vec<f64> {
             self.temperatures

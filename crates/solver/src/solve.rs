@@ -7,6 +7,7 @@
 use hrad_spectrum::Thermal;
 use rayon::prelude::*;
 
+use crate::beam::{Beam, Direct};
 use crate::cells::Cells;
 use crate::channel::{Channel, Kind, Radiation};
 use crate::derived;
@@ -27,7 +28,7 @@ use crate::task::Task;
 /// # Errors
 /// The first error of the operators.
 pub fn solve<O: Operators>(problems: &[&Problem], operators: &mut O) -> Result<Vec<Solution>, O::Error> {
-    run_cold(None, problems, operators)
+    run_cold(None, problems, &[], operators)
 }
 
 /// As [`solve`], for problems that are all posed on `cells`. An accelerated iteration that turns out to be slow is
@@ -43,10 +44,27 @@ pub fn solve_on<O: Operators>(
     problems: &[&Problem],
     operators: &mut O,
 ) -> Result<Vec<Solution>, O::Error> {
-    run_cold(Some(cells), problems, operators)
+    run_cold(Some(cells), problems, &[], operators)
 }
 
-/// As [`solve_on`] for one problem, starting from what `memory` has of an earlier one. That changes the solution only
+/// As [`solve_on`], where each problem may have one of the `beams`. The solutions include their radiation; but not the
+/// power that they bring in, which only the caller knows.
+///
+/// # Errors
+/// The first error of the operators.
+///
+/// # Panics
+/// As [`solve_on`], or if a beam does not fit its problem.
+pub fn solve_lit<O: Operators>(
+    cells: &Cells,
+    problems: &[&Problem],
+    beams: &[Option<&Beam>],
+    operators: &mut O,
+) -> Result<Vec<Solution>, O::Error> {
+    run_cold(Some(cells), problems, beams, operators)
+}
+
+/// As [`solve_lit`] for one problem, starting from what `memory` has of an earlier one. That changes the solution only
 /// within [`Settings::convergence`](crate::Settings::convergence). `memory` then holds this solve.
 ///
 /// # Errors
@@ -56,11 +74,11 @@ pub fn solve_on<O: Operators>(
 /// As [`solve_on`], or if `memory` is of other cells or bands.
 pub fn solve_from<O: Operators>(
     cells: &Cells,
-    problem: &Problem,
+    (problem, beam): (&Problem, Option<&Beam>),
     memory: &mut Memory,
     operators: &mut O,
 ) -> Result<Solution, O::Error> {
-    let (feedback, mut next) = (memory.feedback(problem, cells), Memory::default());
+    let (feedback, mut next) = (memory.feedback(problem, cells).lit(beam), Memory::default());
     let mut solutions = run(std::slice::from_ref(&feedback), memory, operators, |task, at| next.record(task, at))?;
     next.keep(feedback);
     *memory = next;
@@ -70,9 +88,11 @@ pub fn solve_from<O: Operators>(
 fn run_cold<O: Operators>(
     cells: Option<&Cells>,
     problems: &[&Problem],
+    beams: &[Option<&Beam>],
     operators: &mut O,
 ) -> Result<Vec<Solution>, O::Error> {
-    let feedbacks: Vec<_> = problems.par_iter().map(|problem| Feedback::new(problem, cells)).collect();
+    let feedback = |index: usize| Feedback::new(problems[index], cells).lit(beams.get(index).copied().flatten());
+    let feedbacks: Vec<_> = (0..problems.len()).into_par_iter().map(feedback).collect();
     run(&feedbacks, &Memory::default(), operators, |_, _| {})
 }
 
@@ -134,7 +154,7 @@ impl Tally {
         };
         let mut followers = Vec::from_iter(self.terms.iter().map(|terms| terms.follower(leader, band)));
         if leader.channels.iter().all(|channel| channel.kind != Kind::Plain) {
-            let mut emission = feedback.sources.clone();
+            let mut emission = feedback.sources(band, Kind::Plain);
             for (links, matter) in [(&feedback.held, &self.held), (&feedback.free, &leader.matter)] {
                 emit(&mut emission, links, matter.iter().map(|matter| bands.plain(band, matter)));
             }
@@ -172,19 +192,26 @@ impl Tally {
             *last = failure;
         }
         let problem = leader.feedback.problem;
-        let weighted = if problem.bands.is_some() { &self.weighted } else { &self.plain };
-        let walls = problem.needs_walls().then(|| derived::walls(problem, &self.plain.walls));
-        let points = derived::wall_points(problem, &self.plain);
+        let total = |kind: Kind, diffuse: &Radiation| {
+            leader.feedback.beam.map_or_else(Direct::default, |beam| beam.sum(problem, kind)).and(problem, diffuse)
+        };
+        let (plain, weighted) = (total(Kind::Plain, &self.plain), problem.bands.as_ref());
+        let weighted = weighted.map(|_| total(Kind::Weighted, &self.weighted));
+        let weighted = weighted.as_ref().unwrap_or(&plain);
+        let walls = problem.needs_walls().then(|| derived::walls(problem, &plain.walls));
         Solution {
-            vertices: derived::vertices(problem, &self.plain, weighted),
-            wall_temperatures: derived::wall_temperatures(problem, points),
-            wall_points: walls.is_some().then(|| derived::walls(problem, points)),
-            nodes: derived::nodes(problem, &self.plain, weighted),
-            probes: derived::probes(problem, &self.plain, weighted),
-            spectrum: self.terms.zip(problem.bands.as_ref()).map(|(terms, bands)| terms.spectrum(bands)),
+            vertices: derived::vertices(problem, &plain, weighted),
+            wall_temperatures: derived::wall_temperatures(problem, &plain.wall_points),
+            wall_points: walls.is_some().then(|| derived::walls(problem, &plain.wall_points)),
+            nodes: derived::nodes(problem, &plain, weighted),
+            probes: derived::probes(problem, &plain, weighted),
+            spectrum: self
+                .terms
+                .zip(problem.bands.as_ref())
+                .map(|(terms, bands)| terms.spectrum(bands, leader.feedback.beam)),
             balance: walls.as_ref().map(|walls| derived::balance(problem, weighted, walls)),
             walls,
-            undershoot: derived::undershoot(problem, &self.plain),
+            undershoot: derived::undershoot(&plain),
             converged: self.failure.is_none(),
             errors: leader.iteration.errors,
         }

@@ -40,7 +40,7 @@ impl<'a> Task<'a> {
         // From a hot start a solution of zero would never be reached to any relative accuracy.
         let start = if feedback.is_dark() { 0.0 } else { settings.start };
         let Some(bands) = &feedback.problem.bands else {
-            let mut fixed = feedback.sources.clone();
+            let mut fixed = feedback.sources(0, Kind::Plain);
             emit(&mut fixed, &feedback.held, feedback.held_temperatures.iter().map(|&held| planck::intensity(held)));
             let state = vec![planck::intensity(start); feedback.returning.len()];
             return Self::new(
@@ -71,7 +71,7 @@ impl<'a> Task<'a> {
         let iteration = Iteration::new(black_body(start), settings, nonlinear);
         let held = feedback.held_matter(bands);
         let with_emission = |channel: Channel| {
-            let mut fixed = feedback.sources.clone();
+            let mut fixed = feedback.sources(channel.band, channel.kind);
             emit(&mut fixed, &feedback.held, held.iter().map(|matter| channel.planck(bands, matter)));
             (channel, fixed)
         };
@@ -163,6 +163,7 @@ impl<'a> Task<'a> {
             image.extend(self.feedback.returning.iter().map(|link| channel.radiation.at(link)));
         }
         let start = image.len();
+        image.extend(self.feedback.warming.iter().take(self.free.len()));
         image.resize(start + self.free.len(), 0.0);
         let medium = self.free.partition_point(|link| link.part == Part::Volume);
         for channel in &self.channels {

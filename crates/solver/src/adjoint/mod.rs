@@ -6,12 +6,14 @@
 //! behaves as radiation does, so the same iteration serves.
 
 mod objective;
+mod response;
 mod system;
 
 use std::f64::consts::PI;
 use std::sync::Arc;
 
 pub use self::objective::{Objective, Reading};
+pub use self::response::{Response, responses};
 
 use self::objective::grey_slope;
 use self::system::System;
@@ -74,10 +76,22 @@ pub fn gradient<O: Transposed>(
     (gradient.wall_temperature, gradient.wall_intensity) =
         (vec![0.0; problem.walls.len()], vec![0.0; problem.walls.len()]);
     let feedback = memory.feedback(problem, cells);
-    let mut system = System::new(&feedback, solution, objective.seed(problem, solution, &mut gradient));
-    let units = system.units.clone();
+    let seed = objective.seed(problem, solution, &mut gradient);
+    let mut system = System::new(&feedback, System::received(&feedback, solution), seed);
+    let iteration = iterate(&mut system, (&feedback, cells), memory, operators)?;
+    add_emission(&mut gradient, &feedback, &system);
+    Ok(Gradient { converged: iteration.converged, errors: iteration.errors, ..gradient })
+}
 
-    let settings = Settings { method: Method::Accelerated, ..problem.settings };
+/// Leaves the solution in the `system`'s channels.
+fn iterate<O: Transposed>(
+    system: &mut System,
+    (feedback, cells): (&Feedback, &Cells),
+    memory: &Memory,
+    operators: &mut O,
+) -> Result<Iteration, O::Error> {
+    let units = system.units.clone();
+    let settings = Settings { method: Method::Accelerated, ..feedback.problem.settings };
     let mut iteration = Iteration::new(vec![0.0; units.len()], settings, None);
     iteration.offer_preconditioner(feedback.is_between_walls());
     iteration.slow = system.channels.iter().any(|channel| memory.was_slow(channel));
@@ -86,9 +100,9 @@ pub fn gradient<O: Transposed>(
     while iteration.next != Next::Stop {
         let image = system.image();
         if iteration.is_slow(&image) {
-            measure(&feedback, cells, operators)?;
+            measure(feedback, cells, operators)?;
             preconditioner =
-                Some(TransposedDiffusion::new(cells, &feedback, &system.channels, &system.received, &units));
+                Some(TransposedDiffusion::new(cells, feedback, &system.channels, &system.received, &units));
         }
         let scales = |state: &[f64], image: &[f64]| scales(&system.channels, feedback.returning.len(), state, image);
         match &mut preconditioner {
@@ -107,8 +121,7 @@ pub fn gradient<O: Transposed>(
             system.transport(&iteration.state, iteration.next, operators)?;
         }
     }
-    add_emission(&mut gradient, &feedback, &system);
-    Ok(Gradient { converged: iteration.converged, errors: iteration.errors, ..gradient })
+    Ok(iteration)
 }
 
 /// Measures what a preconditioner must know of the operators, unless the solve has.

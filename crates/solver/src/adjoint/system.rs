@@ -40,7 +40,17 @@ fn balanced(link: &Link) -> Kind {
 }
 
 impl<'a> System<'a> {
-    pub fn new(feedback: &'a Feedback<'a>, solution: &Solution, seed: (Kind, Radiation)) -> Self {
+    /// What reaches each free link at a solution.
+    pub fn received(feedback: &Feedback, solution: &Solution) -> Vec<f64> {
+        let Some(bands) = &feedback.problem.bands else { return Vec::new() };
+        let reaching = |link: &Link| match link.part {
+            Part::Volume => bands.at(solution.nodes[link.node as usize].temperature).weighted(),
+            _ => solution.walls.as_ref().map_or(0.0, |walls| walls[link.node as usize].irradiation / PI),
+        };
+        feedback.free.iter().map(reaching).collect()
+    }
+
+    pub fn new(feedback: &'a Feedback<'a>, received: Vec<f64>, seed: (Kind, Radiation)) -> Self {
         let problem = feedback.problem;
         let matters = |kind: &Kind| *kind == seed.0 || feedback.free.iter().any(|link| balanced(link) == *kind);
         let kinds = [Kind::Weighted, Kind::Plain].into_iter().filter(matters);
@@ -49,13 +59,8 @@ impl<'a> System<'a> {
         let masses: Vec<f64> = problem.volume.iter().map(|node| node.mean.extinction * node.volume).collect();
         let units = diffusion::powers(feedback, &channels, true, |_| &masses);
 
-        let (mut received, mut slopes) = (Vec::new(), Vec::new());
+        let mut slopes = Vec::new();
         if let Some(bands) = &problem.bands {
-            let reaching = |link: &Link| match link.part {
-                Part::Volume => bands.at(solution.nodes[link.node as usize].temperature).weighted(),
-                _ => solution.walls.as_ref().map_or(0.0, |walls| walls[link.node as usize].irradiation / PI),
-            };
-            received = feedback.free.iter().map(reaching).collect();
             let of_link = |(link, matter): (&Link, Thermal)| {
                 let temperature = matter.temperature().max(COLDEST);
                 let matter = Warming::at(bands, temperature);
