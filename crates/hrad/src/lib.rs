@@ -34,7 +34,7 @@ use std::sync::Arc;
 
 pub use hrad_check::Measurement;
 pub use hrad_mesh::{Draft, Label, Mesh};
-pub use hrad_report::{Means, Results};
+pub use hrad_report::{Means, Results, Series, Sunlight};
 pub use hrad_scenario::{Fields, Goal, Site, Values};
 
 pub use crate::error::{Error, ErrorKind};

@@ -24,6 +24,7 @@ const sections = [
   overviewSection(),
   scenariosSection(),
   wallsSection(),
+  sunSection(),
   slicesSection(),
   profilesSection(),
   spectrumSection(),

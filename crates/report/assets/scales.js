@@ -138,6 +138,7 @@ const PALETTES = {
   viridis:
     "440154 48186a 472d7b 424086 3b528b 33638d 2c728e 26828e 21918c 1fa088 28ae80 3fbc73 5ec962 84d44b addc30 d8e219 fde725",
   inferno: "210c4a 3d0965 57106e 71196e 8a226a a32c61 bc3754 d24644 e45a31 f1731d f98e09 fcac11 f9cb35 f2ea69",
+  sunlight: "1c2a52 34426b 575d76 7d7877 a59474 cfb26a f3d45f fff3b0",
   diverging:
     "1b428f 2357aa 2f6ec0 4285d2 5c9ce0 7cb3e9 a0c9ee c8def1 f2f2f2 efd4c7 ebb7a0 e3997e d77c62 c7604b b34739 9b302d 811d24",
 };

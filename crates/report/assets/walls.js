@@ -182,10 +182,11 @@ function wallsSection() {
   // Where the medium is heated or cooled its temperature was given, so the flux is the news. In a cold one, J is.
   const { T, heating } = FIRST.summary.fields;
   const favourites = T.max === 0 ? ["J"] : heating.min || heating.max ? ["flux", "T"] : ["T", "J"];
+  if (FIRST.summary.sun) favourites.unshift("energy", "irradiation_direct", "flux");
 
   function render(state, update, width) {
     const fields = state.run.fields.walls;
-    const keys = presentKeys(["T", "flux", "J", "irradiation", "wallT", ...SENSITIVITY_KEYS], [fields]);
+    const keys = presentKeys(["T", "flux", "J", "irradiation", "wallT", ...SUN_KEYS, ...SENSITIVITY_KEYS], [fields]);
     const key = [state.key, ...favourites].find((one) => keys.includes(one)) ?? keys[0];
     const difference = state.run !== FIRST;
     // A wall at 0 K is one with no temperature of its own.
@@ -193,7 +194,7 @@ function wallsSection() {
     const isShown = (point) => !hidden.has(wallOf[point]);
     const visible = [values.filter((_, point) => isShown(point))];
     const shown = quantity(key, difference, visible);
-    const log = state.log ?? suitsLog(shown, visible);
+    const log = state.log ?? (!SUN_KEYS.includes(key) && suitsLog(shown, visible));
     const colours = colourScale(shown, visible, log);
     const triangles = sheet.triangles.filter(isShown);
     const box = [0, 1, 2].map((axis) => {
@@ -266,7 +267,7 @@ function wallsSection() {
       ),
       note(
         "Drag to turn; Ctrl and the wheel zoom. ",
-        contours && `Contours of height are ${format(next - lowest)} L apart. `,
+        contours && `Contours of height are ${format(next - lowest)} ${UNITS.length} apart. `,
         key === "T" && "T is the temperature of the medium where it meets the wall. ",
         key === "flux" && "Net flux is positive where the wall gains power. ",
         visible[0].some(Number.isNaN) && "Grey marks where there is no value. ",

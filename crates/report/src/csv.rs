@@ -5,7 +5,7 @@ use std::io::{Result, Write};
 
 use serde_json::Value;
 
-use crate::{Change, Difference, Line, Run, Sample, Spectrum, text};
+use crate::{Change, Difference, Moment, Results, Run, Sample, Spectrum, Sunlight, text};
 
 const SAMPLE_COLUMNS: &str = "x,y,z,J,T,heating,flux,irradiation";
 
@@ -33,31 +33,61 @@ fn row(sample: &Sample) -> [f64; 8] {
     [x, y, z, sample.intensity, sample.temperature, sample.heating, flux, irradiation]
 }
 
-pub(crate) fn probes(out: &mut dyn Write, probes: &[Sample]) -> Result<()> {
-    writeln!(out, "{SAMPLE_COLUMNS}")?;
-    probes.iter().try_for_each(|probe| writeln!(out, "{}", Cells(&row(probe))))
+/// The names of the columns of samples, and the cells of the sample with this index among all.
+fn samples(sun: Option<&Sunlight>) -> (String, impl Fn(usize, &Sample) -> String) {
+    let cells = move |index: usize, sample: &Sample| {
+        let direct = sun.map(|sun| sun.direct_samples[index]).into_iter();
+        let direct = direct.flat_map(|(intensity, irradiation)| [intensity, irradiation.unwrap_or(f64::NAN)]);
+        Cells(&row(sample).into_iter().chain(direct).collect::<Vec<_>>()).to_string()
+    };
+    (format!("{SAMPLE_COLUMNS}{}", sun.map_or("", |_| ",J_direct,irradiation_direct")), cells)
 }
 
-pub(crate) fn lines(out: &mut dyn Write, lines: &[Line]) -> Result<()> {
-    writeln!(out, "line,distance,{SAMPLE_COLUMNS}")?;
-    for line in lines {
+pub(crate) fn probes(out: &mut dyn Write, probes: &[Sample], sun: Option<&Sunlight>) -> Result<()> {
+    let (names, cells) = samples(sun);
+    writeln!(out, "{names}")?;
+    probes.iter().enumerate().try_for_each(|(index, probe)| writeln!(out, "{}", cells(index, probe)))
+}
+
+pub(crate) fn lines(out: &mut dyn Write, results: &Results, sun: Option<&Sunlight>) -> Result<()> {
+    let ((names, cells), mut indices) = (samples(sun), results.probes.len()..);
+    writeln!(out, "line,distance,{names}")?;
+    for line in &results.lines {
         let name = text::csv(&line.name);
-        for sample in &line.samples {
-            writeln!(out, "{name},{},{}", Cells(&[line.distance_to(sample)]), Cells(&row(sample)))?;
+        for (sample, index) in line.samples.iter().zip(&mut indices) {
+            writeln!(out, "{name},{},{}", Cells(&[line.distance_to(sample)]), cells(index, sample))?;
         }
     }
     Ok(())
 }
 
-/// The walls of a summary, and their mean flux.
+pub(crate) fn series(out: &mut dyn Write, sun: &Sunlight) -> Result<()> {
+    write!(out, "time,zenith,azimuth")?;
+    for (probe, (_, irradiation)) in (1..=sun.series.len()).zip(&sun.direct_samples) {
+        let name = if irradiation.is_some() { "irradiation" } else { "J" };
+        write!(out, ",{name}_{probe},{name}_direct_{probe}")?;
+    }
+    writeln!(out)?;
+    for (step, Moment { time, zenith, azimuth, .. }) in sun.course.iter().enumerate() {
+        let light = sun.series.iter().flat_map(|series| [series.total[step], series.direct[step]]);
+        let numbers: Vec<f64> = [*zenith, *azimuth].into_iter().chain(light).collect();
+        writeln!(out, "{},{}", time.as_deref().unwrap_or_default(), Cells(&numbers))?;
+    }
+    Ok(())
+}
+
+/// The walls of a summary, their mean flux, and the sun's part.
 pub(crate) fn walls(out: &mut dyn Write, summary: &Value) -> Result<()> {
     const KEYS: [&str; 7] = ["area", "T", "wall_temperature", "power", "incident", "absorbed", "emitted"];
-    writeln!(out, "name,{},flux,irradiation", KEYS.join(","))?;
+    const SUN: [&str; 5] = ["incident_direct", "entering", "energy", "energy_direct", "sun_hours"];
+    let sun = || SUN.into_iter().filter(|key| summary["walls"][0].get(key).is_some());
+    let names: Vec<&str> = KEYS.into_iter().chain(["flux", "irradiation"]).chain(sun()).collect();
+    writeln!(out, "name,{}", names.join(","))?;
     for wall in summary["walls"].as_array().into_iter().flatten() {
         let number = |key: &str| wall[key].as_f64().unwrap_or(f64::NAN);
-        let (name, means) =
-            (wall["name"].as_str().unwrap_or(""), ["power", "incident"].map(|key| number(key) / number("area")));
-        writeln!(out, "{},{},{}", text::csv(name), Cells(&KEYS.map(number)), Cells(&means))?;
+        let means = ["power", "incident"].map(|key| number(key) / number("area"));
+        let numbers: Vec<f64> = KEYS.map(number).into_iter().chain(means).chain(sun().map(number)).collect();
+        writeln!(out, "{},{}", text::csv(wall["name"].as_str().unwrap_or("")), Cells(&numbers))?;
     }
     Ok(())
 }

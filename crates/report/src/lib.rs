@@ -7,12 +7,15 @@
 
 mod csv;
 mod difference;
+mod geotiff;
+mod ground;
 mod means;
 mod measure;
 mod page;
 mod results;
 mod sensitivity;
 mod summary;
+mod sunlight;
 mod text;
 mod vtu;
 mod work;
@@ -32,6 +35,7 @@ use measure::Measure;
 use page::Scenery;
 pub use results::{Balance, Convergence, Line, Results, Sample, Spectrum, Surface, Volume, WallPower};
 pub use sensitivity::{Influence, Sensitivity};
+pub use sunlight::{Moment, Series, Sunlight};
 pub use work::{Block, Matrix, Stage, Work};
 
 /// The name of every file that this crate may write. A run writes only those that apply to it.
@@ -39,7 +43,9 @@ pub const FILES: &[&str] = &[
     "probes.csv",
     "lines.csv",
     "spectrum.csv",
+    "series.csv",
     "walls.csv",
+    "ground.tif",
     "volume.vtu",
     "surface.vtu",
     "summary.json",
@@ -153,18 +159,24 @@ pub fn write_study_with_means(directory: &Path, runs: &[Run], means: &[&Means]) 
     let changes: Vec<Change> = differences.iter().flat_map(|difference| difference.changes.clone()).collect();
     write_file(directory, "differences.csv", |out| csv::differences(out, others, &differences))?;
     write_file(directory, "mean-differences.csv", |out| csv::changes(out, &changes))?;
-    write_file(directory, "report.html", |out| page::study(out, runs, &summaries, &differences))?;
+    write_file(directory, "report.html", |out| page::study(out, runs, (&summaries, means), &differences))?;
     Ok(changes)
 }
 
 fn write_data(directory: &Path, run: &Run, means: &Means, summary: &Value, cells: Option<&[u8]>) -> Result<(), Error> {
     let results = run.results;
-    write_file(directory, "probes.csv", |out| csv::probes(out, &results.probes))?;
+    write_file(directory, "probes.csv", |out| csv::probes(out, &results.probes, means.sun.as_ref()))?;
     if !results.lines.is_empty() {
-        write_file(directory, "lines.csv", |out| csv::lines(out, &results.lines))?;
+        write_file(directory, "lines.csv", |out| csv::lines(out, results, means.sun.as_ref()))?;
     }
     if let Some(spectrum) = &results.spectrum {
         write_file(directory, "spectrum.csv", |out| csv::spectrum(out, spectrum))?;
+    }
+    if let Some(sun) = means.sun.as_ref().filter(|sun| !sun.series.is_empty()) {
+        write_file(directory, "series.csv", |out| csv::series(out, sun))?;
+    }
+    if let Some(map) = &means.map {
+        write_file(directory, "ground.tif", |out| ground::write(out, run, means, map))?;
     }
     write_file(directory, "walls.csv", |out| csv::walls(out, summary))?;
     write_file(directory, "volume.vtu", |out| vtu::volume(out, run, means, cells))?;
@@ -181,7 +193,7 @@ fn write_report(
     summary: &Value,
     scenery: &Scenery,
 ) -> Result<(), Error> {
-    write_file(directory, "report.html", |out| page::single(out, run, &means.sensitivities, summary, scenery))
+    write_file(directory, "report.html", |out| page::single(out, run, means, summary, scenery))
 }
 
 fn write_file(

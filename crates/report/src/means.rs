@@ -13,6 +13,10 @@ pub struct Means {
     pub faces: FaceMeans,
     /// Derivatives, as their means over each point's hat. They go into the point data, the summary and the report.
     pub sensitivities: Vec<crate::Sensitivity>,
+    /// The sun's part of the results, which goes into every file.
+    pub sun: Option<crate::Sunlight>,
+    /// The pixels of `ground.tif`, for a terrain that has a place on a map.
+    pub map: Option<hrad_mesh::Map>,
 }
 
 /// One value for each of the mesh's tetrahedra.

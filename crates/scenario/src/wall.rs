@@ -24,7 +24,7 @@ pub(crate) const NO_TEMPERATURE: &str = "`emission` multiplies a black body, so 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Wall {
-    /// Specular reflectance.
+    /// Specular reflectance. It is 1 for a periodic or a continued wall, which keeps nothing either.
     pub mirror: f64,
     /// Diffuse reflectance, as given or as `1 - emissivity - mirror`. Pass its values through [`Wall::absorptance`].
     pub diffuse: Field,
@@ -78,7 +78,7 @@ impl Wall {
     pub(crate) fn bare(passage: Passage, place: Place) -> Self {
         let diffuse = Field::zero(place.clone());
         Self {
-            mirror: f64::from(passage == Passage::Continued),
+            mirror: f64::from(matches!(passage, Passage::Periodic(_) | Passage::Continued)),
             diffuse,
             intensity: None,
             temperature: None,

@@ -45,8 +45,11 @@ fn describe_domain(group: &Group) {
     terminal::table(&labels(&mesh.regions, &quality.regions, "tetrahedra", "volume"));
     answer("walls:");
     let mut walls = labels(&mesh.walls, &quality.walls, "faces", "area");
-    for (row, reflectance) in walls.iter_mut().zip(&group.mirrors).filter(|&(_, &reflectance)| reflectance > 0.0) {
-        row.push(format!("mirror {reflectance}"));
+    for (wall, row) in walls.iter_mut().enumerate().filter(|&(wall, _)| group.mirrors[wall] > 0.0) {
+        row.push(match group.periods.iter().find(|period| period.walls.contains(&wall)) {
+            Some(period) => format!("periodic with {}", mesh.walls[period.walls[0] + period.walls[1] - wall].name),
+            None => format!("mirror {}", group.mirrors[wall]),
+        });
     }
     terminal::table(&walls);
     let top_level = group.levels().last().copied().unwrap_or(0.0);

@@ -99,7 +99,7 @@ impl Model {
             self.memory = None;
             return Err(Error::new(ErrorKind::NotConverged, format!("{text}; raise `max_iterations` under [solver]")));
         }
-        self.context.warn(None, &results.warnings);
+        self.context.warn(None, group.members[0].warnings().chain(&results.warnings));
         (self.memory, self.spots) = (Some(solved.outcome.memory.clone()), Arc::clone(&solved.spots));
         Ok(Solution::new(&self.context, (&group, 0), Some(Arc::clone(&self.matrices)), solved))
     }

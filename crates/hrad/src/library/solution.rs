@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use hrad_check::Measurement;
-use hrad_report::{Means, Results, Work};
+use hrad_report::{Means, Results, Series, Work};
 use hrad_scenario::{Goal, Scenario};
 
 use super::{Context, Gradient, write_study};
@@ -52,7 +52,7 @@ impl Solution {
         &self.solved.outcome.results
     }
 
-    /// The means over cells and faces, which add up to the powers.
+    /// The means over cells and faces, which add up to the powers; and the sun's part of the results.
     pub fn means(&self) -> &Means {
         &self.solved.outcome.means
     }
@@ -68,6 +68,17 @@ impl Solution {
         }
         let walls = self.results().walls.iter().zip(chosen).filter(|&(_, chosen)| chosen);
         Ok(walls.map(|(power, _)| power.absorbed - power.emitted).sum())
+    }
+
+    /// What each probe receives at each step of the sun's span; nothing if there is no span. It takes an adjoint solve for
+    /// each probe. The steps are the `course` of [`Means::sun`].
+    ///
+    /// # Errors
+    /// If one of those does not converge.
+    pub fn series(&self) -> Result<Vec<Series>> {
+        let Member { scenario, case, .. } = self.member();
+        let setting = self.group.domain.setting(scenario);
+        self.with_transport(|transport| physics::sun::series((&setting, case), self.results(), transport))
     }
 
     /// The derivatives of one number with respect to every temperature and source, from one adjoint solve.
@@ -132,8 +143,12 @@ impl Solution {
         let Member { scenario, case, .. } = self.member();
         let setting = self.group.domain.setting(scenario);
         if self.matrices.is_some() && case.has_spectrum() {
-            let mut again = self.with_transport(|transport| physics::solve(&setting, &[case], transport))?;
+            let mut again = self.with_transport(|transport| physics::solve(&[(&setting, case)], transport))?;
             results.spectrum = again.remove(0).results.spectrum;
+        }
+        if self.matrices.is_some() && case.has_series {
+            let series = self.series()?;
+            means.to_mut().sun.get_or_insert_default().series = series;
         }
         if self.matrices.is_some() && !scenario.output.sensitivities.is_empty() {
             means.to_mut().sensitivities =

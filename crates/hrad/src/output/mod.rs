@@ -25,7 +25,8 @@ const SUMMARY: &str = "summary.json";
 
 /// Results that version 0.1.0 did not write, each with the name that it takes if the user has a file of its own name.
 /// A run that worked beside such a file must go on working.
-const YIELDING: [(&str, &str); 1] = [("walls.csv", "hrad-walls.csv")];
+const YIELDING: [(&str, &str); 3] =
+    [("walls.csv", "hrad-walls.csv"), ("series.csv", "hrad-series.csv"), ("ground.tif", "hrad-ground.tif")];
 
 fn other_name(name: &str) -> Option<&'static str> {
     YIELDING.iter().find(|pair| pair.0 == name).map(|pair| pair.1)

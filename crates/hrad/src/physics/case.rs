@@ -3,14 +3,15 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use hrad_mesh::Mesh;
+use hrad_mesh::{Mesh, Period};
 use hrad_solver::{Method, Problem, Settings};
 use hrad_transport::{Medium, Probe};
 
 use super::gas::Regions;
 use super::probes::Points;
+use super::sun::Sun;
 use super::surfaces::Walls;
-use super::{Setting, goal, skin, spectrum};
+use super::{Setting, goal, periods, skin, spectrum};
 use crate::error::{Error, Result};
 
 /// The monotone iteration's default limit: it takes about the square of the accelerated one's count.
@@ -25,6 +26,10 @@ pub(crate) struct Case {
     pub(super) face_corners: Vec<[u32; 3]>,
     /// The wall of each wall node.
     pub(super) wall_of: Vec<u32>,
+    pub periods: Arc<[Period]>,
+    pub sun: Option<Arc<Sun>>,
+    /// Whether its results hold a series at its probes.
+    pub has_series: bool,
     warnings: Vec<String>,
 }
 
@@ -54,7 +59,7 @@ impl Case {
         if let Some(base) = base {
             problem.bands.clone_from(&base.problem.bands);
         } else if let Some(section) = &scenario.spectrum {
-            problem.bands = Some(spectrum::bands(section, scenario.solver.method, &problem, &mut warnings)?);
+            problem.bands = Some(spectrum::bands(section, scenario, &problem, &mut warnings)?);
         }
         skin::thin(&mut problem);
         refuse_closed(&problem, mesh, setting.memo.cavities(mesh))
@@ -62,12 +67,21 @@ impl Case {
         warnings.extend(thick_cells(&problem, medium).map(|text| format!("{}: {text}", scenario.path.display())));
 
         let (face_corners, wall_of) = (nodes.face_corners.clone(), nodes.wall.iter().map(|node| node.wall).collect());
-        let warnings = base.map_or(warnings, |base| base.warnings.clone());
-        let case = Self { path: scenario.path.clone(), problem, points, face_corners, wall_of, warnings };
+        let periods = base.map_or_else(|| periods(setting).map(Arc::from), |base| Ok(Arc::clone(&base.periods)))?;
+        let mut warnings = base.map_or(warnings, |base| base.warnings.clone());
+        let sun = Sun::new(setting, base.and_then(|base| base.sun.as_ref()), &mut warnings)?;
+        let is_span = scenario.sun.as_ref().is_some_and(|sun| matches!(sun.course, hrad_scenario::Course::Over(_)));
+        let (path, has_series) = (scenario.path.clone(), is_span && scenario.output.series && points.probes > 0);
+        let case = Self { path, problem, points, face_corners, wall_of, periods, sun, has_series, warnings };
         for sensitivity in scenario.output.sensitivities.iter().filter(|_| base.is_none()) {
             goal::objective(mesh, &case, &sensitivity.goal, 1).map_err(|cause| sensitivity.place.error(cause))?;
         }
         Ok(case)
+    }
+
+    /// The sun's radiation, once it is traced.
+    pub(super) fn beam(&self) -> Option<&hrad_solver::Beam> {
+        self.sun.as_ref().map(|sun| sun.beam())
     }
 
     /// The levels of its bands, ascending.

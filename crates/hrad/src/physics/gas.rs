@@ -15,6 +15,7 @@ use crate::error::Result;
 struct Region<'a> {
     extinction: Checked<'a>,
     albedo: Checked<'a>,
+    asymmetry: Checked<'a>,
     source: Checked<'a>,
     /// `None` in equilibrium.
     temperature: Option<Checked<'a>>,
@@ -22,15 +23,39 @@ struct Region<'a> {
 
 impl Region<'_> {
     fn at(&self, spot: &Spot) -> Gas {
+        let [extinction, albedo] = self.scaled(spot);
         Gas {
-            extinction: self.extinction.at(spot),
-            albedo: self.albedo.at(spot),
+            extinction,
+            albedo,
             source: self.source.at(spot),
             temperature: self
                 .temperature
                 .as_ref()
                 .map_or(Temperature::Equilibrium, |given| Temperature::Given(given.at(spot))),
         }
+    }
+
+    fn is_isotropic(&self) -> bool {
+        self.asymmetry.constant() == Some(0.0)
+    }
+
+    /// The extinction and the albedo that are left if the share `asymmetry` of the scattering is taken as going straight
+    /// on. The rest is then isotropic, and the absorption is the same.
+    #[inline(always)]
+    fn scaled(&self, spot: &Spot) -> [f64; 2] {
+        let (extinction, albedo) = (self.extinction.at(spot), self.albedo.at(spot));
+        let onward = albedo * self.asymmetry.at(spot);
+        [extinction * (1.0 - onward), if onward < 1.0 { (albedo - onward) / (1.0 - onward) } else { 1.0 }]
+    }
+
+    /// The first of those.
+    #[inline(always)]
+    fn extinction(&self, spot: &Spot) -> f64 {
+        if self.is_isotropic() { self.extinction.at(spot) } else { self.scaled(spot)[0] }
+    }
+
+    fn albedo_varies(&self) -> bool {
+        self.albedo.varies() || self.asymmetry.varies()
     }
 
     #[inline(always)]
@@ -45,14 +70,20 @@ impl Region<'_> {
         self.absorption(spot) * given.at(spot).powi(4)
     }
 
-    /// The identity of its extinction and its albedo. Only the latter can be given anew on one mesh.
+    /// The identity of its extinction, its asymmetry and its albedo. Only the last can be given anew on one mesh.
     fn optics(&self) -> Option<String> {
-        Some(format!("{:?} {:?} ", self.extinction.identity(), self.albedo.identity()?))
+        Some(format!("{:?} {:?} {:?} ", self.extinction.identity(), self.asymmetry.identity(), self.albedo.identity()?))
     }
 
     fn temperature_varies(&self) -> bool {
         self.temperature.as_ref().is_some_and(Checked::varies)
     }
+}
+
+/// The fields from which the matrices' extinction follows.
+pub(super) fn optical_fields(medium: &hrad_scenario::Medium) -> impl Iterator<Item = &hrad_scenario::Field> {
+    let is_isotropic = medium.asymmetry.constant() == Some(0.0);
+    [&medium.extinction, &medium.albedo, &medium.asymmetry].into_iter().take(if is_isotropic { 1 } else { 3 })
 }
 
 /// The fields of every region. Values out of range are held back for [`Self::verdict`].
@@ -70,6 +101,7 @@ impl<'a> Regions<'a> {
             Ok(Region {
                 extinction: Checked::new(&medium.extinction, mesh)?,
                 albedo: Checked::new(&medium.albedo, mesh)?,
+                asymmetry: Checked::new(&medium.asymmetry, mesh)?,
                 source: Checked::new(&medium.source, mesh)?,
                 temperature: Checked::temperature(&medium.temperature, mesh)?,
             })
@@ -80,13 +112,27 @@ impl<'a> Regions<'a> {
 
     pub fn verdict(&self) -> Result<()> {
         let fields = self.regions.iter().flat_map(|region| {
-            [&region.extinction, &region.albedo, &region.source].into_iter().chain(&region.temperature)
+            [&region.extinction, &region.albedo, &region.asymmetry, &region.source]
+                .into_iter()
+                .chain(&region.temperature)
         });
         fields.into_iter().try_for_each(Checked::verdict)
     }
 
     pub fn extinction(&self, sample: &Sample) -> f64 {
-        self.region(sample.element).extinction.at(&self.spot(sample))
+        self.region(sample.element).extinction(&self.spot(sample))
+    }
+
+    pub fn has_asymmetry(&self) -> bool {
+        !self.regions.iter().all(Region::is_isotropic)
+    }
+
+    /// At a point of a cell, the extinction that the matrices hold, and that with the scattering which goes straight on.
+    pub fn extinctions(&self, cell: usize, weights: [f64; 4]) -> [f64; 2] {
+        let (region, spot) =
+            (self.region(cell), Spot::inset(self.mesh, cell, &self.mesh.tetrahedra[cell], weights, [0.0; 3]));
+        let whole = region.extinction.at(&spot);
+        [if region.is_isotropic() { whole } else { region.extinction(&spot) }, whole]
     }
 
     #[inline]
@@ -96,7 +142,7 @@ impl<'a> Regions<'a> {
 
     #[inline]
     pub fn extinction_at(&self, spot: &Spot) -> f64 {
-        self.region(spot.cell).extinction.at(spot)
+        self.region(spot.cell).extinction(spot)
     }
 
     pub fn at(&self, location: &Location) -> Gas {
@@ -106,11 +152,9 @@ impl<'a> Regions<'a> {
     /// The volume nodes. Where a field varies, a node's albedo and temperature are those that keep the power that is
     /// scattered and emitted around it.
     pub fn nodes(&self, medium: &Medium) -> Vec<VolumeNode> {
-        let albedo_varies = |region: &Region| region.albedo.varies();
-        let extinction =
-            self.project("extinction", albedo_varies, Region::optics, |region, spot| region.extinction.at(spot));
-        let scattering = self.project("scattering", albedo_varies, Region::optics, |region, spot| {
-            region.extinction.at(spot) * region.albedo.at(spot)
+        let extinction = self.project("extinction", Region::albedo_varies, Region::optics, Region::extinction);
+        let scattering = self.project("scattering", Region::albedo_varies, Region::optics, |region, spot| {
+            region.scaled(spot).iter().product()
         });
         let absorption = self.absorption(Region::temperature_varies);
         let thermal = |region: &Region| Some(region.optics()? + &region.temperature.as_ref()?.identity()?);
@@ -123,7 +167,7 @@ impl<'a> Regions<'a> {
         let nodes = self.nodes.volume.par_iter().zip(homes).enumerate().map(|(index, (node, (cell, weights)))| {
             let (region, local) = (self.region(cell), self.inside(cell, weights));
             let mut mean = Gas { extinction: medium.at_nodes()[index], ..local };
-            if region.albedo.varies() && extinction[index] > 0.0 {
+            if region.albedo_varies() && extinction[index] > 0.0 {
                 mean.albedo = (scattering[index] / extinction[index]).min(1.0);
             }
             if region.temperature_varies() {

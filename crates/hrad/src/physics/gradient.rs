@@ -63,7 +63,7 @@ impl Slopes {
             return Err(Error::input(blame("T is 0 K at this probe, where it has no derivative; take that of J")));
         }
         let solved = (&case.problem, &outcome.solution);
-        let gradient = hrad_solver::gradient(&setting.cells(), solved, &objective, &outcome.memory, transport)?;
+        let gradient = hrad_solver::gradient(&setting.cells(case), solved, &objective, &outcome.memory, transport)?;
         let all = [&gradient.temperature, &gradient.source, &gradient.wall_temperature, &gradient.wall_intensity];
         if !all.into_iter().flatten().all(|by| by.is_finite()) {
             return Err(Error::input(blame("its derivatives overflow")));

@@ -9,12 +9,14 @@ mod gradient;
 mod means;
 mod memo;
 mod opaque;
+mod periods;
 mod probes;
 mod results;
 mod skin;
 mod spectrum;
 pub(crate) mod spots;
 mod spread;
+pub(crate) mod sun;
 mod surfaces;
 mod transport;
 
@@ -30,8 +32,9 @@ pub(crate) use self::case::Case;
 pub(crate) use self::goal::NO_FLUX;
 pub(crate) use self::gradient::{Slopes, Variable, sensitivities};
 pub(crate) use self::memo::Memo;
+pub(crate) use self::periods::periods;
 pub(crate) use self::spread::Spread;
-pub(crate) use self::transport::{Products, Target, Transport};
+pub(crate) use self::transport::{Products, Step, Target, Transport};
 
 use self::checked::Checked;
 use self::gas::Regions;
@@ -44,6 +47,7 @@ pub(crate) struct Setting<'a> {
     pub layout: &'a Layout,
     pub memo: &'a Memo,
     pub placement: Option<&'a hrad_mesh::Placement>,
+    pub map: Option<&'a hrad_mesh::Map>,
 }
 
 impl<'a> Setting<'a> {
@@ -54,8 +58,9 @@ impl<'a> Setting<'a> {
         Ok(self.scenario.with_fields(fields, &names(regions), &names(walls), counts)?)
     }
 
-    fn cells(&self) -> Cells<'a> {
+    fn cells(&self, case: &Case) -> Cells<'a> {
         Cells::new(&self.mesh.vertices, &self.mesh.tetrahedra, &self.layout.nodes().corners)
+            .joining(case.periods.iter().flat_map(|period| period.twins.iter().copied()))
     }
 
     /// The scenario's entry for each region of the mesh.
@@ -83,20 +88,25 @@ pub(crate) fn select(kind: &str, key: &str, labels: &[Label]) -> std::result::Re
 /// Bytes that are the same for two scenarios on one geometry only if their extinctions are.
 pub(crate) fn extinction_identity(setting: &Setting) -> Result<Vec<u8>> {
     let (mut bytes, mut arrays) = (Vec::new(), Vec::new());
-    for medium in setting.media()? {
-        let text = medium.extinction.canonical();
+    for field in setting.media()?.into_iter().flat_map(gas::optical_fields) {
+        let text = field.canonical();
         bytes.extend((text.len() as u64).to_le_bytes().into_iter().chain(text.bytes()));
-        let array = Checked::new(&medium.extinction, setting.mesh)?.array();
+        let array = Checked::new(field, setting.mesh)?.array();
         if let Some((site, values)) = array.filter(|(_, values)| !arrays.contains(&values.as_ptr())) {
             arrays.push(values.as_ptr());
             bytes.push(u8::from(site == Site::Cells));
             bytes.extend(values.iter().flat_map(|value| value.to_le_bytes()));
-        } else if let Some((_, values)) = medium.extinction.given() {
+        } else if let Some((_, values)) = field.given() {
             // Its text does not say which of the earlier arrays it is.
             bytes.extend(arrays.iter().map(|&earlier| u8::from(earlier == values.as_ptr())));
         }
     }
     Ok(bytes)
+}
+
+/// Whether any region scatters unevenly, so that its albedo is part of that identity.
+pub(crate) fn has_asymmetry(setting: &Setting) -> Result<bool> {
+    Ok(Regions::new(setting)?.has_asymmetry())
 }
 
 /// The extinction, in the form that assembly needs.
@@ -140,38 +150,50 @@ pub(crate) struct Outcome {
     pub means: Means,
 }
 
-/// Solves cases that share their matrices, and the mesh of `setting`.
-pub(crate) fn solve(setting: &Setting, cases: &[&Case], transport: &mut Transport) -> Result<Vec<Outcome>> {
-    let problems: Vec<_> = cases.iter().map(|case| &case.problem).collect();
-    let solutions = hrad_solver::solve_on(&setting.cells(), &problems, transport)?;
-    cases.iter().zip(solutions).map(|(case, solution)| outcome(setting, case, solution, Memory::default())).collect()
+/// Solves cases that share their matrices.
+pub(crate) fn solve(cases: &[(&Setting, &Case)], transport: &mut Transport) -> Result<Vec<Outcome>> {
+    let mut series = Vec::new();
+    for (index, &case) in cases.iter().enumerate() {
+        let responses = sun::responses(case, &mut transport.of_case(index))?;
+        let diffuse = case.1.sun.as_ref().map(|sun| sun.shine(case, &responses, transport)).transpose()?;
+        series.push((responses, diffuse.unwrap_or_default()));
+    }
+    let (problems, beams): (Vec<_>, Vec<_>) = cases.iter().map(|(_, case)| (&case.problem, case.beam())).unzip();
+    let solutions = hrad_solver::solve_lit(&cases[0].0.cells(cases[0].1), &problems, &beams, transport)?;
+    let outcomes =
+        cases.iter().zip(solutions).zip(series).map(|((&(setting, case), solution), (responses, diffuse))| {
+            let mut outcome = outcome(setting, case, solution, Memory::default())?;
+            if let Some((sun, sunlight)) = case.sun.as_ref().zip(outcome.means.sun.as_mut()) {
+                sunlight.series = sun::with_series(sun, case, &outcome.results, (&responses, &diffuse))?;
+            }
+            Ok(outcome)
+        });
+    outcomes.collect()
 }
 
-/// Solves a case from the `memory` of an earlier one, without the spectrum at its probes.
+/// Solves a case from the `memory` of an earlier one, without the spectrum and the series at its probes.
 pub(crate) fn step(setting: &Setting, case: &Case, mut memory: Memory, transport: &mut Transport) -> Result<Outcome> {
     let mut problem = Cow::Borrowed(&case.problem);
     if case.has_spectrum() {
         problem.to_mut().settings.spectral_probes = 0;
     }
-    let solution = hrad_solver::solve_from(&setting.cells(), &problem, &mut memory, transport)?;
+    case.sun.as_ref().map(|sun| sun.shine((setting, case), &[], transport)).transpose()?;
+    let solution = hrad_solver::solve_from(&setting.cells(case), (&problem, case.beam()), &mut memory, transport)?;
     outcome(setting, case, solution, memory)
 }
 
-fn outcome(
-    &Setting { mesh, layout, .. }: &Setting,
-    case: &Case,
-    mut solution: Solution,
-    memory: Memory,
-) -> Result<Outcome> {
+fn outcome(setting: &Setting, case: &Case, mut solution: Solution, memory: Memory) -> Result<Outcome> {
     // A solve that diverged says so itself.
     if solution.converged && !solution.vertices.iter().all(|point| (point.intensity + point.heating).is_finite()) {
         let cause = "the radiation overflows; check the temperatures, sources and intensities";
         return Err(Error::input(cause).at(case.path.display()));
     }
-    opaque::interpolate_heating(mesh, case, &mut solution);
-    let impossible = check::impossible(mesh, case, &solution);
-    let means = means::means(layout.nodes(), &solution);
+    case.sun.iter().try_for_each(|sun| sun.settle((setting, case), &mut solution))?;
+    opaque::interpolate_heating(setting.mesh, case, &mut solution);
+    let impossible = if case.sun.is_some() { Vec::new() } else { check::impossible(setting.mesh, case, &solution) };
+    let mut means = means::means(setting.layout.nodes(), &solution);
+    (means.sun, means.map) = (case.sun.as_ref().map(|sun| sun.sunlight()), setting.map.cloned());
     let mut results = results::results(case, &mut solution);
-    results.warnings.extend(impossible);
+    results.warnings.extend(impossible.into_iter().chain(case.sun.as_ref().and_then(|sun| sun.lacks_images())));
     Ok(Outcome { solution, memory, results, means })
 }

@@ -13,10 +13,11 @@ const THERMAL_RANGE: [f64; 2] = [900.0, 120_000.0];
 /// The bands of a problem whose nodes are already filled in.
 pub(super) fn bands(
     section: &scenario::Spectrum,
-    method: Method,
+    whole: &scenario::Scenario,
     problem: &Problem,
     warnings: &mut Vec<String>,
 ) -> Result<Bands> {
+    let method = whole.solver.method;
     let table = Table::read(&section.file, &section.columns)?;
     warnings.extend_from_slice(table.warnings());
     let axis = match section.axis {
@@ -52,7 +53,7 @@ pub(super) fn bands(
     }
     let [shortest, longest] = spectrum.measured();
     let emits_within = |kelvin: f64| shortest * kelvin < THERMAL_RANGE[1] && longest * kelvin > THERMAL_RANGE[0];
-    let mut given = given_temperatures(problem).peekable();
+    let mut given = given_temperatures(problem).chain(whole.sun.as_ref().map(|sun| sun.temperature)).peekable();
     if shortest < longest && given.peek().is_some() && !given.any(emits_within) {
         warn(format!(
             "the table covers {shortest:.3e} to {longest:.3e} um, where nothing at the given temperatures emits; \

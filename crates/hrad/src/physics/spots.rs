@@ -18,12 +18,16 @@ pub(crate) fn given(layout: &Layout, case: &Case) -> Vec<u32> {
 }
 
 /// Those of a solution, in which walls also reflect and emit what they receive.
+///
+/// Outdoors there are none in sunlight: the sky and the lit slopes are wide, and a sun that moves must assemble nothing.
 pub(crate) fn found(layout: &Layout, case: &Case, outcome: &Outcome) -> Vec<u32> {
-    let Some(exchanges) = outcome.solution.walls.as_ref().filter(|_| outcome.solution.converged) else {
+    let is_sunny = case.sun.as_ref().is_some_and(|sun| !sun.beams.is_empty() && sun.is_outdoors(layout));
+    let Some(exchanges) = outcome.solution.walls.as_ref().filter(|_| outcome.solution.converged && !is_sunny) else {
         return Vec::new();
     };
-    let intensity = |(node, exchange): (&WallNode, &Exchange)| {
-        (exchange.emitted + node.surface.diffuse * exchange.irradiation) / PI
+    let intensity = |(index, (node, exchange)): (usize, (&WallNode, &Exchange))| {
+        let entering = case.sun.as_ref().map_or(0.0, |sun| sun.entering(index));
+        (exchange.emitted - entering + node.surface.diffuse * exchange.irradiation) / PI
     };
-    layout.spots(&case.problem.walls.iter().zip(exchanges).map(intensity).collect::<Vec<_>>())
+    layout.spots(&case.problem.walls.iter().zip(exchanges).enumerate().map(intensity).collect::<Vec<_>>())
 }

@@ -20,24 +20,40 @@ pub(crate) trait Products: Sync {
 
     /// The same with its transpose. Each vector of weights gives three, one after the other.
     fn apply_transposed(&self, level: f64, target: Target, weights: &[&[f64]]) -> Result<Vec<Vec<f64>>>;
+
+    /// Fails if the work is no longer wanted.
+    fn poll(&self) -> Result<()>;
+}
+
+/// How far a solve has come.
+pub(crate) enum Step {
+    /// This share of the sun's rays is traced.
+    Tracing(f64),
+    /// An iteration, and the largest error that is left.
+    Iteration(usize, f64),
 }
 
 pub(crate) struct Transport<'a> {
     products: &'a dyn Products,
-    progress: &'a mut dyn FnMut(usize, f64),
+    progress: &'a mut dyn FnMut(Step),
     /// The cases, in the solver's order.
     cases: &'a [usize],
 }
 
 impl<'a> Transport<'a> {
-    /// `progress` hears of each iteration and the largest error that is left.
-    pub fn new(products: &'a dyn Products, cases: &'a [usize], progress: &'a mut dyn FnMut(usize, f64)) -> Self {
+    pub fn new(products: &'a dyn Products, cases: &'a [usize], progress: &'a mut dyn FnMut(Step)) -> Self {
         Self { products, progress, cases }
     }
 
     /// For work on one of its cases alone.
     pub fn of_case(&mut self, index: usize) -> Transport<'_> {
         Transport { products: self.products, progress: self.progress, cases: &self.cases[index..=index] }
+    }
+
+    /// Tells that this share of the sun's rays is traced, and fails if the rest is no longer wanted.
+    pub(super) fn tracing(&mut self, share: f64) -> Result<()> {
+        (self.progress)(Step::Tracing(share));
+        self.products.poll()
     }
 
     fn target(&self, rows: Rows) -> Target {
@@ -58,7 +74,7 @@ impl Operators for Transport<'_> {
     }
 
     fn progress(&mut self, iteration: usize, error: f64) {
-        (self.progress)(iteration, error);
+        (self.progress)(Step::Iteration(iteration, error));
     }
 }
 

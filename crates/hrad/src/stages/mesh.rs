@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-use hrad_mesh::{BoxMesh, Mesh, Placement, ReadOptions, Surface, TerrainOptions};
+use hrad_mesh::{BoxMesh, Map, Mesh, Placement, ReadOptions, Surface, TerrainOptions};
 use hrad_scenario::{Ground, MapUnits, MeshSource, Scenario, Selection, Terrain};
 use hrad_store::{Archive, Chunk, Key, Recipe};
 
@@ -18,10 +18,12 @@ pub(crate) struct MeshArchive {
     pub mesh: Mesh,
     /// The digest of the cells and of which region and wall each is in, without names or arrays.
     pub geometry: Key,
-    /// Where a terrain lies on the globe, if its file says.
-    pub placement: Option<Placement>,
+    pub geography: Geography,
     pub held: Held,
 }
+
+/// Where a terrain lies on the globe, and on its map, as far as its file says.
+pub(crate) type Geography = (Option<Placement>, Option<Map>);
 
 /// Makes the recipes of meshes, reading each file once for all the scenarios that name it.
 #[derive(Default)]
@@ -111,17 +113,17 @@ pub(crate) fn obtain(
     let fits = |tetrahedra: f64| if tetrahedra > hrad_mesh::MAX_TETRAHEDRA as f64 { Ok(()) } else { fits(tetrahedra) };
     foreseen(&scenario.mesh).map_or(Ok(()), fits)?;
     let held = session.obtain_one(Stage::Mesh, &scenario.path, recipe.clone(), || {
-        let (mesh, placement) = build(&scenario.mesh, given, fits)?;
+        let (mesh, geography) = build(&scenario.mesh, given, fits)?;
         if Recipes::default().of(scenario, given)? != recipe {
             return Err(Error::other(format!("{}: its mesh file changed while it was read", scenario.path.display())));
         }
         Ok([Chunk::encode(&mesh), Chunk::encode(&geometry(&mesh))]
             .into_iter()
-            .chain(placement.as_ref().map(Chunk::encode))
+            .chain((geography != (None, None)).then(|| Chunk::encode(&geography)))
             .collect())
     })?;
     let (mesh, geometry) = load(&held.archive)?;
-    let placement = (held.archive.chunks() > 2).then(|| held.archive.load(2)).transpose()?;
+    let geography = (held.archive.chunks() > 2).then(|| held.archive.load(2)).transpose()?.unwrap_or_default();
     fits(mesh.tetrahedra.len() as f64)?;
     if session.makes(Stage::Mesh) {
         let (vertices, tetrahedra) = (mesh.vertices.len(), mesh.tetrahedra.len());
@@ -130,7 +132,7 @@ pub(crate) fn obtain(
             .status("mesh", format_args!("{vertices} vertices, {tetrahedra} tetrahedra: {}", held.origin()));
         mesh.notes.iter().for_each(|note| session.warn(note));
     }
-    Ok(MeshArchive { mesh, geometry, placement, held })
+    Ok(MeshArchive { mesh, geometry, geography, held })
 }
 
 /// The mesh in an archive, and the digest of its geometry.
@@ -143,8 +145,8 @@ fn build(
     settings: &hrad_scenario::Mesh,
     given: Option<&Mesh>,
     fits: impl Fn(f64) -> Result<()>,
-) -> Result<(Mesh, Option<Placement>)> {
-    let (scale, mut placement) = (settings.scale, None);
+) -> Result<(Mesh, Geography)> {
+    let (scale, mut geography) = (settings.scale, Geography::default());
     let placed = |error: hrad_mesh::Error| Error::from(settings.place.error(error));
     let mut mesh = match (&settings.source, given) {
         (_, Some(mesh)) if scale == 1.0 => mesh.clone(),
@@ -167,7 +169,7 @@ fn build(
             }
             builder.build().map_err(placed)?
         }
-        (MeshSource::Terrain(terrain @ Terrain { ground, top, layers, refine, .. }), None) => {
+        (MeshSource::Terrain(terrain @ Terrain { ground, top, layers, grading, refine, .. }), None) => {
             let surface = match ground {
                 Ground::File { path, crop, cells, units, nodata } => {
                     let mut options = TerrainOptions::default();
@@ -185,8 +187,9 @@ fn build(
                 }
             };
             fits(above(surface.triangles().len() as f64, terrain))?;
-            placement = surface.placement().cloned();
-            surface.refine(*refine).and_then(|surface| surface.extrude(*top, *layers)).map_err(placed)?
+            let surface = surface.refine(*refine).map_err(placed)?;
+            geography = (surface.placement().cloned(), surface.map().cloned());
+            surface.extrude_graded(*top, *layers, *grading).map_err(placed)?
         }
     };
     for pick in &settings.regions {
@@ -195,7 +198,7 @@ fn build(
     for pick in &settings.walls {
         select(pick, |test| mesh.pick_wall(&pick.name, |centroid, normal| test([centroid, normal].as_flattened())))?;
     }
-    Ok((mesh, placement))
+    Ok((mesh, geography))
 }
 
 /// Lets `apply` test the condition of `pick`, which must be a number everywhere.

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
-use hrad_mesh::Mesh;
+use hrad_mesh::{Mesh, Period};
 use hrad_scenario::{Fields, Scenario};
 use hrad_store::{Key, Recipe};
 use hrad_transport::{Emits, Medium, NUMERICS_VERSION, Rows, Scene, Settings};
@@ -27,6 +27,7 @@ pub(crate) struct Group {
     pub domain: Arc<Domain>,
     pub medium: Arc<Medium>,
     pub mirrors: Vec<f64>,
+    pub periods: Arc<[Period]>,
     pub emits: Vec<Emits>,
     pub settings: Settings,
     /// Whether its members iterate by the monotone method, which has matrices of its own where cells are thick.
@@ -132,6 +133,7 @@ impl Planner<'_> {
             domain: Arc::clone(&domain),
             medium,
             mirrors,
+            periods: physics::periods(&setting)?.into(),
             emits,
             settings,
             monotone,
@@ -156,11 +158,18 @@ impl Group {
     pub fn with_fields(&self, fields: &Fields) -> Result<Self> {
         let (start, first) = (Instant::now(), &self.members[0]);
         let scenario = self.domain.setting(&first.scenario).with_fields(fields)?;
+        let is_scaled = |scenario| physics::has_asymmetry(&self.domain.setting(scenario));
+        if (is_scaled(&scenario)? || is_scaled(&first.scenario)?)
+            && Key::of([physics::extinction_identity(&self.domain.setting(&scenario))?.as_slice()]) != self.extinction
+        {
+            let cause = "with `asymmetry`, the matrices hold it and the albedo, so give them when the model is opened";
+            return Err(Error::input(cause).at(self.path().display()));
+        }
         let case = Case::new(&self.domain.setting(&scenario), &self.medium, Some(&first.case))?;
         let emits = physics::emits(&self.domain.setting(&scenario))?;
         let members = vec![Member { position: 0, scenario, case, seconds: start.elapsed().as_secs_f64() }];
         let (domain, medium, mirrors) = (Arc::clone(&self.domain), Arc::clone(&self.medium), self.mirrors.clone());
-        Ok(Self { domain, medium, mirrors, emits, members, ..*self })
+        Ok(Self { domain, medium, mirrors, periods: Arc::clone(&self.periods), emits, members, ..*self })
     }
 
     pub fn has_mirrors(&self) -> bool {
@@ -177,6 +186,9 @@ impl Group {
             .setting("tolerance", self.settings.tolerance);
         for (wall, reflectance) in self.mirrors.iter().enumerate().filter(|&(_, &reflectance)| reflectance > 0.0) {
             recipe = recipe.setting(&format!("mirror on wall {}", wall + 1), reflectance);
+        }
+        for Period { walls: [first, second], .. } in &*self.periods {
+            recipe = recipe.setting(&format!("wall {} periodic with", first + 1), second + 1);
         }
         for (wall, (&emits, &reflectance)) in self.emits.iter().zip(&self.mirrors).enumerate() {
             let law = if emits == Emits::Either { "cosine" } else { "isotropic" };
@@ -217,10 +229,16 @@ impl Group {
 
     /// The geometry that assembly needs. It takes time and memory, so it is built only when something is missing.
     pub fn scene(&self) -> Result<Scene<'_>> {
-        Scene::new(&self.domain.mesh, &self.domain.layout, &self.medium, &self.mirrors, self.settings)
-            .map(|scene| scene.emitting(&self.emits))
-            .map(|scene| if self.monotone { scene.monotone() } else { scene })
-            .map_err(|error| Error::from(error).at(self.path().display()))
+        Scene::periodic(
+            &self.domain.mesh,
+            &self.domain.layout,
+            &self.medium,
+            (&self.mirrors, &self.periods),
+            self.settings,
+        )
+        .map(|scene| scene.emitting(&self.emits))
+        .map(|scene| if self.monotone { scene.monotone() } else { scene })
+        .map_err(|error| Error::from(error).at(self.path().display()))
     }
 }
 

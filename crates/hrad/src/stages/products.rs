@@ -130,6 +130,10 @@ impl<'a> Mapped<'a> {
 }
 
 impl Products for Mapped<'_> {
+    fn poll(&self) -> Result<()> {
+        self.session.poll()
+    }
+
     fn apply(&self, level: f64, target: Target, emissions: &[[&[f64]; 3]]) -> Result<Vec<Vec<f64>>> {
         let mut results = self.pass(level, target, false, emissions.as_flattened())?;
         // What drives each wall node, and then the values at their points.

@@ -8,11 +8,11 @@ use hrad_report::{Block, Work};
 use hrad_solver::Memory;
 
 use super::matrices::Matrices;
-use super::plan::{Group, Member};
+use super::plan::Group;
 use super::products::Tally;
 use super::spots::{Spots, union};
 use crate::error::Result;
-use crate::physics::{self, Case, Outcome, Transport};
+use crate::physics::{self, Outcome, Step, Transport};
 use crate::session::Session;
 use crate::terminal::{count, duration};
 
@@ -64,13 +64,12 @@ pub(crate) fn solve(session: &Session, group: &Group, matrices: &Matrices) -> Re
 }
 
 fn together(group: &Group, members: &[usize], transport: &mut Transport) -> Result<Vec<Outcome>> {
-    let members: Vec<&Member> = members.iter().map(|&index| &group.members[index]).collect();
-    let cases: Vec<&Case> = members.iter().map(|member| &member.case).collect();
-    let mut outcomes = physics::solve(&group.domain.setting(&members[0].scenario), &cases, transport)?;
-    for (index, (member, outcome)) in members.iter().zip(&mut outcomes).enumerate() {
-        let setting = group.domain.setting(&member.scenario);
-        outcome.means.sensitivities =
-            physics::sensitivities(&setting, &member.case, outcome, &mut transport.of_case(index))?;
+    let members = || members.iter().map(|&index| &group.members[index]);
+    let settings: Vec<_> = members().map(|member| group.domain.setting(&member.scenario)).collect();
+    let cases: Vec<_> = settings.iter().zip(members().map(|member| &member.case)).collect();
+    let mut outcomes = physics::solve(&cases, transport)?;
+    for (index, ((setting, case), outcome)) in cases.iter().zip(&mut outcomes).enumerate() {
+        outcome.means.sensitivities = physics::sensitivities(setting, case, outcome, &mut transport.of_case(index))?;
     }
     Ok(outcomes)
 }
@@ -137,10 +136,14 @@ pub(crate) fn with_transport<T>(
     }
     let mut progress = session.terminal.progress("solve");
     let target = members.iter().map(|&index| group.members[index].scenario.solver.convergence).fold(1.0, f64::min);
-    let found = task(&mut Transport::new(&mapped, members, &mut |iteration, residual| {
+    let mut show = |step| match step {
+        Step::Tracing(share) => progress.update(share, "the sun's rays"),
         // The residual falls about geometrically.
-        progress.update(residual.ln() / target.ln(), format_args!("iteration {iteration}, residual {residual:.1e}"));
-    }))?;
+        Step::Iteration(number, residual) => {
+            progress.update(residual.ln() / target.ln(), format_args!("iteration {number}, residual {residual:.1e}"));
+        }
+    };
+    let found = task(&mut Transport::new(&mapped, members, &mut show))?;
     Ok(Some((found, mapped.dismiss()?)))
 }
 

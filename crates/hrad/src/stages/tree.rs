@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use hrad_mesh::{Mesh, Placement};
+use hrad_mesh::Mesh;
 use hrad_scenario::Scenario;
 use hrad_store::{Chunk, Key, Recipe};
 use hrad_transport::{Layout, NUMERICS_VERSION};
 
-use super::mesh::MeshArchive;
+use super::mesh::{Geography, MeshArchive};
 use crate::error::Result;
 use crate::physics::{Memo, Setting};
 use crate::session::{Held, Session, Stage};
@@ -20,7 +20,7 @@ pub(crate) struct Domain {
     pub mesh: Mesh,
     pub layout: Layout,
     memo: Memo,
-    placement: Option<Placement>,
+    geography: Geography,
     pub mesh_archive: Held,
     pub tree_archive: Held,
 }
@@ -32,7 +32,8 @@ impl Domain {
             mesh: &self.mesh,
             layout: &self.layout,
             memo: &self.memo,
-            placement: self.placement.as_ref(),
+            placement: self.geography.0.as_ref(),
+            map: self.geography.1.as_ref(),
         }
     }
 
@@ -43,7 +44,7 @@ impl Domain {
 }
 
 pub(crate) fn obtain(session: &Session, scenario: &Path, mesh: MeshArchive, memo: Memo) -> Result<Domain> {
-    let MeshArchive { mesh, geometry, placement, held: mesh_archive } = mesh;
+    let MeshArchive { mesh, geometry, geography, held: mesh_archive } = mesh;
     let recipe = Recipe::new(KIND, NUMERICS_VERSION).input("geometry", geometry);
     let held = session.obtain_one(Stage::Tree, scenario, recipe, || Ok(vec![Chunk::encode(&Layout::new(&mesh))]))?;
     let layout: Layout = held.archive.load(0)?;
@@ -52,5 +53,5 @@ pub(crate) fn obtain(session: &Session, scenario: &Path, mesh: MeshArchive, memo
         let (volume, wall) = (count(nodes.volume.len(), "volume node"), count(nodes.wall.len(), "wall node"));
         session.terminal.status("tree", format_args!("{volume}, {wall}: {}", held.origin()));
     }
-    Ok(Domain { mesh, layout, memo, placement, mesh_archive, tree_archive: held })
+    Ok(Domain { mesh, layout, memo, geography, mesh_archive, tree_archive: held })
 }

@@ -56,6 +56,13 @@ pub(super) fn window(lines: &[f64], axis: usize, options: &TerrainOptions) -> Re
 }
 
 impl Grid {
+    /// For x and y, the first line and the mean step between lines.
+    pub fn lines(&self) -> [[f64; 2]; 2] {
+        self.axes
+            .each_ref()
+            .map(|lines| [lines[0], (lines[lines.len() - 1] - lines[0]).abs() / (lines.len() - 1) as f64])
+    }
+
     /// Crops, fills small holes, and resamples.
     pub fn into_ground(mut self, options: &TerrainOptions, notes: &mut Vec<String>) -> Result<Ground> {
         self.crop(options)?;

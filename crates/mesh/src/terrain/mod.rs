@@ -4,6 +4,7 @@ mod geotiff;
 mod grid;
 mod ground;
 mod holes;
+mod map;
 mod points;
 mod projection;
 mod rasters;
@@ -15,11 +16,13 @@ use std::path::{Path, PathBuf};
 
 use grid::Grid;
 use ground::Ground;
+pub use map::{GeoKeys, Map};
 pub use projection::Placement;
 pub use surface::Surface;
 use units::Units;
 
 use crate::error::{Error, Result, bail, check_scale, with_file};
+use crate::vector::Bounds;
 
 /// How to read a terrain file.
 #[derive(Clone, Debug, PartialEq)]
@@ -82,14 +85,24 @@ impl Surface {
             bail!("`crop` needs `min` below `max` on each axis, not {min:?} and {max:?}");
         }
         let mut notes = Vec::new();
-        let (content, units) = content(bytes, mask, name, options, &mut notes)?;
+        let (content, mut units) = content(bytes, mask, name, options, &mut notes)?;
+        let (own, system) =
+            (if let Content::Grid(grid) = &content { Some(grid.lines()) } else { None }, units.system.take());
         let mut ground = match content {
             Content::Grid(grid) => grid.into_ground(options, &mut notes)?,
             Content::Triangles(ground) => ground.resample(options, &mut notes)?,
         };
+        let in_file = Bounds::of(&ground.vertices);
         let placement = units.convert(&mut ground.vertices, options, &mut notes)?;
+        let cells = options.cells.unwrap_or([ground.vertices.len().isqrt(); 2]);
+        let even = [0, 1].map(|axis| [in_file.min[axis], (in_file.max[axis] - in_file.min[axis]) / cells[axis] as f64]);
+        let lines = own.filter(|_| options.cells.is_none()).unwrap_or(even);
+        let in_degrees = placement.as_ref().is_some_and(|placement| placement.projection.is_none());
+        let system = system.or_else(|| in_degrees.then(GeoKeys::degrees));
+        let map =
+            (own.is_some() || in_degrees).then(|| Map::new([in_file, Bounds::of(&ground.vertices)], lines, system));
         let mut surface = Self::new(ground.vertices, ground.triangles)?;
-        (surface.notes, surface.placement) = (notes, placement);
+        (surface.notes, surface.placement, surface.map) = (notes, placement, map);
         Ok(surface)
     }
 }

@@ -41,6 +41,20 @@ impl Placement {
         };
         Some([0, 1].map(|axis| (map[axis] - self.origin[axis]) * self.factors[axis]))
     }
+
+    /// The longitude and the latitude of the mesh's x and y, and the direction of true north there, in degrees clockwise
+    /// from +y. `None` if that is off the map.
+    pub fn on_globe(&self, point: [f64; 2]) -> Option<([f64; 2], f64)> {
+        /// About 100 m, in degrees.
+        const STEP: f64 = 1e-3;
+        let [x, y] = [0, 1].map(|axis| point[axis] / self.factors[axis] + self.origin[axis]);
+        let Some(projection) = &self.projection else { return Some(([x, y], 0.0)) };
+        let [globe, map] = systems(projection)?;
+        let [longitude, latitude] = <[f64; 2]>::from(transform_xy(&map, &globe, x, y).ok()?).map(f64::to_degrees);
+        let [south, north] = [-STEP, STEP].map(|step| self.locate([longitude, (latitude + step).clamp(-90.0, 90.0)]));
+        let [east, north] = [north?[0] - south?[0], north?[1] - south?[1]];
+        Some(([longitude, latitude], east.atan2(north).to_degrees()))
+    }
 }
 
 fn systems(projection: &str) -> Option<[Proj; 2]> {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{Ground, Placement};
+use super::{Ground, Map, Placement};
 use crate::boxes::SIDES;
 use crate::check::{Overlap, touching_faces};
 use crate::draft::{check_coordinates, drop_unused, sorted};
@@ -18,6 +18,7 @@ pub struct Surface {
     triangles: Vec<[u32; 3]>,
     pub(super) notes: Vec<String>,
     pub(super) placement: Option<Placement>,
+    pub(super) map: Option<Map>,
 }
 
 impl Surface {
@@ -50,7 +51,7 @@ impl Surface {
             }
         }
         drop_unused(&mut vertices, triangles.as_flattened_mut());
-        Ok(Self { vertices, triangles, notes: Vec::new(), placement: None })
+        Ok(Self { vertices, triangles, notes: Vec::new(), placement: None, map: None })
     }
 
     /// Samples `height(x, y)` at the corners of a rectangle's cells, each of which is cut in two.
@@ -94,6 +95,11 @@ impl Surface {
         self.placement.as_ref()
     }
 
+    /// The pixels on which results lie on its file's map, if that is a grid or in degrees.
+    pub fn map(&self) -> Option<&Map> {
+        self.map.as_ref()
+    }
+
     /// Splits each triangle into `parts`² equal ones. The shape stays as it is.
     pub fn refine(mut self, parts: usize) -> Result<Self> {
         if parts == 0 {
@@ -103,6 +109,7 @@ impl Surface {
         if parts == 1 {
             return Ok(self);
         }
+        self.map.iter_mut().for_each(|map| map.refine(parts as u32));
         let mut made = HashMap::new();
         let (n, coarse) = (parts as u32, std::mem::take(&mut self.vertices));
         for triangle in std::mem::take(&mut self.triangles) {
@@ -133,6 +140,16 @@ impl Surface {
     /// The walls are `ground`, `top`, `xmin`, `xmax`, `ymin` and `ymax`: a side belongs to the direction that it faces
     /// most. Fails if the ground reaches `top` or folds over itself.
     pub fn extrude(&self, top: f64, layers: usize) -> Result<Mesh> {
+        self.extrude_graded(top, layers, 1.0)
+    }
+
+    /// As [`Surface::extrude`], with each layer `grading` times as thick as the one below it.
+    pub fn extrude_graded(&self, top: f64, layers: usize, grading: f64) -> Result<Mesh> {
+        /// The thickest layer over the thinnest. Beyond it, the thinnest are lost in rounding.
+        const MOST_CONTRAST: f64 = 1e6;
+        if !(grading > 0.0 && grading.ln().abs() * (layers as f64 - 1.0) <= MOST_CONTRAST.ln()) {
+            bail!("with `grading` {grading}, the thickest of {layers} layers is over a million times the thinnest");
+        }
         let bounds = Bounds::of(&self.vertices);
         if !(top.is_finite() && top > bounds.max[2]) {
             let [low, high] = [bounds.min[2], bounds.max[2]].map(brief);
@@ -144,7 +161,11 @@ impl Surface {
         limit_tetrahedra(3.0 * self.triangles.len() as f64 * layers as f64, "lower `cells`, `refine` or `layers`")?;
         let rim = self.rim()?;
 
-        let column = |&[x, y, z]: &Point| evenly(z, top, layers).into_iter().map(move |z| [x, y, z]);
+        let below = |layer: usize| (grading.ln() * layer as f64).exp_m1() / (grading.ln() * layers as f64).exp_m1();
+        let graded = |z: f64| (0..layers).map(|layer| z + (top - z) * below(layer)).chain([top]).collect();
+        let column = |&[x, y, z]: &Point| {
+            (if grading == 1.0 { evenly(z, top, layers) } else { graded(z) }).into_iter().map(move |z| [x, y, z])
+        };
         let mut draft = Draft::new(self.vertices.iter().flat_map(column).collect(), Vec::new());
         draft.notes.clone_from(&self.notes);
         draft.walls = ["ground", "top"].iter().chain(&SIDES[..4]).copied().map(Label::named).collect();

@@ -1,6 +1,6 @@
 //! From a file's coordinates to metres.
 
-use super::{Placement, TerrainOptions};
+use super::{GeoKeys, Placement, TerrainOptions};
 use crate::error::{Result, bail};
 use crate::vector::{Bounds, Point, brief};
 
@@ -26,6 +26,8 @@ pub(super) struct Units {
     pub projection: Option<String>,
     /// True metres in a metre of that map, along x and y.
     pub stretch: [f64; 2],
+    /// The coordinate system, as the file has it.
+    pub system: Option<GeoKeys>,
 }
 
 impl Units {
@@ -39,6 +41,7 @@ impl Units {
             radius: None,
             projection: None,
             stretch: [1.0; 2],
+            system: None,
         }
     }
 

@@ -10,7 +10,7 @@ const MOST_LINES: usize = 24;
 const MOST_SPECTRA: usize = 12;
 
 /// At most `limit` items, evenly spread, with the first and the last, each with its index.
-fn thin<T>(items: &[T], limit: usize) -> impl Iterator<Item = (usize, &T)> {
+pub(super) fn thin<T>(items: &[T], limit: usize) -> impl Iterator<Item = (usize, &T)> {
     let step = items.len().div_ceil(limit.max(3) - 1).max(1);
     items.iter().enumerate().filter(move |(index, _)| index % step == 0 || index + 1 == items.len())
 }

@@ -1,5 +1,6 @@
 //! `report.html`: the data as JSON, and the scripts in `assets/` that draw it.
 
+mod course;
 mod curves;
 mod pack;
 mod scenery;
@@ -13,7 +14,7 @@ use serde_json::{Value, json};
 
 pub(crate) use self::scenery::Scenery;
 use crate::sensitivity::densities;
-use crate::{Difference, Run, Sensitivity, text};
+use crate::{Difference, Means, Run, text};
 
 const STYLE: &str = include_str!("../../assets/report.css");
 
@@ -24,6 +25,7 @@ const SCRIPTS: &[&str] = &[
     include_str!("../../assets/scales.js"),
     include_str!("../../assets/sensitivities.js"),
     include_str!("../../assets/chart.js"),
+    include_str!("../../assets/sun.js"),
     include_str!("../../assets/raster.js"),
     include_str!("../../assets/walls.js"),
     include_str!("../../assets/slices.js"),
@@ -38,27 +40,26 @@ const SCRIPTS: &[&str] = &[
 const DRAWN: usize = 4;
 
 /// One scenario's page.
-pub(crate) fn single(
-    out: &mut dyn Write,
-    run: &Run,
-    sensitivities: &[Sensitivity],
-    summary: &Value,
-    scenery: &Scenery,
-) -> Result<()> {
-    let mut scenario = scenario(run, summary, 1);
-    scenario["fields"] = fields(run, scenery);
+pub(crate) fn single(out: &mut dyn Write, run: &Run, means: &Means, summary: &Value, scenery: &Scenery) -> Result<()> {
+    let (mut scenario, sensitivities) = (scenario((run, means), summary, 1), &means.sensitivities);
+    scenario["fields"] = fields((run, means), scenery);
     scenery.add(&mut scenario["fields"], densities(&sensitivities[..sensitivities.len().min(DRAWN)]));
     document(out, run.name, run, scenery, vec![scenario])
 }
 
 /// The joint page: the first scenario's fields, and each other one's differences from them.
-pub(crate) fn study(out: &mut dyn Write, runs: &[Run], summaries: &[Value], differences: &[Difference]) -> Result<()> {
+pub(crate) fn study(
+    out: &mut dyn Write,
+    runs: &[Run],
+    (summaries, means): (&[Value], &[&Means]),
+    differences: &[Difference],
+) -> Result<()> {
     let (first, count) = (&runs[0], runs.len());
     let scenery = Scenery::of_study(first, count);
     let describe = |(index, run): (usize, &Run)| {
-        let mut scenario = scenario(run, &summaries[index], count);
+        let mut scenario = scenario((run, means[index]), &summaries[index], count);
         if index == 0 {
-            scenario["fields"] = fields(run, &scenery);
+            scenario["fields"] = fields((run, means[0]), &scenery);
             return scenario;
         }
         let difference = &differences[index - 1];
@@ -77,18 +78,20 @@ pub(crate) fn study(out: &mut dyn Write, runs: &[Run], summaries: &[Value], diff
     document(out, &title, first, &scenery, runs.par_iter().enumerate().map(describe).collect())
 }
 
-fn fields(run: &Run, scenery: &Scenery) -> Value {
+fn fields((run, means): (&Run, &Means), scenery: &Scenery) -> Value {
     let surface = &run.results.surface;
     let on_nodes = [
         ("flux", surface.flux.as_deref()),
         ("irradiation", surface.irradiation.as_deref()),
         ("wallT", Some(&surface.temperature[..])),
     ];
-    scenery.fields(run, &run.results.volume, &on_nodes)
+    let sunlight: Vec<_> = means.sun.iter().flat_map(|sun| sun.on_walls(surface.irradiation.as_deref())).collect();
+    let sunlight = sunlight.iter().map(|(name, values)| (*name, Some(&values[..])));
+    scenery.fields(run, &run.results.volume, &on_nodes.into_iter().chain(sunlight).collect::<Vec<_>>())
 }
 
 /// All but the fields of one of a page's `count` scenarios.
-fn scenario(run: &Run, summary: &Value, count: usize) -> Value {
+fn scenario((run, means): (&Run, &Means), summary: &Value, count: usize) -> Value {
     let results = run.results;
     json!({
         "name": run.name,
@@ -96,6 +99,7 @@ fn scenario(run: &Run, summary: &Value, count: usize) -> Value {
         "probes": curves::probes(&results.probes, count),
         "lines": curves::lines(&results.lines, count),
         "spectrum": results.spectrum.as_ref().map(|spectrum| curves::spectrum(spectrum, &results.probes, count)),
+        "course": means.sun.as_ref().and_then(|sun| course::course(sun, &results.probes, count)),
         "residuals": curves::residuals(&results.convergence.residuals, count),
     })
 }

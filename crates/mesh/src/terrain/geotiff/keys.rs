@@ -4,6 +4,7 @@ use tiff::tags::Tag;
 
 use super::{Decoder, broken};
 use crate::error::{Result, bail};
+use crate::terrain::GeoKeys;
 
 pub(super) const MODEL_TYPE: u16 = 1024;
 pub(super) const RASTER_TYPE: u16 = 1025;
@@ -44,6 +45,13 @@ impl Keys {
             doubles: decoder.get_tag_f64_vec(Tag::GeoDoubleParamsTag).unwrap_or_default(),
             citations: decoder.get_tag_ascii_string(Tag::GeoAsciiParamsTag).unwrap_or_default(),
         })
+    }
+
+    /// The system of x and y, for a raster whose pixels are areas; `None` if the file names none.
+    pub fn horizontal(&self) -> Option<GeoKeys> {
+        let mut entries = self.entries.clone();
+        entries.retain(|&[key, ..]| key != 0 && key != RASTER_TYPE && key < VERTICAL_CRS);
+        (!entries.is_empty()).then(|| GeoKeys { entries, doubles: self.doubles.clone(), texts: self.citations.clone() })
     }
 
     pub fn has(&self, key: u16) -> bool {

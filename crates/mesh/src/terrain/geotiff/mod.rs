@@ -97,6 +97,7 @@ pub(super) fn read(
     let axes: [Vec<f64>; 2] = [xs[kept.columns].into(), ys[kept.rows].into()];
     let mut units = crs::units(&keys, axes.each_ref().map(|lines| [lines[0], lines[lines.len() - 1]]), notes)?;
     units.vertical = meaning.unit.unwrap_or(units.vertical);
+    units.system = keys.horizontal();
     let (plan, vertical) = (units.plan, units.vertical);
     if (plan, vertical) != (1.0, 1.0) {
         notes
