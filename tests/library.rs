@@ -204,3 +204,20 @@ fn interruptions_failures_and_warnings_reach_the_caller() {
     assert!(model.solve(&lit).unwrap().power("zmax").unwrap() > 0.0);
     assert_eq!(Model::open(sandbox.path("none.toml"), &options).err().unwrap().kind(), ErrorKind::Input);
 }
+
+#[test]
+fn stages_run_one_at_a_time_and_leave_a_model_nothing_to_assemble() {
+    let sandbox = Sandbox::new();
+    let stages = hrad::Stages::open(sandbox.path("grey.toml"), &sandbox.options()).unwrap();
+    assert!(stages.tree().unwrap().exists() && stages.mesh().unwrap().exists());
+    assert_eq!(stages.levels().unwrap(), [1.0]);
+    let mut share = hrad::Share::default();
+    for shard in [1, 2] {
+        (share.shard, share.shards) = (Some(shard), Some(2));
+        assert_eq!(stages.assemble(&share).unwrap().len(), 2);
+    }
+    share.shard = Some(3);
+    assert_eq!(stages.assemble(&share).unwrap_err().kind(), hrad::ErrorKind::Input);
+    sandbox.model("grey.toml");
+    assert_eq!(sandbox.archives("matrix").len(), 4);
+}

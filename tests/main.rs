@@ -33,6 +33,7 @@ mod shards;
 mod spectra;
 mod spots;
 mod stages;
+mod sun;
 mod support;
 mod thick;
 mod units;

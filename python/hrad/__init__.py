@@ -10,7 +10,7 @@ from ._errors import ConvergenceError, Error, HradWarning, InputError
 from ._gradient import Derivatives, Gradient, WallDerivatives
 from ._mesh import Mesh
 from ._model import Model
-from ._result import Balance, Check, Result, Samples, Wall, write_study
+from ._result import Balance, Check, Result, Samples, Series, Sun, Surface, Wall, write_study
 
 __version__: str = _native.VERSION
 
@@ -27,6 +27,9 @@ __all__ = [
     "Model",
     "Result",
     "Samples",
+    "Series",
+    "Sun",
+    "Surface",
     "Wall",
     "WallDerivatives",
     "write_study",

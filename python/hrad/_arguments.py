@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Mapping
+from datetime import timedelta
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -83,6 +84,18 @@ def toml(scenario: Mapping[str, Any]) -> str:
         raise fault("scenario", str(error)) from None
 
 
+def lines(argument: str, table: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Each dotted key of a table, with its value in TOML."""
+    for key, value in items(argument, table):
+        if isinstance(value, Mapping):
+            yield from ((f"{key}.{inner}", text) for inner, text in lines(f'{argument}["{key}"]', value))
+            continue
+        try:
+            yield key, tomli_w.dumps({"value": _plain(f'{argument}["{key}"]', value)}).partition(" = ")[2]
+        except TypeError as error:
+            raise fault(argument, str(error)) from None
+
+
 def _plain(place: str, value: Any) -> Any:
     """The same in the types of TOML."""
     if isinstance(value, Mapping):
@@ -91,6 +104,8 @@ def _plain(place: str, value: Any) -> Any:
         return [_plain(f"{place}[{index}]", each) for index, each in enumerate(value)]
     if isinstance(value, (np.ndarray, np.generic)):
         return _plain(place, value.tolist())
+    if isinstance(value, timedelta):
+        return f"{value // timedelta(milliseconds=1)}ms"
     if value is None:
         raise fault(place, "a scenario has no None: leave the key out")
     return os.fspath(value) if isinstance(value, os.PathLike) else value

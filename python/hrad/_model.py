@@ -88,6 +88,7 @@ class Model:
         albedo: Field | None = None,
         regions: Parts | None = None,
         walls: Parts | None = None,
+        sun: Mapping[str, Any] | None = None,
     ) -> Result:
         """Solves the scenario with these fields in place of its own, starting from the last solution.
 
@@ -98,9 +99,11 @@ class Model:
             temperature: In every region, as are `source` and `albedo`.
             regions: Those keys by a region's name or pattern: `{"flame": {"temperature": 1800}}`.
             walls: Likewise `temperature`, `emissivity`, `diffuse`, `emission` and `intensity`.
+            sun: Keys of `[sun]`, in place of the scenario's: `{"zenith": 60, "azimuth": 135}`, or `{"time": moment}`.
         """
         fields = _arguments.fields({"temperature": temperature, "source": source, "albedo": albedo}, regions, walls)
-        return Result(self._native.solve(fields), self._wall_names)
+        keys = [] if sun is None else list(_arguments.lines("sun", sun))
+        return Result(self._native.solve(fields, keys), self._wall_names)
 
     def __repr__(self) -> str:
         return f"<hrad.Model: {len(self.points)} vertices, {len(self.cells)} cells, {len(self.walls)} walls>"

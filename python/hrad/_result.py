@@ -5,17 +5,19 @@ from __future__ import annotations
 import operator
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Floats, Path, fault, items, vector
+from ._arguments import Floats, Indices, Path, fault, items, vector
 from ._errors import InputError
 from ._gradient import Gradient
 
 NO_FLUX = "the walls' flux is not computed: leave out `output.flux = false`"
+NO_SUN = "the scenario has no [sun]"
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,39 @@ class Samples:
     heating: Floats
     flux: Floats
     irradiation: Floats
+    J_direct: Floats
+    """The sun's direct part; 0 with no sun."""
+    irradiation_direct: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """The values at the points of surface.vtu, which repeats a vertex for each wall and smooth patch that meet there."""
+
+    vertices: Indices
+    """Each point's index into the model's `points`."""
+    faces: Indices
+    """The points of each of the model's `faces`."""
+    fields: dict[str, Floats]
+    """By their names in that file: `irradiation`, `flux`, and with a sun `irradiation_direct`, `sun_hours` and so on."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sun:
+    """Where the sun is, at one moment or at each step of a span. Angles are in degrees."""
+
+    times: list[datetime]
+    """Empty if it was given by its angles."""
+    zenith: Floats
+    azimuth: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """For each probe and each of the sun's times, its irradiation if it is on a wall, and else its J."""
+
+    total: Floats
+    direct: Floats
 
 
 class _Array:
@@ -70,7 +105,7 @@ class _Array:
             return self
         packed = result._native.array(self._name)
         if packed is None:
-            raise InputError(NO_FLUX)
+            raise InputError(NO_SUN if self._name == "J_direct" else NO_FLUX)
         return vars(result).setdefault(self._name, np.frombuffer(packed))
 
 
@@ -83,6 +118,8 @@ class Result:
     """The medium's temperature at each vertex."""
     heating = _Array()
     """Absorbed minus emitted power per unit volume, at each vertex."""
+    J_direct = _Array()
+    """The sun's direct part of J, at each vertex."""
     J_mean = _Array()
     """Over each cell."""
     T_mean = _Array()
@@ -130,6 +167,27 @@ class Result:
     def lines(self) -> dict[str, Samples]:
         """Along the scenario's `output.lines`."""
         return {name: _samples(rows) for name, rows in self._native.samples()[1:]}
+
+    @cached_property
+    def surface(self) -> Surface:
+        vertices, faces, fields = self._native.surface()
+        points, corners = (np.frombuffer(packed, np.uint32).astype(np.intp) for packed in (vertices, faces))
+        return Surface(points, corners.reshape(-1, 3), {name: np.frombuffer(fields[name]) for name in sorted(fields)})
+
+    @cached_property
+    def sun(self) -> Sun:
+        times, angles = self._native.course()
+        if not times:
+            raise InputError(NO_SUN)
+        moments = [datetime.fromisoformat(time.replace("Z", "+00:00")) for time in times if time]
+        return Sun(moments, *np.frombuffer(angles).reshape(-1, 2).T)
+
+    def series(self) -> Series:
+        """What the probes receive over the sun's span. It takes one adjoint solve for each."""
+        packed = self._native.series()
+        if not packed:
+            raise InputError("a series needs `sun.times` and `output.probes`, and no `output.series = false`")
+        return Series(*np.frombuffer(packed).reshape(-1, 2, len(self.sun.times)).swapaxes(0, 1))
 
     def power(self, wall: str) -> float:
         """The net power into the wall of this name, or into all that fit this pattern."""
@@ -186,5 +244,5 @@ def write_study(directory: Path, results: Mapping[str, Result]) -> None:
 
 
 def _samples(packed: bytes) -> Samples:
-    rows = np.frombuffer(packed).reshape(-1, 8)
+    rows = np.frombuffer(packed).reshape(-1, 10)
     return Samples(rows[:, :3], *rows[:, 3:].T)

@@ -10,9 +10,7 @@ use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use hrad_store::Part;
 
 use crate::Program;
-
-/// Far more than any cluster needs, and few enough for one directory.
-const MAX_SHARDS: u32 = 65_536;
+use crate::library::MAX_SHARDS;
 
 /// The flags of every program.
 #[derive(Args, Debug)]
@@ -130,6 +128,8 @@ pub(crate) enum Example {
     Kobayashi,
     /// Hot gas between grey walls
     Furnace,
+    /// A winter day's sunlight on a snowy valley, from an elevation file to a map
+    Alps,
 }
 
 #[derive(Subcommand, Debug)]

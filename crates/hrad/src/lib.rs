@@ -1,7 +1,8 @@
 //! Radiative transfer in integral form, with H-matrices that are assembled once and reused.
 //!
 //! Open a [`Model`], and solve it as often as you like with new [`Fields`]. A [`Solution`] has the results, their
-//! [`Gradient`]s, and the files of `hrad run`. The stages and the cache are those of the programs.
+//! [`Gradient`]s, and the files of `hrad run`. The stages and the cache are those of the programs, and
+//! [`Stages`] runs them one at a time.
 //!
 //! ```no_run
 //! use hrad::{Fields, Goal, Model, Options};
@@ -38,7 +39,7 @@ pub use hrad_report::{Means, Results, Series, Sunlight};
 pub use hrad_scenario::{Fields, Goal, Site, Values};
 
 pub use crate::error::{Error, ErrorKind};
-pub use crate::library::{Derivatives, Gradient, Model, Options, Solution, write_study};
+pub use crate::library::{Derivatives, Gradient, Model, Options, Share, Solution, Stages, write_study};
 pub use crate::memory::Allocator;
 use crate::ranks::Ranks;
 

@@ -18,6 +18,8 @@ import_exception!(hrad._errors, HradWarning);
 
 /// The time between looks for a signal.
 const TICK: Duration = Duration::from_millis(50);
+/// The time for which work that was interrupted is waited for.
+const GRACE: Duration = Duration::from_millis(300);
 
 pub fn exception(error: hrad::Error) -> PyErr {
     match error.kind() {
@@ -45,31 +47,47 @@ impl Link {
     }
 
     /// Does `work` on another thread, since only the interpreter's own can see a signal.
-    pub fn run<T: Send>(&self, py: Python, work: impl FnOnce() -> PyResult<T> + Send) -> PyResult<T> {
+    ///
+    /// After Ctrl-C the work stops where it next asks. If that takes long, as in meshing, it is left to end by itself, and
+    /// the model's next call waits for it.
+    pub fn run<T: Send + 'static>(
+        &self,
+        py: Python,
+        work: impl FnOnce() -> PyResult<T> + Send + 'static,
+    ) -> PyResult<T> {
         if std::process::id() != self.process {
             return Err(Error::new_err("a model's threads do not survive a fork: open it in the process that uses it"));
         }
-        std::thread::scope(|scope| {
-            let (alive, mut gone) = channel::<()>();
-            let worker = scope.spawn(move || {
-                let _alive = alive;
-                work()
-            });
-            let heard = loop {
-                // A receiver may be sent, but not shared.
-                let gone = &mut gone;
-                let done = py.detach(move || gone.recv_timeout(TICK) != Err(RecvTimeoutError::Timeout));
-                match py.check_signals().and_then(|()| self.warn(py)) {
-                    Ok(()) if !done => {}
-                    heard => break heard,
-                }
-            };
-            let stop = |raised| heard.is_err().then(|| self.interrupt.store(raised, Ordering::Relaxed));
-            stop(true);
-            let outcome = py.detach(|| worker.join());
-            stop(false);
-            heard.and(outcome.unwrap_or_else(|panic| resume_unwind(panic)))
-        })
+        while self.interrupt.load(Ordering::Relaxed) {
+            py.detach(|| std::thread::sleep(TICK));
+            py.check_signals()?;
+        }
+        let (alive, mut gone) = channel::<()>();
+        let worker = std::thread::spawn(move || {
+            let _alive = alive;
+            work()
+        });
+        // A receiver may be sent, but not shared.
+        let mut has_ended = |time: Duration| {
+            let gone = &mut gone;
+            py.detach(move || gone.recv_timeout(time) != Err(RecvTimeoutError::Timeout))
+        };
+        let error = loop {
+            let done = has_ended(TICK);
+            match py.check_signals().and_then(|()| self.warn(py)) {
+                Ok(()) if done => return worker.join().unwrap_or_else(|panic| resume_unwind(panic)),
+                Ok(()) => {}
+                Err(error) => break error,
+            }
+        };
+        let interrupt = Arc::clone(&self.interrupt);
+        interrupt.store(true, Ordering::Relaxed);
+        std::thread::spawn(move || {
+            drop(worker.join());
+            interrupt.store(false, Ordering::Relaxed);
+        });
+        has_ended(GRACE);
+        Err(error)
     }
 
     fn warn(&self, py: Python) -> PyResult<()> {

@@ -1,7 +1,7 @@
 //! The model.
 
 use std::path::PathBuf;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use hrad::{Draft, Label, Options};
 use pyo3::prelude::*;
@@ -23,14 +23,12 @@ struct Settings {
 /// Threads that share one take turns.
 #[pyclass(frozen, module = "hrad._native")]
 pub struct Model {
-    model: Mutex<hrad::Model>,
+    model: Arc<Mutex<hrad::Model>>,
     link: Link,
 }
 
-impl Model {
-    fn lock(&self) -> MutexGuard<'_, hrad::Model> {
-        self.model.lock().unwrap_or_else(PoisonError::into_inner)
-    }
+fn lock(model: &Mutex<hrad::Model>) -> MutexGuard<'_, hrad::Model> {
+    model.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 #[pymethods]
@@ -40,7 +38,7 @@ impl Model {
     fn new(
         py: Python,
         path: Option<PathBuf>,
-        text: &str,
+        text: String,
         mesh: Option<Mesh>,
         fields: Vec<Field>,
         settings: Settings,
@@ -51,17 +49,17 @@ impl Model {
         (options.progress, options.ignore_estimates) = (settings.progress, settings.ignore_estimates);
         options.fields = arguments::fields(fields);
         let (link, draft) = (Link::new(&mut options), mesh.map(Draft::from));
-        let model = link.run(py, || {
+        let model = link.run(py, move || {
             let mesh = draft.map(Draft::check).transpose();
             options.mesh = mesh.map_err(|error| InputError::new_err(format!("argument `mesh`: {error}")))?;
-            path.map_or_else(|| hrad::Model::parse(text, &options), |path| hrad::Model::open(path, &options))
+            path.map_or_else(|| hrad::Model::parse(&text, &options), |path| hrad::Model::open(path, &options))
                 .map_err(exception)
         })?;
-        Ok(Self { model: Mutex::new(model), link })
+        Ok(Self { model: Arc::new(Mutex::new(model)), link })
     }
 
     fn mesh<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        let (model, found) = (self.lock(), PyDict::new(py));
+        let (model, found) = (lock(&self.model), PyDict::new(py));
         let (mesh, names) =
             (model.mesh(), |labels: &[Label]| labels.iter().map(|label| label.name.clone()).collect::<Vec<_>>());
         found.set_item("points", pack(py, &mesh.vertices))?;
@@ -74,9 +72,11 @@ impl Model {
         Ok(found)
     }
 
-    fn solve(&self, py: Python, fields: Vec<Field>) -> PyResult<Solution> {
-        let fields = arguments::fields(fields);
-        let solution = self.link.run(py, || self.lock().solve(&fields).map_err(exception))?;
+    /// `sun` has keys of `[sun]`, with their values in TOML.
+    fn solve(&self, py: Python, fields: Vec<Field>, sun: Vec<(String, String)>) -> PyResult<Solution> {
+        let fields = sun.iter().fold(arguments::fields(fields), |fields, (key, value)| fields.sun(key, value));
+        let model = Arc::clone(&self.model);
+        let solution = self.link.run(py, move || lock(&model).solve(&fields).map(Arc::new).map_err(exception))?;
         Ok(Solution { solution, link: self.link.clone() })
     }
 }

@@ -12,7 +12,7 @@ use crate::{Error, MapUnits, Place, Sensitivity};
 pub struct Output {
     /// A table of points at which to evaluate the solution.
     pub probes: Option<PathBuf>,
-    /// Such points as the scenario lists itself, in place of a table, and where.
+    /// Such points as the scenario lists itself, in place of a table, and where. A z of -∞ stands for the ground.
     pub points: Vec<([f64; 3], Place)>,
     /// Whether the flux into the walls is wanted.
     pub flux: bool,
@@ -73,7 +73,7 @@ impl Output {
         })?;
         let (probes, points) = match section.get("probes") {
             Some(list @ Node { value: Value::List(_), .. }) => {
-                (None, list.each(|point| Ok((point.point()?, point.place.clone())))?)
+                (None, list.each(|point| Ok((probe(point)?, point.place.clone())))?)
             }
             file => (file.map(Node::file).transpose()?, Vec::new()),
         };
@@ -86,6 +86,13 @@ impl Output {
             lines,
             unit: section.optional("unit", |node| node.choice(&units))?.unwrap_or(Kelvin),
         })
+    }
+}
+
+fn probe(node: &Node) -> Result<[f64; 3], Error> {
+    match &node.value {
+        Value::List(items) if items.len() == 2 => node.point().map(|[x, y]| [x, y, f64::NEG_INFINITY]),
+        _ => node.point(),
     }
 }
 

@@ -9,17 +9,13 @@ mod summary;
 
 use std::sync::Arc;
 
-use hrad_scenario::Scenario;
 use hrad_store::Store;
 
 use crate::cli::{self, Assembly, Command, Common};
 use crate::error::{Error, Result};
-use crate::memory::Need;
-use crate::physics::Memo;
+use crate::library::{Share, Stages};
 use crate::ranks::Ranks;
 use crate::session::{Mode, Session, Stage};
-use crate::stages::assemble::{self, Split};
-use crate::stages::{mesh, plan, tree};
 use crate::terminal::{self, Terminal};
 
 pub(crate) fn execute(command: Command, common: Common, ranks: &Arc<Ranks>) -> Result<()> {
@@ -39,6 +35,7 @@ pub(crate) fn execute(command: Command, common: Common, ranks: &Arc<Ranks>) -> R
         interrupt: Arc::default(),
     };
     let only = |stage| session(Mode::Only(stage));
+    let tell = |archive: std::path::PathBuf| terminal.tell(archive.display());
 
     match command {
         Command::Run { scenarios, results, .. } => run::execute(&session(Mode::Run), &scenarios, &results),
@@ -49,8 +46,8 @@ pub(crate) fn execute(command: Command, common: Common, ranks: &Arc<Ranks>) -> R
             Err(Error::input("`hrad check` is for one process: start it without a launcher"))
         }
         _ if !ranks.is_root() => Ok(()),
-        Command::Mesh(path) => first_stages(&only(Stage::Mesh), &path),
-        Command::Tree(path) => first_stages(&only(Stage::Tree), &path),
+        Command::Mesh(path) => Stages::within(only(Stage::Mesh), &path)?.mesh().map(tell),
+        Command::Tree(path) => Stages::within(only(Stage::Tree), &path)?.tree().map(tell),
         Command::Check { scenarios } => check::execute(&session(Mode::Check), &scenarios),
         Command::Init { example, directory } => init::execute(example, directory, &terminal),
         Command::Inspect { archives } => inspect::execute(&store, &archives),
@@ -62,42 +59,21 @@ pub(crate) fn execute(command: Command, common: Common, ranks: &Arc<Ranks>) -> R
     }
 }
 
-/// `hrad-mesh` and `hrad-tree`.
-fn first_stages(session: &Session, path: &std::path::Path) -> Result<()> {
-    let scenario = Scenario::load(path)?;
-    let mesh = mesh::obtain(session, &scenario, None, mesh::Recipes::default().of(&scenario, None)?)?;
-    let last = if session.makes(Stage::Tree) {
-        tree::obtain(session, path, mesh, Memo::default())?.tree_archive
-    } else {
-        mesh.held
-    };
-    session.terminal.tell(last.archive.path().display());
-    Ok(())
-}
-
 /// `hrad-assemble`.
-fn assemble(session: &Session, options: Assembly) -> Result<()> {
-    let group = plan::plan(session, plan::load(&[options.scenario])?, None)?.remove(0);
-    let levels = group.levels();
-    if options.list {
-        for (band, level) in levels.iter().enumerate().filter(|_| session.ranks.is_root()) {
+fn assemble(session: &Session, Assembly { scenario, band, list, shard, shards, .. }: Assembly) -> Result<()> {
+    let stages = Stages::within(session.clone(), &scenario)?;
+    if list {
+        for (band, level) in stages.levels()?.iter().enumerate().filter(|_| session.ranks.is_root()) {
             // The numbers alone go to standard output, for make and the shell.
             session.terminal.status("band", format_args!("{band} has {level} times the extinction"));
             terminal::answer(band);
         }
         return Ok(());
     }
-    if let Some(band) = options.band.iter().find(|&&band| band >= levels.len()) {
-        let bands: Vec<String> = (0..levels.len()).map(|band| band.to_string()).collect();
-        return Err(Error::input(format!("{} has no band {band}, only {}", group.path().display(), bands.join(", "))));
-    }
-    let mut assembly = assemble::Assembly::new(session, &group);
-    assembly.matrices.retain(|matrix| options.band.is_empty() || options.band.contains(&matrix.band));
-    let split = options.shard.map(Split::Only).or(options.shards.map(Split::Into)).unwrap_or(Split::Found);
-    Need::of_matrices(&assembly, split)?.require(session, group.path())?;
-    assembly.run(split)?;
-    for held in assembly.held.values().filter(|_| session.ranks.count == 1) {
-        session.terminal.tell(held.archive.path().display());
+    let share =
+        Share { bands: band, shards: shard.map(|part| part.count).or(shards), shard: shard.map(|part| part.number) };
+    for archive in stages.assemble(&share)?.iter().filter(|_| session.ranks.count == 1) {
+        session.terminal.tell(archive.display());
     }
     Ok(())
 }

@@ -4,6 +4,7 @@ mod gradient;
 mod model;
 mod options;
 mod solution;
+mod stages;
 mod study;
 
 use std::collections::HashSet;
@@ -15,6 +16,8 @@ pub use self::gradient::{Derivatives, Gradient};
 pub use self::model::Model;
 pub use self::options::Options;
 pub use self::solution::Solution;
+pub(crate) use self::stages::MAX_SHARDS;
+pub use self::stages::{Share, Stages};
 pub use self::study::write_study;
 pub(crate) use self::study::{Written, run};
 

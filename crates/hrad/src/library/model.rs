@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use hrad_mesh::Mesh;
-use hrad_scenario::{Embedding, Fields, Scenario};
+use hrad_scenario::{Fields, Scenario};
 use hrad_solver::Memory;
 
 use super::solution::failure;
@@ -36,7 +36,7 @@ impl Model {
     /// Whatever would stop `hrad run` before its first iteration.
     pub fn open(path: impl AsRef<Path>, options: &Options) -> Result<Self> {
         let text = hrad_table::read_text(path.as_ref())?;
-        Self::new(&text, path.as_ref(), Embedding::default(), options)
+        Self::new(options.scenario(&text, path.as_ref(), false)?, options)
     }
 
     /// As [`Model::open`], from the text of a scenario. Its paths are relative to the current directory, and messages
@@ -45,18 +45,14 @@ impl Model {
     /// # Errors
     /// As [`Model::open`].
     pub fn parse(text: &str, options: &Options) -> Result<Self> {
-        let mut embedding = Embedding::default();
-        embedding.made_text = true;
-        Self::new(text, Path::new("scenario"), embedding, options)
+        Self::new(options.scenario(text, Path::new("scenario"), true)?, options)
     }
 
-    fn new(text: &str, path: &Path, mut embedding: Embedding, options: &Options) -> Result<Self> {
-        embedding.gives_mesh = options.mesh.is_some();
-        let scenario = Scenario::embed(text, path, embedding)?;
+    fn new(scenario: Scenario, options: &Options) -> Result<Self> {
         let inputs = Inputs::new(mesh::inputs(&scenario).into_iter());
         let context = Arc::new(Context::new(options.session()?, options.pool()?, inputs));
         let (base, matrices) = context.install(|| {
-            let given = Given { mesh: options.mesh.as_ref(), fields: &options.fields };
+            let given = Given { mesh: options.mesh.as_ref(), fields: &options.fields, repeats: true };
             let base = plan(&context.session, vec![scenario], Some(given))?.remove(0);
             context.warn(None, base.members[0].warnings());
             Matrices::obtain(&context.session, &base).map(|matrices| (base, Arc::new(matrices)))

@@ -1,12 +1,12 @@
 //! How a model is opened.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use hrad_mesh::Mesh;
-use hrad_scenario::Fields;
+use hrad_scenario::{Embedding, Fields, Scenario};
 use hrad_store::Store;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
@@ -44,6 +44,13 @@ impl Options {
     /// Passes warnings to `listener`, in place of standard error.
     pub fn on_warning(&mut self, listener: impl Fn(&str) + Send + Sync + 'static) {
         self.listener = Some(Arc::new(listener));
+    }
+
+    /// The scenario in `text`, as if that were the file at `path`. Its lines mean nothing to the user if it is `made`.
+    pub(super) fn scenario(&self, text: &str, path: &Path, made: bool) -> Result<Scenario> {
+        let mut embedding = Embedding::default();
+        (embedding.gives_mesh, embedding.made_text) = (self.mesh.is_some(), made);
+        Ok(Scenario::embed(text, path, embedding)?)
     }
 
     pub(super) fn session(&self) -> Result<Session> {

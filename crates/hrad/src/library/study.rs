@@ -107,9 +107,13 @@ fn write(out: &Path, solutions: &[(&str, &Solution)], inputs: &Inputs, tell: imp
     }
     session.poll()?;
     let means: Vec<_> = contents.iter().map(|contents| &*contents.means).collect();
-    let changes = output::replace(out, inputs, &session.terminal, |directory| match runs.as_slice() {
-        [run] => Ok(hrad_report::write_run_with_means(directory, run, means[0]).map(|()| Vec::new())?),
-        runs => Ok(hrad_report::write_study_with_means(directory, runs, &means)?),
+    let changes = output::replace(out, inputs, &session.terminal, |directory| {
+        let changes = match runs.as_slice() {
+            [run] => hrad_report::write_run_with_means(directory, run, means[0]).map(|()| Vec::new())?,
+            runs => hrad_report::write_study_with_means(directory, runs, &means)?,
+        };
+        // A caller that has given up keeps its earlier results.
+        session.poll().map(|()| changes)
     })?;
     tell(Written { runs: &runs, changes: &changes });
     Ok(())

@@ -7,7 +7,7 @@ use hrad_solver::{Gas, Temperature, VolumeNode};
 use hrad_transport::{Medium, Nodes, Sample};
 use rayon::prelude::*;
 
-use super::checked::{Checked, Spot, homes, joint_identity, radiating};
+use super::checked::{Checked, Spot, homes, radiating};
 use super::spread::{Spread, by_power};
 use super::{Memo, Setting};
 use crate::error::Result;
@@ -230,11 +230,7 @@ impl<'a> Regions<'a> {
         identity: impl Fn(&Region<'a>) -> Option<String>,
         field: impl Fn(&Region<'a>, &Spot) -> f64 + Sync,
     ) -> Arc<[f64]> {
-        let needed: Vec<bool> = self.regions.iter().map(needed).collect();
-        if !needed.contains(&true) {
-            return Arc::default();
-        }
-        self.memo.projection(quantity, joint_identity(&self.regions, &needed, identity), || {
+        self.memo.projection((quantity, &self.regions), needed, identity, |needed| {
             let values = self.memo.volume(self.mesh, self.nodes).project(|sample| {
                 let region = self.mesh.region_of[sample.element] as usize;
                 if needed[region] { field(&self.regions[region], &self.spot(sample)) } else { 0.0 }

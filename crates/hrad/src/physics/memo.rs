@@ -6,6 +6,8 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use hrad_mesh::{Location, Locator, Mesh};
 use hrad_transport::{Nodes, Projector};
 
+use super::checked::joint_identity;
+
 #[derive(Default)]
 pub(crate) struct Memo {
     points: Mutex<HashMap<[u64; 3], Option<Location>>>,
@@ -41,19 +43,26 @@ impl Memo {
         if self.keeps_fits { projector.keeping_fits() } else { projector }
     }
 
-    /// A `quantity` on the nodes: as the last time, if its fields have the same `identity`, or else by `project`. That
-    /// also tells whether all its values were in range; if not, they must be met again.
-    pub(super) fn projection(
+    /// A `quantity` on the nodes of those `parts`, regions or walls, that need it; empty if none does. It is as the last
+    /// time if the fields that it reads have the same `identity`. Else `project` is told which parts need it, and tells
+    /// whether all its values were in range; if not, they must be met again.
+    pub(super) fn projection<T>(
         &self,
-        quantity: &'static str,
-        identity: Option<String>,
-        project: impl FnOnce() -> (Vec<f64>, bool),
+        (quantity, parts): (&'static str, &[T]),
+        needed: impl Fn(&T) -> bool,
+        identity: impl Fn(&T) -> Option<String>,
+        project: impl FnOnce(&[bool]) -> (Vec<f64>, bool),
     ) -> Arc<[f64]> {
+        let needed: Vec<bool> = parts.iter().map(needed).collect();
+        if !needed.contains(&true) {
+            return Arc::default();
+        }
+        let identity = joint_identity(parts, &needed, identity);
         let projections = || self.projections.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(last) = projections().get(quantity).filter(|last| Some(&last.identity) == identity.as_ref()) {
             return Arc::clone(&last.values);
         }
-        let (values, sound) = project();
+        let (values, sound) = project(&needed);
         let values = Arc::from(values);
         if let Some(identity) = identity.filter(|_| sound) {
             projections().insert(quantity, Projection { identity, values: Arc::clone(&values) });

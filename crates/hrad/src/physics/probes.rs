@@ -53,8 +53,9 @@ impl Points {
             }
             points.probes = table.rows();
         }
-        for (point, place) in &output.points {
-            if !points.add(locate(*point), *point) {
+        for &([x, y, z], ref place) in &output.points {
+            let point = [x, y, if z.is_finite() { z } else { ground(mesh, [x, y]) }];
+            if !points.add(locate(point), point) {
                 return Err(place.error(format!("the probe is outside the medium; {}", extent(mesh))).into());
             }
             points.probes += 1;
@@ -85,6 +86,20 @@ impl Points {
         self.given.push(point);
         true
     }
+}
+
+/// The height of the lowest wall that faces up at x and y; infinite if there is none.
+fn ground(mesh: &Mesh, [x, y]: [f64; 2]) -> f64 {
+    let height = |corners: &[u32; 3]| {
+        let [a, b, c] = corners.map(|vertex| mesh.vertices[vertex as usize]);
+        let parts =
+            [[b, c], [c, a], [a, b]].map(|[from, to]| (from[0] - x) * (to[1] - y) - (from[1] - y) * (to[0] - x));
+        let whole: f64 = parts.iter().sum();
+        let is_over = whole > 0.0 && parts.iter().all(|&part| part >= -1e-9 * whole);
+        is_over.then(|| a[2] + (parts[1] * (b[2] - a[2]) + parts[2] * (c[2] - a[2])) / whole)
+    };
+    let floors = (0..mesh.faces.len()).filter(|&face| mesh.face_normal(face)[2] > 1e-6);
+    floors.filter_map(|face| height(&mesh.faces[face])).fold(f64::INFINITY, f64::min)
 }
 
 fn on_map(placement: &Placement, [longitude, latitude, z]: [f64; 3]) -> std::result::Result<[f64; 3], String> {

@@ -6,7 +6,7 @@ use hrad_mesh::{Location, Mesh};
 use hrad_solver::{Angular, Surface, Temperature, WallNode};
 use hrad_transport::{Nodes, Sample};
 
-use super::checked::{Checked, Spot, homes, joint_identity, radiating};
+use super::checked::{Checked, Spot, homes, radiating};
 use super::spread::{Spread, by_power};
 use super::{Memo, Setting};
 use crate::error::Result;
@@ -243,11 +243,7 @@ impl<'a> Walls<'a> {
         identity: impl Fn(&Wall<'a>) -> Option<String>,
         field: impl Fn(&Wall<'a>, &Spot) -> f64 + Sync,
     ) -> Arc<[f64]> {
-        let needed: Vec<bool> = self.walls.iter().map(needed).collect();
-        if !needed.contains(&true) {
-            return Arc::default();
-        }
-        self.memo.projection(quantity, joint_identity(&self.walls, &needed, identity), || {
+        self.memo.projection((quantity, &self.walls), needed, identity, |needed| {
             let values = self.memo.walls(self.mesh, self.nodes).project(|sample| {
                 let wall = self.mesh.wall_of[sample.element] as usize;
                 if needed[wall] { field(&self.walls[wall], &self.spot(sample)) } else { 0.0 }

@@ -8,7 +8,7 @@ use hrad_transport::{Rows, Scene};
 
 use super::plan::{Group, Matrix, rows_name};
 use super::shards::{self, Listing};
-use super::stream::{self, Batch, Task};
+use super::stream::{self, Task};
 use crate::error::{Error, Result};
 use crate::session::{Claims, Held, Session, Stage};
 use crate::terminal::{bytes, count, duration};
@@ -176,20 +176,14 @@ impl<'a> Assembly<'a> {
 
     /// Assembles the claimed pieces, which come with the bands of each shard and kind of rows side by side.
     fn make(&mut self, claimed: Vec<(Piece, Writer)>) -> Result<Vec<Archive>> {
-        let mut batches: Vec<Batch> = Vec::new();
-        let mut contents: Vec<(Part, Rows, Vec<f64>)> = Vec::new();
-        for (Piece { part, matrix }, writer) in claimed {
-            let Matrix { rows, level, .. } = self.matrices[matrix];
-            if contents.last().is_none_or(|last| (last.0, last.1) != (part, rows)) {
-                let costs = self.group.domain.layout.costs(rows);
-                let panels = shards::panels(&costs, part);
-                batches.push(Batch { costs: costs[panels.clone()].to_vec(), panels, writers: Vec::new() });
-                contents.push((part, rows, Vec::new()));
-            }
-            let last = batches.len() - 1;
-            batches[last].writers.push(writer);
-            contents[last].2.push(level);
-        }
+        let keyed = claimed.into_iter().map(|(Piece { part, matrix }, writer)| {
+            ((part, self.matrices[matrix].rows), self.matrices[matrix].level, writer)
+        });
+        let (batches, contents) = stream::batches(keyed, |&(part, rows)| {
+            let costs = self.group.domain.layout.costs(rows);
+            let panels = shards::panels(&costs, part);
+            (panels.clone(), costs[panels].to_vec())
+        });
 
         let session = self.session;
         let kept: usize = batches.iter().flat_map(|batch| &batch.writers).map(Writer::chunks).sum();
@@ -198,14 +192,14 @@ impl<'a> Assembly<'a> {
                 .terminal
                 .status("assemble", format_args!("resuming after {} of an earlier run", count(kept, "panel")));
         }
-        let mut detail = count(contents.iter().map(|(_, _, levels)| levels.len()).max().unwrap_or(0), "band");
-        if let Some((part, ..)) = contents.first().filter(|(part, ..)| *part != Part::WHOLE) {
+        let mut detail = count(contents.iter().map(|(_, levels)| levels.len()).max().unwrap_or(0), "band");
+        if let Some(part) = contents.first().map(|((part, _), _)| *part).filter(|part| *part != Part::WHOLE) {
             detail += &format!(", shard {part}");
         }
         let mut progress = session.terminal.progress("assemble");
         let scene = self.scene()?;
         let assemble = |task: &Task| {
-            let (_, rows, levels) = &contents[task.batch];
+            let ((_, rows), levels) = &contents[task.batch];
             let levels: Vec<f64> = task.writers.iter().map(|&writer| levels[writer]).collect();
             scene.assemble(*rows, task.panel, &levels).into_iter().map(|panel| Chunk::encode(&panel)).collect()
         };

@@ -38,9 +38,6 @@ impl Matrices {
         let (mut assembly, ranks) = (Assembly::new(session, group), &session.ranks);
         if session.makes(Stage::Assemble) {
             assembly.run(Split::Found)?;
-        } else if ranks.announce(ranks.is_root() && lacks_only_a_law(&assembly)?)? {
-            let maker = Session { mode: Mode::Only(Stage::Assemble), ..session.clone() };
-            Assembly::new(&maker, group).run(Split::Found)?;
         }
         let receipts = map_own_shards(&mut assembly)?;
         let start = Instant::now();
@@ -170,7 +167,13 @@ fn map_own_shards(assembly: &mut Assembly) -> Result<Vec<Receipt>> {
     let ranks = &assembly.session.ranks;
     let mut pieces: Vec<Piece> = assembly.held.keys().copied().collect();
     if ranks.count > 1 || pieces.is_empty() {
-        let found = assembly.pieces(Split::Found)?;
+        let mut found = assembly.pieces(Split::Found)?;
+        let is_lacking = !assembly.session.makes(Stage::Assemble) && found.iter().any(|&(_, present)| !present);
+        if is_lacking && ranks.announce(ranks.is_root() && lacks_only_a_law(assembly)?)? {
+            let maker = Session { mode: Mode::Only(Stage::Assemble), ..assembly.session.clone() };
+            Assembly::new(&maker, assembly.group).run(Split::Found)?;
+            found = assembly.pieces(Split::Found)?;
+        }
         let missing: Vec<Piece> = found.iter().filter(|&&(_, present)| !present).map(|&(piece, _)| piece).collect();
         if !missing.is_empty() {
             return Err(assembly.missing(&missing));

@@ -60,6 +60,8 @@ pub(crate) struct Matrix {
 pub(crate) struct Given<'a> {
     pub mesh: Option<&'a Mesh>,
     pub fields: &'a Fields,
+    /// Whether it will be solved many times.
+    pub repeats: bool,
 }
 
 pub(crate) fn load(paths: &[PathBuf]) -> Result<Vec<Scenario>> {
@@ -104,8 +106,10 @@ impl Planner<'_> {
         Ok(match self.domains.entry(recipe.key()) {
             Entry::Occupied(known) => Arc::clone(known.get()),
             Entry::Vacant(slot) => {
-                let (mesh, memo) =
-                    (mesh::obtain(self.session, scenario, given, recipe)?, Memo::new(self.given.is_some()));
+                let (mesh, memo) = (
+                    mesh::obtain(self.session, scenario, given, recipe)?,
+                    Memo::new(self.given.is_some_and(|given| given.repeats)),
+                );
                 Arc::clone(slot.insert(Arc::new(tree::obtain(self.session, &scenario.path, mesh, memo)?)))
             }
         })

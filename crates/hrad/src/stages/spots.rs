@@ -2,11 +2,11 @@
 //! belong to the solve, which alone knows what shines.
 
 use hrad_store::{Chunk, Key, Recipe};
-use hrad_transport::{NUMERICS_VERSION, Rows};
+use hrad_transport::NUMERICS_VERSION;
 
 use super::matrices::Matrices;
 use super::plan::Group;
-use super::stream::{self, Batch, Task};
+use super::stream::{self, Task};
 use crate::error::Result;
 use crate::session::{Claims, Held, Session, Stage};
 use crate::terminal::{bytes, count, duration};
@@ -39,26 +39,15 @@ impl Spots {
         let recipes: Vec<Recipe> = (0..list.len()).map(recipe).collect();
         let archives = session.obtain(Stage::Solve, group.path(), &recipes, |Claims { writers, .. }| {
             // The bands that have the same rows go together.
-            let (mut batches, mut contents): (Vec<Batch>, Vec<(Rows, Vec<usize>)>) = Default::default();
-            let numbers = |index: usize| panels[index].iter().map(|&(number, _)| number);
-            for (index, writer) in writers {
-                let rows = list[index].rows;
-                if contents.last().is_none_or(|last| last.0 != rows || !numbers(last.1[0]).eq(numbers(index))) {
-                    let count = panels[index].len();
-                    batches.push(Batch { panels: 0..count, costs: vec![1.0; count], writers: Vec::new() });
-                    contents.push((rows, Vec::new()));
-                }
-                let last = batches.len() - 1;
-                batches[last].writers.push(writer);
-                contents[last].1.push(index);
-            }
+            let numbers = |index: usize| panels[index].iter().map(|&(number, _)| number).collect::<Vec<_>>();
+            let keyed = writers.into_iter().map(|(index, writer)| ((list[index].rows, numbers(index)), index, writer));
+            let (batches, contents) = stream::batches(keyed, |(_, own)| (0..own.len(), vec![1.0; own.len()]));
             let (scene, mut progress) = (group.scene()?, session.terminal.progress("spots"));
             let assemble = |task: &Task| {
-                let (rows, indices) = &contents[task.batch];
+                let ((rows, numbers), indices) = &contents[task.batch];
                 let band = |&writer: &usize| (list[indices[writer]].level, panels[indices[writer]][task.panel].1);
                 let bands: Vec<_> = task.writers.iter().map(band).collect();
-                let number = panels[indices[0]][task.panel].0;
-                scene.assemble_spots(*rows, number, &bands, &leaves).iter().map(Chunk::encode).collect()
+                scene.assemble_spots(*rows, numbers[task.panel], &bands, &leaves).iter().map(Chunk::encode).collect()
             };
             let archives = stream::stream(Stage::Solve, batches, assemble, |share| {
                 progress.update(share, "shadows");

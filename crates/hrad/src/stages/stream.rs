@@ -28,6 +28,26 @@ pub(crate) struct Batch {
     pub writers: Vec<Writer>,
 }
 
+/// Batches of the writers that are next to each other and have the same key, each with that key and its writers' labels.
+/// `panels` gives a key's panels, and their costs.
+pub(crate) fn batches<K: PartialEq, L>(
+    writers: impl IntoIterator<Item = (K, L, Writer)>,
+    panels: impl Fn(&K) -> (Range<usize>, Vec<f64>),
+) -> (Vec<Batch>, Vec<(K, Vec<L>)>) {
+    let (mut batches, mut contents): (Vec<Batch>, Vec<(K, Vec<L>)>) = Default::default();
+    for (key, label, writer) in writers {
+        if contents.last().is_none_or(|last| last.0 != key) {
+            let (panels, costs) = panels(&key);
+            batches.push(Batch { panels, costs, writers: Vec::new() });
+            contents.push((key, Vec::new()));
+        }
+        let last = batches.len() - 1;
+        batches[last].writers.push(writer);
+        contents[last].1.push(label);
+    }
+    (batches, contents)
+}
+
 /// One panel of a batch, for the writers that lack it.
 pub(crate) struct Task {
     pub batch: usize,
