@@ -19,6 +19,8 @@ pub struct Air {
     pub(crate) fields: Vec<Vec<[f32; 4]>>,
     /// Each one's field, and its factor on that.
     pub(crate) bands: Vec<(usize, f64)>,
+    /// For each field, the height above which it lies in level layers.
+    pub(crate) layered: Vec<f64>,
 }
 
 impl Air {
@@ -28,26 +30,31 @@ impl Air {
     pub fn with(mut self, mesh: &Mesh, extinction: impl Fn(usize, [f64; 4]) -> f64 + Sync, levels: &[f64]) -> Self {
         let (min, max) = mesh.bounds();
         let size = (Vector::from(max) - Vector::from(min)).norm();
-        let corners = |cell: usize| {
-            let point = |own: usize| std::array::from_fn(|corner| GAUSS[usize::from(corner != own)]);
-            linear([0, 1, 2, 3].map(|own| extinction(cell, point(own))))
-                .map(|value| value.clamp(FLOOR / size, CEILING / size) as f32)
-        };
+        let sample = |cell: usize| [0, 1, 2, 3].map(|own| extinction(cell, gauss_point(own)));
+        let samples: Vec<[f64; 4]> = (0..mesh.tetrahedra.len()).into_par_iter().map(sample).collect();
+        let corners =
+            |&samples: &[f64; 4]| linear(samples).map(|value| value.clamp(FLOOR / size, CEILING / size) as f32);
         self.bands.extend(levels.iter().map(|&level| (self.fields.len(), level)));
-        self.fields.push((0..mesh.tetrahedra.len()).into_par_iter().map(corners).collect());
+        self.fields.push(samples.par_iter().map(corners).collect());
+        self.layered.push(crate::layers::base(mesh, extinction, &samples));
         self
     }
 
     /// A field at the point of a cell with these weights.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn at(&self, field: usize, cell: usize, weights: &[f64; 4]) -> f64 {
-        self.fields[field][cell].iter().zip(weights).map(|(&value, weight)| f64::from(value) * weight).sum()
+        let [a, b, c, d] = self.fields[field][cell];
+        f64::from(a) * weights[0] + f64::from(b) * weights[1] + f64::from(c) * weights[2] + f64::from(d) * weights[3]
     }
 
     /// The share of each band that passes these optical depths of the fields.
     pub(crate) fn passing(&self, depths: &[f64]) -> impl Iterator<Item = f64> {
         self.bands.iter().map(|&(field, level)| (-level * depths[field]).exp())
     }
+}
+
+pub(crate) fn gauss_point(own: usize) -> [f64; 4] {
+    std::array::from_fn(|corner| GAUSS[usize::from(corner != own)])
 }
 
 /// The corners' values of the linear function through the Gauss points', flattened until none is negative.

@@ -135,9 +135,12 @@ impl Beam<'_> {
         let (mut reflectance, mut reflections) = (1.0, 0);
         depths.fill(0.0);
         for pass in 0..MOST_PASSES {
-            let face;
-            (face, place) = scene.measure(place, &frame, 1.0, depths)?;
             let is_sunward = same(&frame.along, &sun);
+            let reach = if is_sunward { (scene.ceiling - place.point(scene.mesh).z) / sun.z } else { f64::INFINITY };
+            let face;
+            (face, place) =
+                if reach < 0.0 { (None, place) } else { scene.measure(place, (&frame, reach), 1.0, depths)? };
+            let Some(face) = face else { break };
             let is_dark = || scene.air.passing(depths).all(|share| reflectance * share < DARK);
             match scene.boundary(face) {
                 Boundary::Open if is_sunward => return Some((reflectance, reflections)),

@@ -103,7 +103,7 @@ impl Beam<'_> {
             self.enter(place, scene.boundary(face), 1.0, &mut depths, &mut shares);
             for _ in 0..MOST_PASSES {
                 let cross = |step: Step| self.cross(&step, area, &mut shares, &mut tally);
-                let Some((face, end)) = walk(scene.mesh, place, &frame, cross) else { break };
+                let Some((Some(face), end)) = walk(scene.mesh, place, (&frame, f64::INFINITY), cross) else { break };
                 let weights = carry(&scene.mesh.tetrahedra[end.cell], &end.weights, &scene.mesh.faces[face]);
                 for (&node, weight) in scene.face_corners[face].iter().zip(weights) {
                     let sums = tally.walls.at(node as usize).iter_mut();
@@ -128,7 +128,7 @@ impl Beam<'_> {
     fn cross(&self, step: &Step, area: f64, shares: &mut [f64], tally: &mut Tally) -> bool {
         let (air, nodes, mut is_lit) = (&self.scene.air, &self.scene.corners[step.cell], false);
         for (band, (share, &(field, level))) in shares.iter_mut().zip(&air.bands).enumerate() {
-            let [first, last] = step.ends.map(|weights| air.at(field, step.cell, weights));
+            let [first, last] = [air.at(field, step.cell, step.ends[0]), air.at(field, step.cell, step.ends[1])];
             let depth = 0.5 * (first + last) * step.length;
             let (passing, mean, middle) = decay(level * depth);
             // Where the extinction rises along the step, so does the loss.

@@ -19,6 +19,7 @@
 mod air;
 mod backward;
 mod forward;
+mod layers;
 mod light;
 mod means;
 mod merge;

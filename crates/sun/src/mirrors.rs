@@ -71,7 +71,9 @@ impl Scene<'_> {
         }
         for _ in 0..SCOUTS[1] {
             let onward = rays.into_iter().filter_map(|(place, frame)| {
-                let (face, place) = walk(self.mesh, place, &frame, |_| true)?;
+                let (Some(face), place) = walk(self.mesh, place, (&frame, f64::INFINITY), |_| true)? else {
+                    return None;
+                };
                 match self.boundary(face) {
                     Boundary::Periodic => Some((self.across(face, place)?, frame)),
                     Boundary::Mirror(_) => Some((place.inset(), frame.reflected(self.normals[face]))),

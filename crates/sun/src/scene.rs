@@ -46,6 +46,8 @@ pub struct Scene<'a> {
     pub(crate) reflections: usize,
     /// Nothing above this height casts a shadow.
     pub(crate) summit: f64,
+    /// Above this height, a ray toward the sun meets nothing but level layers.
+    pub(crate) ceiling: f64,
     pub(crate) hats: crate::means::Hats,
 }
 
@@ -72,6 +74,18 @@ impl<'a> Scene<'a> {
         let casters =
             (0..mesh.faces.len()).filter(|&face| matches!(of_face(face), Boundary::Solid | Boundary::Mirror(_)));
         let heights = casters.flat_map(|face| mesh.faces[face].map(|vertex| mesh.vertices[vertex as usize][2]));
+        let (summit, ([.., bottom], [.., top])) = (heights.fold(f64::NEG_INFINITY, f64::max), mesh.bounds());
+        // By any other open face, a ray could leave the layers early.
+        let lies_at = |face: usize, height: f64| {
+            mesh.faces[face].iter().all(|&vertex| mesh.vertices[vertex as usize][2] == height)
+        };
+        let is_level = |face: usize| match of_face(face) {
+            Boundary::Open => lies_at(face, top) || lies_at(face, bottom),
+            Boundary::Periodic | Boundary::Continued => normals[face].z.abs() < 1e-6,
+            _ => true,
+        };
+        let layered = air.layered.iter().copied().fold(summit, f64::max);
+        let ceiling = if (0..normals.len()).all(is_level) && layered < top { layered } else { f64::INFINITY };
         Self {
             mesh,
             corners,
@@ -86,7 +100,8 @@ impl<'a> Scene<'a> {
             ),
             normals,
             reflections: MOST_PASSES,
-            summit: heights.fold(f64::NEG_INFINITY, f64::max),
+            summit,
+            ceiling,
             hats: crate::means::Hats::new(mesh, (corners, face_corners), &air),
             air,
         }
@@ -122,11 +137,11 @@ impl<'a> Scene<'a> {
     pub(crate) fn measure(
         &self,
         from: Place,
-        frame: &Frame,
+        ray: (&Frame, f64),
         factor: f64,
         depths: &mut [f64],
-    ) -> Option<(usize, Place)> {
-        walk(self.mesh, from, frame, |step| {
+    ) -> Option<(Option<usize>, Place)> {
+        walk(self.mesh, from, ray, |step| {
             let sum = std::array::from_fn(|k| step.ends[0][k] + step.ends[1][k]);
             for (field, depth) in depths.iter_mut().enumerate() {
                 *depth += 0.5 * factor * step.length * self.air.at(field, step.cell, &sum);
@@ -137,6 +152,6 @@ impl<'a> Scene<'a> {
 
     /// Adds the optical depths toward the sun through level layers of the air that stands above a place.
     pub(crate) fn slant(&self, from: Place, sun: Vector, depths: &mut [f64]) {
-        self.measure(from.inset(), &Frame::new(Vector::z()), 1.0 / sun.z, depths);
+        self.measure(from.inset(), (&Frame::new(Vector::z()), f64::INFINITY), 1.0 / sun.z, depths);
     }
 }

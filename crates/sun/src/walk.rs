@@ -11,8 +11,6 @@ use crate::Vector;
 const INSET: f64 = 1e-7;
 /// Where it is moved toward: a point that no symmetry of a mesh has.
 const ASKEW: [f64; 4] = [0.211_324_87, 0.276_393_2, 0.161_803_4, 0.350_478_53];
-/// The corners of the face opposite each corner: anticlockwise, seen along a ray that leaves by it.
-const FACES: [[usize; 3]; 4] = [[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]];
 
 /// A point of a cell.
 #[derive(Clone, Copy, Debug)]
@@ -40,13 +38,23 @@ impl Place {
 /// The weights on the vertices `to` of a point that has these on the vertices `from`.
 #[inline(always)]
 pub(crate) fn carry<const N: usize, const M: usize>(from: &[u32; N], weights: &[f64; N], to: &[u32; M]) -> [f64; M] {
-    to.map(|vertex| (0..N).map(|k| if from[k] == vertex { weights[k] } else { 0.0 }).sum())
+    let mut found = [0.0; M];
+    for k in 0..N {
+        for (found, &vertex) in found.iter_mut().zip(to) {
+            *found = if vertex == from[k] { weights[k] } else { *found };
+        }
+    }
+    found
+}
+
+#[inline(always)]
+fn cross(a: [f64; 2], b: [f64; 2]) -> f64 {
+    a[0] * b[1] - a[1] * b[0]
 }
 
 /// Twice the area between the origin and the side opposite each corner of a triangle.
 #[inline(always)]
 pub(crate) fn areas([a, b, c]: [[f64; 2]; 3]) -> [f64; 3] {
-    let cross = |a: [f64; 2], b: [f64; 2]| a[0] * b[1] - a[1] * b[0];
     [cross(b, c), cross(c, a), cross(a, b)]
 }
 
@@ -65,7 +73,7 @@ impl Frame {
 
     #[inline(always)]
     pub fn across(&self, offset: Vector) -> [f64; 2] {
-        [self.axes[0].dot(&offset), self.axes[1].dot(&offset)]
+        [dot(&self.axes[0], &offset), dot(&self.axes[1], &offset)]
     }
 
     pub fn reflected(&self, normal: Vector) -> Self {
@@ -81,44 +89,71 @@ pub(crate) struct Step<'a> {
     pub ends: [&'a [f64; 4]; 2],
 }
 
-/// Follows a ray to the boundary, and gives the face and the place there; `None` if `visit` stops it before.
+/// Follows a ray to the boundary, and gives the face and the place there. It ends with no face after the cell in which it
+/// passes its `reach`; and is `None` if `visit` stops it.
 #[inline]
 pub(crate) fn walk(
     mesh: &Mesh,
     mut place: Place,
-    frame: &Frame,
+    (frame, reach): (&Frame, f64),
     mut visit: impl FnMut(Step) -> bool,
-) -> Option<(usize, Place)> {
+) -> Option<(Option<usize>, Place)> {
     let (origin, mut reached) = (place.point(mesh), 0.0);
+    let mut corners = mesh.tetrahedra[place.cell];
     // No line crosses a cell twice.
     for _ in 0..mesh.tetrahedra.len() {
-        let corners = &mesh.tetrahedra[place.cell];
-        let offsets = corners.map(|vertex| Vector::from(mesh.vertices[vertex as usize]) - origin);
-        let flat = offsets.map(|offset| frame.across(offset));
-        let parts = FACES.map(|face| areas(face.map(|corner| flat[corner])));
-        let margins = parts.map(|[a, b, c]| if a + b + c > 0.0 { least(least(a, b), c) } else { f64::NEG_INFINITY });
+        // Read before it is known which is wanted, so that the wait for memory is not a second one.
+        let neighbours = std::hint::black_box(mesh.neighbours[place.cell]);
+        let (mut flat, mut distances) = ([[0.0; 2]; 4], [0.0; 4]);
+        for k in 0..4 {
+            let offset = Vector::from(mesh.vertices[corners[k] as usize]) - origin;
+            (flat[k], distances[k]) = (frame.across(offset), dot(&frame.along, &offset));
+        }
+        let [a, b, c, d] = flat;
+        let [ab, ac, ad, bc, bd, cd] = [cross(a, b), cross(a, c), cross(a, d), cross(b, c), cross(b, d), cross(c, d)];
+        let margins = [margin(cd, -bd, bc), margin(-cd, ad, -ac), margin(bd, -ad, ab), margin(-bc, ac, -ab)];
         let [low, high] = [usize::from(margins[1] > margins[0]), 2 + usize::from(margins[3] > margins[2])];
         let exit = if margins[high] > margins[low] { high } else { low };
 
-        let (parts, mut weights) = (parts[exit].map(|part| if part > 0.0 { part } else { 0.0 }), [0.0; 4]);
-        let scale = 1.0 / (parts[0] + parts[1] + parts[2]);
-        if !scale.is_finite() {
+        let mut weights = [[0.0, cd, -bd, bc], [-cd, 0.0, ad, -ac], [bd, -ad, 0.0, ab], [-bc, ac, -ab, 0.0]][exit];
+        for weight in &mut weights {
+            *weight = if *weight > 0.0 { *weight } else { 0.0 };
+        }
+        let (sum, mut distance) = ((weights[0] + weights[1]) + (weights[2] + weights[3]), 0.0);
+        if sum == 0.0 {
             return None;
         }
-        (0..3).for_each(|k| weights[FACES[exit][k]] = parts[k] * scale);
-        let distance: f64 = (0..4).map(|k| weights[k] * frame.along.dot(&offsets[k])).sum();
+        for k in 0..4 {
+            weights[k] /= sum;
+            distance += weights[k] * distances[k];
+        }
         let length = if distance > reached { distance - reached } else { 0.0 };
         reached += length;
         if !visit(Step { cell: place.cell, length, ends: [&place.weights, &weights] }) {
             return None;
         }
-        let next = mesh.neighbours[place.cell][exit];
+        let next = neighbours[exit];
         if next & Mesh::WALL != 0 {
-            return Some(((next & !Mesh::WALL) as usize, Place { weights, ..place }));
+            return Some((Some((next & !Mesh::WALL) as usize), Place { weights, ..place }));
+        } else if reached > reach {
+            return Some((None, Place { weights, ..place }));
         }
-        place = Place { cell: next as usize, weights: carry(corners, &weights, &mesh.tetrahedra[next as usize]) };
+        let last = std::mem::replace(&mut corners, mesh.tetrahedra[next as usize]);
+        place = Place { cell: next as usize, weights: carry(&last, &weights, &corners) };
     }
     None
+}
+
+/// The least of the weights of a face's corners at the ray, if that could leave by the face.
+#[inline(always)]
+fn margin(a: f64, b: f64, c: f64) -> f64 {
+    if a + b + c > 0.0 { least(least(a, b), c) } else { f64::NEG_INFINITY }
+}
+
+#[inline(always)]
+fn dot(a: &Vector, b: &Vector) -> f64 {
+    let ([a], [b]) = (a.data.0, b.data.0);
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
 /// Unlike `f64::min`, one instruction.

@@ -21,7 +21,7 @@ pub(in crate::physics) fn responses(
     if !case.has_series {
         return Ok(Vec::new());
     }
-    Ok(hrad_solver::responses(&setting.cells(case), &case.problem, case.points.probes, transport)?)
+    hrad_solver::responses(&setting.cells(case), &case.problem, case.points.probes, transport)
 }
 
 /// The series of a case that has been solved without them.
