@@ -102,7 +102,8 @@ fn what_is_in_equilibrium_sends_all_of_the_beam_back_out() {
     let [warm, flat, greenhouse] =
         ["warm", "flat", "greenhouse"].map(|name| sandbox.probes(&format!("out/{name}"), "T"));
     assert_near(flat[1], warm[1], 0.002);
-    assert!(greenhouse[0] > warm[0] + 5.0, "{greenhouse:?} {warm:?}");
+    // Air that lets the sun through but holds the ground's heat is warmest below.
+    assert!(greenhouse[0] - greenhouse[2] > warm[0] - warm[2] + 30.0, "{greenhouse:?} {warm:?}");
 
     let spectrum = sandbox.read("out/greenhouse/spectrum.csv");
     let rows: Vec<Vec<f64>> =

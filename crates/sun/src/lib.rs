@@ -27,6 +27,7 @@ mod mirrors;
 mod position;
 mod scene;
 mod seam;
+mod skin;
 mod target;
 mod walk;
 
