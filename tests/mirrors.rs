@@ -4,6 +4,8 @@ use std::f64::consts::PI;
 
 use hrad_mesh::BoxMesh;
 
+use crate::grid::Grid;
+use crate::oracles::{assert_field, black_body};
 use crate::shapes::{SIDES, assert_close, corner_view_factor, cuboid, gmsh, rotate, shell, solve, wall};
 use crate::support::Sandbox;
 
@@ -128,13 +130,26 @@ fn results_do_not_depend_on_where_the_mesh_is_or_how_it_is_turned() {
 }
 
 #[test]
-fn a_curved_mirror_is_refused_with_the_reason() {
+fn concentric_specular_spheres_exchange_as_plates_do() {
     let sandbox = Sandbox::new();
-    sandbox.write("shell.msh", gmsh(&shell(8, 2)));
-    let scenario =
-        "mesh.file = 'shell.msh'\nmedium.extinction = 0\nwalls.inner.intensity = 1\nwalls.outer.mirror = 0.9";
-    sandbox.write("curved.toml", scenario);
-    sandbox.run("hrad run curved.toml --out out").exits(2).says(&["outer", "curved"]);
+    sandbox.write("shell.msh", gmsh(&shell(10, 3)));
+    let scenario = "mesh.file = 'shell.msh'\nmedium.extinction = 0
+        walls.inner = { temperature = 1000, diffuse = 0.4 }\nwalls.outer = { temperature = 500, mirror = 0.7 }";
+    solve(&sandbox, "spheres", scenario, &[]);
+    // All that leaves the inner one comes back to it. Were the outer one diffuse, 78% more would pass.
+    let flux = (black_body(1000.0) - black_body(500.0)) / (1.0 / 0.6 + 1.0 / 0.3 - 1.0);
+    let power = flux * wall(&sandbox, "spheres", "inner", "area");
+    assert_close(&["inner", "outer"].map(|name| wall(&sandbox, "spheres", name, "power")), &[-power, power], 0.01);
+}
+
+#[test]
+fn an_isothermal_enclosure_of_curved_mirrors_stays_so() {
+    let sandbox = Sandbox::new();
+    sandbox.write("shell.msh", gmsh(&shell(6, 2)));
+    let scenario = "mesh.file = 'shell.msh'\nmedium = { extinction = 0.5, albedo = 0.5 }
+        walls.inner = { temperature = 700, mirror = 0.9 }\nwalls.outer = { temperature = 700, mirror = 0.6, diffuse = 0.3 }";
+    solve(&sandbox, "even", scenario, &[]);
+    assert_field(&Grid::volume(&sandbox, "even").values("T"), |_| 700.0, 1e-4, 0.0);
 }
 
 #[test]

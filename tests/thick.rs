@@ -60,6 +60,16 @@ fn plates_exchange_the_right_flux_through_gas_of_any_thickness() {
 }
 
 #[test]
+fn no_ray_that_grazes_a_plate_carries_light_along_opaque_cells() {
+    // The rays of the tail start a little above a plate, and those that graze it go far before they meet it.
+    let sandbox = Sandbox::new();
+    let column = cuboid([0.6, 0.6, 1.0], [6, 6, 10]) + SIDES + "walls.zmin.temperature = 1500\nmedium.extinction = 1e5";
+    solve(&sandbox, "column", &column, &[]);
+    let power = 0.36 * black_body(1500.0) * 4.0 / (3.0 * (1e5 + EXTRAPOLATION));
+    assert_close(&["zmin", "zmax"].map(|name| wall(&sandbox, "column", name, "power")), &[-power, power], 0.03);
+}
+
+#[test]
 fn the_layer_within_the_first_cell_ends_at_milnes_value() {
     let sandbox = with_cubes([3, 3, 6]);
     for_all(on_both_meshes([60.0, 600.0, 60_000.0]), |&(mesh, depth)| {

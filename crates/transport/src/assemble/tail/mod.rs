@@ -36,7 +36,7 @@ const RINGS: usize = 16;
 /// go as the tail's share to the power 4/3.
 const RAYS: f32 = 3000.0;
 /// The rays of a row among curved mirrors, however little they seem to send: a focus may be anywhere.
-const CURVED_RAYS: f32 = 800.0;
+const CURVED_RAYS: f32 = 600.0;
 /// A fit has this many rows' rays; and this many if a small wall has no rays of its own, or over terrain or a cloud,
 /// where the noise between clusters would show as seams in a map of differences.
 const FIT_ROWS: [f32; 2] = [15.0, 30.0];
