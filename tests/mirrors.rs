@@ -2,10 +2,10 @@
 
 use std::f64::consts::PI;
 
-use hrad_mesh::BoxMesh;
+use hrad_mesh::{BoxMesh, Surface};
 
 use crate::grid::Grid;
-use crate::oracles::{assert_field, black_body};
+use crate::oracles::assert_field;
 use crate::shapes::{SIDES, assert_close, corner_view_factor, cuboid, gmsh, rotate, shell, solve, wall};
 use crate::support::Sandbox;
 
@@ -130,16 +130,20 @@ fn results_do_not_depend_on_where_the_mesh_is_or_how_it_is_turned() {
 }
 
 #[test]
-fn concentric_specular_spheres_exchange_as_plates_do() {
-    let sandbox = Sandbox::new();
-    sandbox.write("shell.msh", gmsh(&shell(10, 3)));
-    let scenario = "mesh.file = 'shell.msh'\nmedium.extinction = 0
-        walls.inner = { temperature = 1000, diffuse = 0.4 }\nwalls.outer = { temperature = 500, mirror = 0.7 }";
-    solve(&sandbox, "spheres", scenario, &[]);
-    // All that leaves the inner one comes back to it. Were the outer one diffuse, 78% more would pass.
-    let flux = (black_body(1000.0) - black_body(500.0)) / (1.0 / 0.6 + 1.0 / 0.3 - 1.0);
-    let power = flux * wall(&sandbox, "spheres", "inner", "area");
-    assert_close(&["inner", "outer"].map(|name| wall(&sandbox, "spheres", name, "power")), &[-power, power], 0.01);
+fn a_polished_tube_passes_what_an_endless_slab_does() {
+    let (sandbox, sides) = (Sandbox::new(), 60);
+    let rim = (0..sides).map(|side| (2.0 * PI * f64::from(side) / f64::from(sides)).sin_cos());
+    let outline = rim.map(|(sin, cos)| [0.3 * cos, 0.3 * sin, 0.0]).chain([[0.0; 3]]).collect();
+    let fan = (0..sides).map(|side| [side, (side + 1) % sides, sides]).collect();
+    let mut mesh = Surface::new(outline, fan).unwrap().extrude(1.0, 4).unwrap();
+    mesh.pick_wall("tube", |_, [_, _, nz]| nz.abs() < 0.5).unwrap();
+    sandbox.write("tube.msh", gmsh(&mesh));
+    let scenario = "mesh.file = 'tube.msh'\nmedium = { extinction = 1, temperature = 0 }
+        walls.ground.intensity = 1\nwalls.tube.mirror = 1";
+    solve(&sandbox, "tube", scenario, &[[0.1, 0.05, 0.5]]);
+    assert_close(&sandbox.probes("tube", "J"), &[0.5 * E2_HALF], 0.01);
+    let arriving = wall(&sandbox, "tube", "top", "power") / wall(&sandbox, "tube", "top", "area");
+    assert_close(&[arriving], &[2.0 * PI * E3_ONE], 0.01);
 }
 
 #[test]

@@ -4,7 +4,7 @@
 
 use std::f64::consts::PI;
 
-use hrad_mesh::{Facets, Locator, Mesh, Period};
+use hrad_mesh::{Locator, Mesh, Period};
 
 use crate::Vector;
 
@@ -39,20 +39,12 @@ pub struct Tracer<'a> {
     extinction: Field<'a>,
     mirrors: &'a [f64],
     periods: &'a [Period],
-    facets: Facets,
 }
 
 impl<'a> Tracer<'a> {
     /// `mirrors` has each wall's reflectance.
     pub fn new(mesh: &'a Mesh, extinction: Field<'a>, mirrors: &'a [f64]) -> Self {
-        Self {
-            mesh,
-            locator: Locator::new(mesh),
-            extinction,
-            mirrors,
-            periods: &[],
-            facets: Facets::new(mesh, |wall| mirrors[wall] > 0.0),
-        }
+        Self { mesh, locator: Locator::new(mesh), extinction, mirrors, periods: &[] }
     }
 
     /// The same with pairs of periodic walls.
@@ -151,10 +143,7 @@ impl<'a> Tracer<'a> {
                     weight * ((source.isotropic)(face, point.into()) + cosine * (source.cosine)(face, point.into()));
             }
             weight *= self.mirrors[wall];
-            let corners = self.mesh.faces[face].map(|corner| Vector::from(self.mesh.vertices[corner as usize]) - point);
-            let areas = [0, 1, 2].map(|k| corners[(k + 1) % 3].cross(&corners[(k + 2) % 3]).norm());
-            let weights = areas.map(|area| area / areas.iter().sum::<f64>());
-            direction = self.facets.reflect(self.mesh, face, weights, direction.into()).into();
+            direction += normal * (2.0 * cosine);
         }
     }
 

@@ -102,7 +102,7 @@ impl<'a> Kernel<'a> {
         tuning: &Tuning,
     ) -> Self {
         let (vertices, nodes) = (layout.frame.vertices(mesh), &layout.nodes);
-        let reflectances = Reflectances::new(mesh, layout, boundary);
+        let reflectances = Reflectances::new(layout, boundary);
         let (mirrors, periods) = (&reflectances.of_walls[..], &reflectances.periods);
         let spacing = match periods.is_empty() {
             true => Cow::Borrowed(&layout.spacing[..]),
@@ -135,7 +135,7 @@ impl<'a> Kernel<'a> {
         let place = |node: u32| vertices[nodes.wall[node as usize].vertex as usize];
         let wall_fit = |node: usize| Fit::new(&wall_graph, place, node as u32, Some(nodes.wall[node].normal.into()));
         let fans = Incidence::new(vertices.len(), &mesh.faces);
-        let mut cells = Cells::new(mesh, &vertices, layout, medium, &sight, &reflectances);
+        let mut cells = Cells::new(mesh, &vertices, layout, medium, &sight, &reflectances.at_nodes);
         cells.join(mesh, periods, &fans);
         let kernel = Self {
             mesh,

@@ -123,8 +123,7 @@ mod tests {
         let lift = |[x, y, z]: [f64; 3]| [x, y, z + ground(x, y) * (1.0 - z / 0.3)];
         let mesh = BoxMesh::new([0.0; 3], [0.5, 0.5, 0.3], [16, 16, 2]).build().unwrap().map_vertices(lift).unwrap();
         let vertices: Vec<Exact> = mesh.vertices.iter().map(|&vertex| vertex.into()).collect();
-        let sight =
-            Sight::new(&mesh, &vertices, &Reflectances::even(&mesh, &[1.0, 0.0, 0.0, 1.0, 0.0, 0.0]), 9, 0.01, false);
+        let sight = Sight::new(&mesh, &vertices, &Reflectances::even(&[1.0, 0.0, 0.0, 1.0, 0.0, 0.0]), 9, 0.01, false);
         assert!(sight.crests.is_some());
 
         // Clouds of points that are clear of the ground's faces.

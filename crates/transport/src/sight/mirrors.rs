@@ -14,7 +14,7 @@ use crate::space::reflectances::Reflectances;
 const ON_PLANE: f64 = 2e-5;
 /// How far normals may differ and still be the same, in radians.
 pub(crate) const PARALLEL: f64 = 2e-3;
-/// Among many planes, one has images if it has this share of the walls' area. So many are looked at.
+/// Among curved mirrors, a plane has images if it has this share of the walls' area. So many are looked at.
 const LARGE_PLANE: f64 = 0.01;
 const CANDIDATES: usize = 1024;
 
@@ -93,30 +93,47 @@ impl Growing {
     }
 }
 
-/// The planes that have images. Facets count as curved, and so do small planes among many, and mirrors whose reflectance varies.
+/// The planes that have images. The other mirrors count as curved, and so does one whose reflectance varies.
 pub(crate) fn planes(mesh: &Mesh, vertices: &[Exact], reflectances: &Reflectances) -> Vec<Plane> {
-    let mut planes: Vec<Growing> = Vec::new();
-    for (face, (&corners, wall)) in mesh.faces.iter().zip(mesh.wall_of.iter().map(|&wall| wall as usize)).enumerate() {
-        if reflectances.of_walls[wall] == 0.0
-            || reflectances.varies[wall]
-            || reflectances.facets.corners(face).is_some()
-        {
-            continue;
+    let wall = |face: usize| mesh.wall_of[face] as usize;
+    let is_even = |&face: &usize| reflectances.of_walls[wall(face)] > 0.0 && !reflectances.varies[wall(face)];
+    let faces: Vec<usize> = (0..mesh.faces.len()).filter(is_even).collect();
+    let describe = |face: usize| {
+        let centre = mesh.faces[face].iter().map(|&corner| vertices[corner as usize]).sum::<Exact>() / 3.0;
+        (area(vertices, mesh.faces[face]), centre, reflectances.periods.jump(wall(face)))
+    };
+    // Faces join the planes that hold them, and start new ones while there is room.
+    let gather = |mut planes: Vec<Growing>, faces: &[usize], room: usize| {
+        for (&face, facet @ (vector, centre, jump)) in faces.iter().map(|face| (face, describe(*face))) {
+            let index = planes.iter().position(|plane| plane.holds(facet)).unwrap_or(planes.len());
+            if index == planes.len() && (index < room || jump.is_some()) {
+                let plane = Plane::new(Exact::zeros(), 0.0, jump);
+                planes.push(Growing { plane, facing: Exact::zeros(), moment: Exact::zeros(), size: 0.0 });
+            }
+            planes.get_mut(index).into_iter().for_each(|plane| plane.add(face, vector, centre));
         }
-        let centre = corners.iter().map(|&corner| vertices[corner as usize]).sum::<Exact>() / 3.0;
-        let (vector, jump) = (area(vertices, corners), reflectances.periods.jump(wall));
-        let index = planes.iter().position(|plane| plane.holds((vector, centre, jump))).unwrap_or(planes.len());
-        if index == planes.len() && (index < CANDIDATES || jump.is_some()) {
-            let plane = Plane::new(Exact::zeros(), 0.0, jump);
-            planes.push(Growing { plane, facing: Exact::zeros(), moment: Exact::zeros(), size: 0.0 });
-        }
-        planes.get_mut(index).into_iter().for_each(|plane| plane.add(face, vector, centre));
-    }
+        planes
+    };
+
+    let mut planes = gather(Vec::new(), &faces, MAX_PLANES[0] + 1);
     if planes.len() > MAX_PLANES[0] {
-        let least = LARGE_PLANE * mesh.faces.iter().map(|&corners| area(vertices, corners).norm()).sum::<f64>();
+        // A facet of a curved mirror, however long, has no vertex that it surrounds.
+        let mut fans = vec![(Exact::zeros(), 0.0); vertices.len()];
+        for (corners, vector) in mesh.faces.iter().map(|&corners| (corners, area(vertices, corners))) {
+            corners.iter().for_each(|&at| {
+                fans[at as usize] = (fans[at as usize].0 + vector, fans[at as usize].1 + vector.norm())
+            });
+        }
+        let is_flat = |&at: &u32| fans[at as usize].0.norm() > (1.0 - 0.1 * PARALLEL * PARALLEL) * fans[at as usize].1;
+        let (flat, rest): (Vec<usize>, Vec<usize>) =
+            faces.iter().partition(|&&face| mesh.faces[face].iter().any(is_flat));
+        let least = LARGE_PLANE * fans.iter().map(|fan| fan.1).sum::<f64>() / 3.0;
+        planes = gather(Vec::new(), &flat, CANDIDATES);
         planes.sort_by(|a, b| b.size.total_cmp(&a.size));
         let mut ranks = 0..;
         planes.retain(|each| ranks.next() < Some(MAX_PLANES[1]) && each.size > least || each.plane.jump.is_some());
+        planes = gather(planes, &rest, 0);
+        planes.iter_mut().for_each(|each| each.plane.faces.sort_unstable());
     }
     planes.into_iter().map(|each| each.plane).collect()
 }

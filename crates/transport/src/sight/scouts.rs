@@ -126,7 +126,7 @@ mod tests {
         let mirrors: Vec<f64> =
             mesh.walls.iter().map(|wall| if wall.name.starts_with('x') { 0.5 } else { 0.0 }).collect();
         let (sight, mut scouts) =
-            (Sight::new(&mesh, &vertices, &Reflectances::even(&mesh, &mirrors), 99, 0.01, false), Scouts::default());
+            (Sight::new(&mesh, &vertices, &Reflectances::even(&mirrors), 99, 0.01, false), Scouts::default());
         scouts.send(&sight, Point::new(0.05, 0.2, 0.2), [Point::new(0.8, 0.0, 0.6), Point::x()].into_iter(), (0.1, 64));
         let [slanted, level] = scouts.fates[..] else { panic!() };
         assert_eq!((&mesh.walls[slanted.wall as usize].name[..], slanted.bounces), ("zmax", 4));

@@ -1,6 +1,6 @@
 //! What each part of the boundary does to a ray.
 
-use hrad_mesh::{Facets, Mesh, Period};
+use hrad_mesh::Period;
 
 use super::layout::Layout;
 use super::periods::Periods;
@@ -32,11 +32,10 @@ pub(crate) struct Reflectances {
     pub(crate) varies: Vec<bool>,
     pub(crate) at_nodes: Vec<f64>,
     pub(crate) periods: Periods,
-    pub(crate) facets: Facets,
 }
 
 impl Reflectances {
-    pub(crate) fn new(mesh: &Mesh, layout: &Layout, Boundary { mirrors, at_nodes, periods }: Boundary) -> Self {
+    pub(crate) fn new(layout: &Layout, Boundary { mirrors, at_nodes, periods }: Boundary) -> Self {
         let (nodes, periods) = (&layout.nodes.wall, Periods::new(periods, layout.frame.length));
         let at_node = |index: usize| match nodes[index].wall as usize {
             wall if periods.jump(wall).is_some() => 1.0,
@@ -52,11 +51,16 @@ impl Reflectances {
             of_walls[wall] =
                 if first { value } else { of_walls[wall] + (value - of_walls[wall]) * node.area / areas[wall] };
         }
-        Self { facets: Facets::new(mesh, |wall| of_walls[wall] > 0.0), of_walls, varies, at_nodes, periods }
+        Self { of_walls, varies, at_nodes, periods }
     }
 
     #[cfg(test)]
-    pub(crate) fn even(mesh: &Mesh, of_walls: &[f64]) -> Self {
-        Self::new(mesh, &Layout::new(mesh), Boundary::new(of_walls))
+    pub(crate) fn even(of_walls: &[f64]) -> Self {
+        Self {
+            of_walls: of_walls.to_vec(),
+            varies: vec![false; of_walls.len()],
+            at_nodes: Vec::new(),
+            periods: Periods::default(),
+        }
     }
 }

@@ -140,15 +140,8 @@ impl Ray {
 
         (self.weight, self.brightness, self.bounces) =
             (self.weight * reflectance, self.brightness * reflectance, self.bounces + 1);
-        let mut direction = self.direction;
-        if let Some(normals) = &face.smooth {
-            let normal = normals[0] * at[0] + normals[1] * at[1] + normals[2] * at[2];
-            direction -=
-                normal * (2.0 * normal.dot(&direction).min(0.0) / normal.norm_squared().max(f32::MIN_POSITIVE));
-        }
-        // A ray that grazes the face must still leave it.
-        let rise = face.normal.dot(&direction);
-        self.turn(direction + face.normal * (rise.abs().max(GRAZING) - rise));
+        // A ray that grazes the mirror must still leave it.
+        self.turn(self.direction + face.normal * (cosine + cosine.max(GRAZING)));
         if face.is_curved {
             self.curved = 1.0;
             if cast.window.tail && self.brightness < FAINT {

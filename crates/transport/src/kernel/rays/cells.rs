@@ -13,7 +13,6 @@ use crate::space::layout::Part;
 use crate::space::nodes::corner;
 use crate::space::periods::Periods;
 use crate::space::points::wall_radii;
-use crate::space::reflectances::Reflectances;
 use crate::{Layout, Medium};
 
 #[derive(Clone, Copy)]
@@ -39,8 +38,6 @@ pub(super) struct Face {
     pub(super) reflectance_slopes: [f32; 3],
     /// Whether it is a mirror that has no images.
     pub(super) is_curved: bool,
-    /// If it stands for a smooth mirror, the normals of that at its corners.
-    pub(super) smooth: Option<Box<[Point; 3]>>,
     /// How many of the laws of emission have columns.
     pub(super) laws: usize,
     pub(super) passage: Option<Box<Passage>>,
@@ -93,13 +90,14 @@ impl Cell {
 }
 
 impl Cells {
+    /// `reflectances` are those of the wall nodes.
     pub(crate) fn new(
         mesh: &Mesh,
         exact: &[Exact],
         layout: &Layout,
         medium: &Medium,
         sight: &Sight,
-        reflectances: &Reflectances,
+        reflectances: &[f64],
     ) -> Self {
         let (volume, wall) = (layout.node_columns(Part::Volume), layout.node_columns(Part::Isotropic));
         let vertices: Vec<Point> = exact.iter().map(|vertex| vertex.cast()).collect();
@@ -119,8 +117,7 @@ impl Cells {
             }
         };
         let radii = wall_radii(mesh, layout);
-        let mirror =
-            |face: usize| layout.nodes.face_corners[face].map(|node| reflectances.at_nodes[node as usize] as f32);
+        let mirror = |face: usize| layout.nodes.face_corners[face].map(|node| reflectances[node as usize] as f32);
         let least = |face: usize| mirror(face).into_iter().fold(1.0, f32::min);
         let face = |(face, &owner): (usize, &u32)| Face {
             columns: layout.nodes.face_corners[face].map(|node| wall[node as usize]),
@@ -133,10 +130,6 @@ impl Cells {
             reflectance: least(face),
             reflectance_slopes: mirror(face).map(|each| each - least(face)),
             is_curved: sight.plane_of[face] == NONE && mirror(face) != [0.0; 3],
-            smooth: reflectances
-                .facets
-                .corners(face)
-                .map(|normals| Box::new(normals.map(|normal| Exact::from(normal).cast()))),
             laws: 2,
             passage: None,
         };
