@@ -101,6 +101,18 @@ fn a_thick_cloud_reflects_and_transmits_as_random_walks_do() {
     assert_close(&shares, &slab_shares(12.0, 0.99), 0.03);
 }
 
+#[test]
+fn an_opaque_cloud_in_clear_air_between_mirrors_is_darker_below() {
+    let sandbox = Sandbox::new();
+    let cloud =
+        "mesh.box.regions = [{ name = 'cloud', min = [0, 0, 2], max = [4, 4, 8] }]\nregions.cloud.extinction = 8
+        medium = { extinction = 0, albedo = 1, temperature = 0 }\nwalls.zmax.intensity = 1\nsolver.tolerance = 0.008";
+    solve(&sandbox, "cloud", &(cuboid([4.0, 4.0, 10.0], [4, 4, 10]) + SIDES + cloud), &[]);
+    let mut values = Grid::volume(&sandbox, "cloud").values("J");
+    values.retain(|&([.., z], _)| z > 2.0 && z < 8.0);
+    assert_field(&values, |[.., z]| (8.0 * (z - 2.0) + 0.5 * EXTRAPOLATION) / (48.0 + EXTRAPOLATION), 0.0, 0.05);
+}
+
 #[track_caller]
 fn assert_passage(size: [f64; 3], cells: [usize; 3]) {
     let sandbox = Sandbox::new();

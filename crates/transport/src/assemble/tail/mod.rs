@@ -23,9 +23,9 @@ use super::tasks::Strips;
 use super::{Job, Output};
 use crate::accuracy::{RADIUS, TAIL_RAMP, THIN_CELL};
 use crate::geometry::{Point, axes, scramble};
-use crate::kernel::Kernel;
 use crate::kernel::rays::{Cast, Closure, Cover, Directions, Origin, Walker, Window};
 use crate::kernel::targets::Target;
+use crate::kernel::{Kernel, Opacity};
 use crate::space::layout::Part;
 
 /// Rows of a cluster that send rays: eight for each function of the fit.
@@ -45,6 +45,9 @@ const FIT_ROWS: [f32; 2] = [15.0, 30.0];
 const FIT_SIZE: [f32; 2] = [0.3, 0.25];
 /// A cluster of rows is not fitted if a rim is within this many times its size.
 const RIM_CLEARANCE: f32 = 1.0;
+/// Nor if some cells are opaque and its own differ by more than this factor. The fit would lend the rows in the dark, of
+/// either sign, more light than diffusion brings them.
+const CONTRAST: f32 = 3.0;
 /// The most tasks of a panel.
 const TASKS: usize = 16;
 
@@ -98,6 +101,15 @@ struct Rays<'a> {
 fn walker<'a>(job: &Job<'a>) -> Walker<'a> {
     let columns = job.kernel.layout.slot_columns(Part::Cosine).end;
     Walker::new(&job.kernel.cells, job.bands.levels, columns, job.tuning.deepest)
+}
+
+/// See [`CONTRAST`].
+fn is_even(Job { kernel, targets, .. }: &Job, cluster: usize) -> bool {
+    let cells =
+        targets.list[targets.rows(cluster)].iter().flat_map(|row| kernel.cells.star.of(row.origin.vertex as usize));
+    let means = cells.map(|&cell| kernel.medium.corners[cell as usize].iter().sum::<f32>());
+    let [least, most] = means.fold([f32::MAX, 0.0], |[least, most], mean| [least.min(mean), most.max(mean)]);
+    most <= CONTRAST * least
 }
 
 impl Tail {
@@ -158,7 +170,8 @@ impl Tail {
             let smooth = !self.has_shadows
                 && targets.meshed.is_some_and(|tree| tree.is_joined(index))
                 && cluster.diameter() <= size
-                && !sight.is_near_rim(bounds, RIM_CLEARANCE * cluster.diameter());
+                && !sight.is_near_rim(bounds, RIM_CLEARANCE * cluster.diameter())
+                && (job.bands.opacity == Opacity::Thin || is_even(job, index));
             match cluster.children().filter(|_| !smooth) {
                 Some(halves) => stack.extend(halves),
                 None => clusters.push((index, smooth)),
