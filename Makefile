@@ -82,7 +82,7 @@ test-mpi: ## build the feature mpi, and compare 1, 2 and 3 ranks with one proces
 	$(CARGO) test --release --locked --package hrad --features mpi --target-dir $(TARGET)/mpi --test end_to_end mpi::
 
 test-report: NEEDED_PYTHON := 11
-test-report: recent-python $(HRAD) ## open the report in Chromium, and the VTU files in VTK and meshio
+test-report: recent-python $(HRAD) ## open the report in Chromium, the VTU files in VTK and meshio, and ground.tif in GDAL
 	HRAD=$(abspath $(HRAD)) $(PYTHON) -m unittest discover --start-directory tests/report
 
 WHEELS := $(TARGET)/wheels

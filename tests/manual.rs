@@ -99,6 +99,7 @@ fn the_tutorial_ends_as_it_says() {
     assert!(warming.len() == 3 && warming[0] > 0.0 && warming.is_sorted(), "{table}");
     assert_eq!(sandbox.made("sweep/co2-2", "assemble"), 0);
     assert_eq!(sandbox.summary("yard/yard")["converged"], true);
+    assert!(sandbox.path("winter/ground.tif").exists() && sandbox.read("winter/series.csv").lines().count() == 20);
 }
 
 #[test]

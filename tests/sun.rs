@@ -123,6 +123,17 @@ fn asymmetry_is_a_thinner_medium_whose_direct_part_is_the_true_one() {
     assert!(error.to_string().contains("give them when the model is opened"), "{error}");
 }
 
+/// Chandrasekhar's H(μ) for conservative isotropic scattering is 2.9078 at μ = 1, and J deep inside is √3 μ H F / 4π.
+#[test]
+fn a_thick_cloud_is_as_bright_inside_as_it_should_be_or_has_a_warning() {
+    let sandbox = sandbox();
+    sandbox.variant("cloud", "slab", "sun.zenith = 0\nmedium = { extinction = 6, albedo = 1 }\nwalls.zmin.diffuse = 1");
+    sandbox.variant("opaque", "cloud", "medium.extinction = 30");
+    assert!(!sandbox.ok("hrad run cloud.toml --out out").stderr.contains("free path"));
+    assert_near(sandbox.probes("out", "irradiation")[0] / PI, 3f64.sqrt() * 2.9078 * 1000.0 / (4.0 * PI), 0.04);
+    sandbox.ok("hrad run opaque.toml --out out").says(&["cells over a free path across"]);
+}
+
 #[test]
 fn a_span_is_the_mean_of_its_moments_on_any_threads() {
     let sandbox = sandbox();

@@ -12,6 +12,7 @@ import sys
 import tempfile
 import threading
 import unittest
+from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,7 @@ def room(**changes: Any) -> hrad.Model:
 
 class Package(unittest.TestCase):
     def setUp(self) -> None:
-        folder = tempfile.TemporaryDirectory()
+        folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         self.addCleanup(folder.cleanup)
         self.addCleanup(os.chdir, os.getcwd())
         os.chdir(folder.name)
@@ -152,6 +153,24 @@ class Package(unittest.TestCase):
             threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT]).start()
             model.solve(walls={"y*": {"emissivity": 1e-7}, "z*": {"emissivity": 1e-7}, "xmax": {"emissivity": 1e-7}})
         np.testing.assert_allclose(model.solve().T, 600, rtol=1e-4)
+
+    def test_the_sun_moves_by_angles_or_by_times(self) -> None:
+        walls = {"zmin": {"diffuse": 0.5}}
+        model = room(sun={"flux": 1000, "zenith": 0}, medium={"extinction": 0.5, "temperature": 0}, walls=walls)
+        overhead = model.solve()
+        self.assertAlmostEqual(overhead.probes.irradiation_direct[1], 1000 * np.exp(-0.5), delta=0.1)
+        np.testing.assert_allclose(overhead.J_direct, 1000 / (4 * np.pi) * np.exp(0.5 * (model.points[:, 2] - 1)), 1e-4)
+
+        start = datetime(2026, 6, 21, 4, tzinfo=timezone(timedelta(hours=2)))
+        site = {"latitude": 46, "longitude": 7}
+        span = {"from": start, "to": start + timedelta(hours=9), "every": timedelta(hours=3)}
+        morning = model.solve(sun={**site, "times": span})
+        self.assertEqual(morning.sun.times, [start + timedelta(hours=hours) for hours in (0, 3, 6, 9)])
+        self.assertEqual(morning.surface.fields["sun_hours"][morning.surface.faces[model.walls["zmin"]]].max(), 7.5)
+        last = model.solve(sun={**site, "time": morning.sun.times[-1]})
+        self.assertAlmostEqual(morning.series().total[1, -1] / last.probes.irradiation[1], 1, delta=0.005)
+        with self.assertRaisesRegex(hrad.InputError, "argument `sun`.*no offset from UTC"):
+            model.solve(sun={**site, "time": start.replace(tzinfo=None)})
 
     def test_the_manual_runs(self) -> None:
         subprocess.run([PROGRAMS / "hrad", "init", "furnace", ".", "--quiet"], check=True)

@@ -46,12 +46,33 @@ extends = "base.toml"
 spectrum.changes = [{ from_um = 14, to_um = 18, set = 1 }]
 """
 
+WINTER = """
+extends = "alps/alps.toml"
+mesh.terrain = { crop = { min = [341000, 5096000], max = [344000, 5099000] }, layers = 3 }
+sun.times = { to = 2026-12-25T18:00:00+01:00, every = "1h" }
+"""
+
+
+def scratch() -> Path:
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder)
+    return folder
+
+
+@functools.cache
+def sunlit() -> Path:
+    """The directory that `hrad run` wrote for five days on a part of the example `alps`."""
+    folder = scratch()
+    (folder / "winter.toml").write_text(WINTER, encoding="utf-8")
+    for arguments in ["init alps", "run winter.toml --out out --cache cache"]:
+        subprocess.run([os.environ.get("HRAD", "hrad"), *arguments.split(), "--quiet"], cwd=folder, check=True)
+    return folder / "out"
+
 
 @functools.cache
 def results() -> Path:
     """The directory that `hrad run` wrote for the base scenario and its variant."""
-    folder = Path(tempfile.mkdtemp())
-    atexit.register(shutil.rmtree, folder)
+    folder = scratch()
     files = {
         "base.toml": BASE,
         f"{VARIANT}.toml": MORE,

@@ -6,7 +6,7 @@ import shutil
 import unittest
 
 from playwright.sync_api import Page, sync_playwright
-from study import LINE, VARIANT, WALL, results
+from study import LINE, VARIANT, WALL, results, sunlit
 
 COUNT_COLOURS = """canvas => {
   const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
@@ -53,6 +53,16 @@ class Browser(unittest.TestCase):
 
         self.assertEqual(self.problems, [])
         self.assertEqual([url.rsplit("/", 1)[1] for url in self.requests], ["report.html"] * 2)
+
+    def test_sun_and_shade_and_the_course_of_a_day(self) -> None:
+        page = self.page
+        page.goto((sunlit() / "report.html").as_uri())
+        self.assertIn("Energy received (Wh/m²)", page.locator("#walls .colour-bar").text_content() or "")
+        self.assertGreater(page.locator("#walls canvas").evaluate(COUNT_COLOURS), 50)
+        self.assertEqual(page.locator("#sun .line").count(), 5, "two curves for each probe, and the sun's height")
+        self.assertIn("2026-12-23", page.locator("#sun .controls").inner_text())
+        self.press_every_control()
+        self.assertEqual(self.problems, [])
 
     def check_drawings(self) -> None:
         for section, colours in [("walls", 50), ("slices", 50), ("matrices", 1)]:

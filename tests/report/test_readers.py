@@ -2,13 +2,14 @@
 
 import csv
 import json
+import subprocess
 import unittest
 from pathlib import Path
 from typing import Any
 
 import meshio
 import numpy as np
-from study import LINE, VARIANT, WALL, results
+from study import LINE, VARIANT, WALL, results, sunlit
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkFiltersParallel import vtkIntegrateAttributes
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
@@ -29,6 +30,22 @@ def integrate(grid: Any) -> Any:
 
 
 class Readers(unittest.TestCase):
+    def test_gdal_lays_the_ground_on_its_map(self) -> None:
+        def gdal(*command: str | Path) -> str:
+            return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+        path = sunlit() / "ground.tif"
+        found = json.loads(gdal("gdalinfo", "-json", path))
+        self.assertIn('ID["EPSG",32632]', found["coordinateSystem"]["wkt"])
+        self.assertEqual((found["size"], found["geoTransform"]), ([13, 13], [340875, 250, 0, 5099125, 0, -250]))
+        self.assertEqual((found["bands"][2]["description"], found["bands"][2]["unit"]), ("energy", "Wh/m2"))
+        surface = meshio.read(sunlit() / "surface.vtu")
+        here = np.flatnonzero(np.hypot(*(surface.points[:, :2] - [343.25, 5098.75]).T) < 1e-6)
+        lowest = here[surface.points[here, 2].argmin()]
+        values = gdal("gdallocationinfo", "-valonly", "-geoloc", path, "343250", "5098750").split()
+        for band, value in zip(found["bands"], values, strict=True):
+            np.testing.assert_allclose(float(value), surface.point_data[band["description"]][lowest], rtol=1e-6)
+
     def test_vtk_and_meshio_read_the_same_numbers(self) -> None:
         goals = ["T_2", f"power_{WALL}"]
         expected = {

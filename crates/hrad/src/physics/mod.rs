@@ -194,6 +194,6 @@ fn outcome(setting: &Setting, case: &Case, mut solution: Solution, memory: Memor
     let mut means = means::means(setting.layout.nodes(), &solution);
     (means.sun, means.map) = (case.sun.as_ref().map(|sun| sun.sunlight()), setting.map.cloned());
     let mut results = results::results(case, &mut solution);
-    results.warnings.extend(impossible.into_iter().chain(case.sun.as_ref().and_then(|sun| sun.lacks_images())));
+    results.warnings.extend(impossible.into_iter().chain(case.sun.iter().flat_map(|sun| sun.doubts((setting, case)))));
     Ok(Outcome { solution, memory, results, means })
 }

@@ -48,7 +48,7 @@ fn surfaces(problem: &Problem) -> Vec<bool> {
     on_surface
 }
 
-fn least_height(mesh: &Mesh, cell: usize) -> f64 {
+pub(super) fn least_height(mesh: &Mesh, cell: usize) -> f64 {
     let corners = mesh.tetrahedra[cell].map(|vertex| mesh.vertices[vertex as usize]);
     let area = |first: usize| {
         let [a, b] = [1, 2].map(|step| [0, 1, 2].map(|k| corners[(first + step) % 4][k] - corners[first][k]));

@@ -1,6 +1,7 @@
 //! `[sun]`: its course, its beam on the nodes, and its part of the results.
 
 mod course;
+mod doubts;
 mod light;
 mod powers;
 mod series;
@@ -33,6 +34,8 @@ pub(crate) struct Sun {
     outline: Sunlight,
     given: hrad_scenario::Sun,
     traced: OnceLock<Traced>,
+    /// For each volume node, the mean of its cells' least heights.
+    heights: OnceLock<Vec<f64>>,
 }
 
 impl Sun {
@@ -57,8 +60,17 @@ impl Sun {
         let beams =
             daylight.iter().map(|&(step, share)| (course::toward(&outline, step), share * given.flux)).collect();
         let (temperature, given) = (given.temperature, given.clone());
-        let sun = Self { beams, temperature, boundaries, daylight, outline, given, traced: OnceLock::new() };
-        warnings.extend(walls::doubts(setting, &sun)?);
+        let sun = Self {
+            beams,
+            temperature,
+            boundaries,
+            daylight,
+            outline,
+            given,
+            traced: OnceLock::new(),
+            heights: OnceLock::new(),
+        };
+        warnings.extend(sun.doubts_of_walls(setting)?);
         Ok(Some(Arc::new(sun)))
     }
 

@@ -44,11 +44,4 @@ impl Sun {
     pub fn entering(&self, node: usize) -> f64 {
         self.traced().entering.nodes[node]
     }
-
-    /// A warning if the mirrors make more images of the sun than are traced.
-    pub(in crate::physics) fn lacks_images(&self) -> Option<String> {
-        let text = "the mirrors send the beam in too many directions: the values at vertices and probes lack its weaker \
-                    reflections, while the means and the powers have them all";
-        (!self.traced().is_complete).then(|| self.given.place.error(text).to_string())
-    }
 }

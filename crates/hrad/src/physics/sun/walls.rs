@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::physics::Setting;
 
 /// A face whose normal rises by more than rounding has the medium above it.
-const UPWARD: f64 = 1e-6;
+pub(super) const UPWARD: f64 = 1e-6;
 /// A scene is outdoors if this share of its walls' area is open.
 const OUTDOORS: f64 = 0.1;
 
@@ -34,42 +34,10 @@ pub(super) fn boundaries(setting: &Setting) -> Result<Vec<Boundary>> {
 }
 
 /// Whether each wall has a face whose normal passes the test.
-fn having(mesh: &Mesh, test: impl Fn([f64; 3]) -> bool) -> Vec<bool> {
+pub(super) fn having(mesh: &Mesh, test: impl Fn([f64; 3]) -> bool) -> Vec<bool> {
     let mut found = vec![false; mesh.walls.len()];
     (0..mesh.faces.len()).for_each(|face| found[mesh.wall_of[face] as usize] |= test(mesh.face_normal(face)));
     found
-}
-
-/// Warnings of walls that may not do to the beam what is meant.
-pub(super) fn doubts(setting: &Setting, sun: &Sun) -> Result<Vec<String>> {
-    let (mesh, walls, mut doubts) = (setting.mesh, setting.walls()?, Vec::new());
-    let directions = hrad_sun::merge(&sun.directions(), 16);
-    let is_averted = |normal: [f64; 3], toward: [f64; 3]| (0..3).map(|k| normal[k] * toward[k]).sum::<f64>() < -UPWARD;
-    let averted = having(mesh, |normal| directions.iter().any(|each| is_averted(normal, each.toward)));
-    let admits = |wall: usize| averted[wall] && matches!(sun.boundaries[wall], Boundary::Open | Boundary::Continued);
-    if !directions.is_empty() && !(0..walls.len()).any(admits) {
-        doubts.push(
-            "the beam cannot get in, since no open wall faces the sun; leave out a wall's entry, or give it `open = true`"
-                .to_owned(),
-        );
-    }
-    let (upward, upright) =
-        (having(mesh, |normal| normal[2] > UPWARD), having(mesh, |normal| normal[2].abs() < UPWARD));
-    if let Some(wall) = (0..walls.len()).find(|&wall| admits(wall) && upward[wall] && !walls[wall].states_open) {
-        doubts.push(format!(
-            "the beam shines in through `{}`, which is open but faces up, as the ground or a roof does; give it \
-             `open = false` if it is solid, or else `open = true`",
-            mesh.walls[wall].name
-        ));
-    }
-    let is_side_mirror = |wall: usize| upright[wall] && matches!(sun.boundaries[wall], Boundary::Mirror(_));
-    if matches!(setting.scenario.mesh.source, MeshSource::Terrain(_)) && (0..walls.len()).any(is_side_mirror) {
-        doubts.push(
-            "mirrors at the terrain's sides make a second sun; give `sides = \"continued\"` under [mesh.terrain] in their place"
-                .to_owned(),
-        );
-    }
-    Ok(doubts.into_iter().map(|doubt| sun.given.place.error(doubt).to_string()).collect())
 }
 
 impl Sun {
