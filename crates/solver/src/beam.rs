@@ -23,6 +23,8 @@ pub struct Beam {
 pub struct Direct {
     /// The mean over each volume node's hat. Times the node's extinction and volume, it gives the power lost there.
     pub nodes: Vec<f64>,
+    /// What drives each volume node: the same, unless the operators give the node less weight than that product.
+    pub driving: Vec<f64>,
     /// The mean over each wall node's hat.
     pub walls: Vec<f64>,
     /// At each vertex.
@@ -51,9 +53,16 @@ impl Beam {
     pub(crate) fn sum(&self, problem: &Problem, kind: Kind) -> Direct {
         let mut sum = Direct::default();
         for (band, direct) in self.bands.iter().enumerate() {
-            let Direct { nodes, walls, vertices, wall_points, probes } = direct;
-            let sums = [&mut sum.nodes, &mut sum.walls, &mut sum.vertices, &mut sum.wall_points, &mut sum.probes];
-            for (sum, values) in sums.into_iter().zip([nodes, walls, vertices, wall_points, probes]) {
+            let Direct { nodes, driving, walls, vertices, wall_points, probes } = direct;
+            let sums = [
+                &mut sum.nodes,
+                &mut sum.driving,
+                &mut sum.walls,
+                &mut sum.vertices,
+                &mut sum.wall_points,
+                &mut sum.probes,
+            ];
+            for (sum, values) in sums.into_iter().zip([nodes, driving, walls, vertices, wall_points, probes]) {
                 sum.resize(values.len(), 0.0);
                 add(sum, self.share(problem, band, kind), values);
             }
@@ -73,7 +82,7 @@ fn share(problem: &Problem, temperature: f64, band: usize, kind: Kind) -> f64 {
 impl Direct {
     /// What reaches a link.
     pub(crate) fn at(&self, link: &Link) -> f64 {
-        (if link.part == Part::Volume { &self.nodes } else { &self.walls })[link.node as usize]
+        (if link.part == Part::Volume { &self.driving } else { &self.walls })[link.node as usize]
     }
 
     /// With the `diffuse` radiation added. The walls are left out if that has none.

@@ -6,7 +6,7 @@ use crate::backward::DARK;
 use crate::scene::MOST_PASSES;
 use crate::seam::bounds;
 use crate::skin::Skin;
-use crate::walk::{Frame, Step, areas, carry, walk};
+use crate::walk::{Frame, Place, Step, areas, carry, walk};
 use crate::{Beam, Boundary, Light};
 
 /// Rays that find how many cells a ray crosses. No lattice has fewer.
@@ -99,14 +99,13 @@ impl Beam<'_> {
         let (volume, walls) = (Light::dark(scene.hats.sizes.len(), bands), Light::dark(scene.hats.areas.len(), bands));
         let (mut tally, mut depths, mut shares) =
             (Tally { volume, walls, crossings: 0 }, self.depths(), vec![0.0; bands]);
-        let mut skins = vec![Skin::default(); bands];
+        let mut skins = Vec::with_capacity(bands);
         for &(face, weights) in starts {
             let (mut place, mut frame, mut reflections) = (scene.on_face(face, weights), down, 0);
             self.enter(place, scene.boundary(face), 1.0, &mut depths, &mut shares);
-            let inlet = place;
-            skins.iter_mut().enumerate().for_each(|(band, skin)| *skin = Skin::new(self, (face, &inlet), band));
+            skins.extend((0..bands).map(|band| Skin::new(scene, place, &down.along, band)));
             for _ in 0..MOST_PASSES {
-                let cross = |step: Step| self.cross(&step, area, (&mut shares, &mut skins), &mut tally);
+                let cross = |step: Step| self.cross((&step, &frame), area, (&mut shares, &mut skins), &mut tally);
                 let Some((Some(face), end)) = walk(scene.mesh, place, (&frame, f64::INFINITY), cross) else { break };
                 let weights = carry(&scene.mesh.tetrahedra[end.cell], &end.weights, &scene.mesh.faces[face]);
                 for (&node, weight) in scene.face_corners[face].iter().zip(weights) {
@@ -123,17 +122,20 @@ impl Beam<'_> {
                     _ => break,
                 }
             }
-            for (&node, weight) in scene.corners[inlet.cell].iter().zip(inlet.weights) {
-                let sums = tally.volume.at(node as usize).iter_mut().zip(&skins);
-                sums.for_each(|(sum, skin)| *sum += weight * (1.0 - skin.inside) * skin.lost);
-            }
+            skins.drain(..).enumerate().for_each(|(band, skin)| skin.leave(scene, band, &mut tally.volume));
         }
         tally
     }
 
     /// Takes from a ray's `shares` of the beam what it loses in one cell. Returns whether any light is left.
     #[inline(always)]
-    fn cross(&self, step: &Step, area: f64, (shares, skins): (&mut [f64], &mut [Skin]), tally: &mut Tally) -> bool {
+    fn cross(
+        &self,
+        (step, frame): (&Step, &Frame),
+        area: f64,
+        (shares, skins): (&mut [f64], &mut [Skin]),
+        tally: &mut Tally,
+    ) -> bool {
         let (air, nodes, mut is_lit) = (&self.scene.air, &self.scene.corners[step.cell], false);
         for (band, (share, &(field, level))) in shares.iter_mut().zip(&air.bands).enumerate() {
             let [first, last] = [air.at(field, step.cell, step.ends[0]), air.at(field, step.cell, step.ends[1])];
@@ -142,8 +144,12 @@ impl Beam<'_> {
             // Where the extinction rises along the step, so does the loss.
             let middle = middle * (1.0 + 2.0 / 3.0 * middle * (last - first) / (last + first));
             let lost = area * *share * mean * depth;
-            skins[band].lost += lost;
-            let lost = lost * skins[band].inside;
+            if skins[band].ends_at(self.scene, step, first) {
+                skins[band].leave(self.scene, band, &mut tally.volume);
+                skins[band] =
+                    Skin::new(self.scene, Place { cell: step.cell, weights: *step.ends[0] }, &frame.along, band);
+            }
+            let lost = skins[band].take(step, last, lost);
             for (corner, &node) in nodes.iter().enumerate() {
                 let weight = step.ends[0][corner] + middle * (step.ends[1][corner] - step.ends[0][corner]);
                 tally.volume.at(node as usize)[band] += lost * weight;

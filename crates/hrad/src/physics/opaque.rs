@@ -49,10 +49,12 @@ fn surfaces(problem: &Problem) -> Vec<bool> {
 }
 
 pub(super) fn least_height(mesh: &Mesh, cell: usize) -> f64 {
-    let corners = mesh.tetrahedra[cell].map(|vertex| mesh.vertices[vertex as usize]);
-    let area = |first: usize| {
-        let [a, b] = [1, 2].map(|step| [0, 1, 2].map(|k| corners[(first + step) % 4][k] - corners[first][k]));
-        0.5 * (0..3).map(|k| (a[k] * b[(k + 1) % 3] - b[k] * a[(k + 1) % 3]).powi(2)).sum::<f64>().sqrt()
-    };
-    3.0 * mesh.tetrahedron_volume(cell) / (0..4).map(area).fold(0.0, f64::max)
+    3.0 * mesh.tetrahedron_volume(cell) / (0..4).map(|first| side_area(mesh, cell, first)).fold(0.0, f64::max)
+}
+
+/// The area of the face of three of a cell's corners, from the `first` on.
+pub(super) fn side_area(mesh: &Mesh, cell: usize, first: usize) -> f64 {
+    let corner = |step: usize| mesh.vertices[mesh.tetrahedra[cell][(first + step) % 4] as usize];
+    let [a, b] = [1, 2].map(|step| [0, 1, 2].map(|k| corner(step)[k] - corner(0)[k]));
+    0.5 * (0..3).map(|k| (a[k] * b[(k + 1) % 3] - b[k] * a[(k + 1) % 3]).powi(2)).sum::<f64>().sqrt()
 }

@@ -4,7 +4,9 @@
 //! that would absorb it all, and the medium would be black. The matrices cannot mend this, since they do not know the
 //! albedo. So such a node absorbs only as much as gives the medium its true reflectance.
 
+use hrad_mesh::Mesh;
 use hrad_solver::{Method, Problem, Temperature};
+use hrad_transport::Nodes;
 
 /// The optical depths of a wall's first cell between which the nodes cease to resolve the skin.
 const UNRESOLVED: [f64; 2] = [1.0, 3.0];
@@ -47,4 +49,39 @@ fn matched(albedo: f64, depth: f64) -> f64 {
     let leaving = (1.0 - (1.0 - decay) * (3.0 - decay) / (3.0 * depth)).max(LEAST_LEAVING);
     let whole = leaving * (1.0 - reflectance) / (4.0 * reflectance);
     1.0 / (1.0 + 2.0 * (whole - inside).max(0.0) / depth)
+}
+
+/// For each volume node on a face between regions, the optical depth at level 1 of its cells across that; else 0.
+pub(super) fn depths_between_regions(mesh: &Mesh, nodes: &Nodes, problem: &Problem) -> Vec<f64> {
+    let mut areas = vec![0.0; nodes.volume.len()];
+    for (cell, neighbours) in mesh.neighbours.iter().enumerate().filter(|_| mesh.regions.len() > 1) {
+        let is_other = |next: u32| next & Mesh::WALL == 0 && mesh.region_of[next as usize] != mesh.region_of[cell];
+        for apex in (0..4).filter(|&apex| is_other(neighbours[apex])) {
+            let area = super::opaque::side_area(mesh, cell, apex + 1);
+            (1..4).for_each(|k| areas[nodes.corners[cell][(apex + k) % 4] as usize] += area / 3.0);
+        }
+    }
+    let depth = |(node, area): (&hrad_solver::VolumeNode, f64)| {
+        if area > 0.0 { 2.0 * node.mean.extinction * node.volume / area } else { 0.0 }
+    };
+    problem.volume.iter().zip(areas).map(depth).collect()
+}
+
+/// The factor on a beam's mean with which it must drive a node whose cells have that `depth`.
+///
+/// In thick cells such a node's row is J on the face, and the nodes inside have theirs at their points. Between them they
+/// take up all diffuse light that falls there, which leaves the face's node less weight than its half cell: at most half a
+/// free path.
+pub(super) fn between_regions(depth: f64) -> f64 {
+    /// The depth at which the operator's row is half way from one that keeps the energy to J on the face.
+    const BLIND: f64 = 0.8;
+    const COSINES: u32 = 16;
+    if depth < 0.1 {
+        return 1.0;
+    }
+    // Along one direction, the nodes inside are a geometric series.
+    let cosines = (0..COSINES).map(|step| (f64::from(step) + 0.5) / f64::from(COSINES));
+    let inside = cosines.map(|cosine| depth / (depth / cosine).exp_m1()).sum::<f64>() / f64::from(COSINES);
+    let keeping = 1.0 / (1.0 + (depth / BLIND).powi(6));
+    keeping + (1.0 - keeping) * depth / (1.0 - 2.0 * inside)
 }

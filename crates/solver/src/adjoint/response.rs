@@ -16,7 +16,7 @@ use crate::problem::Problem;
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Response {
-    /// For each band, by its `nodes` and its `walls`. The rest is empty.
+    /// For each band, by its `driving` and its `walls`. The rest is empty.
     pub bands: Vec<Direct>,
     /// Whether the iteration met the problem's target.
     pub converged: bool,
@@ -49,7 +49,7 @@ pub fn responses<O: Transposed>(
                 (if link.part == Part::Volume { &mut nodes } else { &mut walls })[link.node as usize] +=
                     System::importance(channel, link);
             }
-            Direct { nodes, walls, ..Direct::default() }
+            Direct { driving: nodes, walls, ..Direct::default() }
         });
         Ok(Response { bands: bands.collect(), converged })
     };

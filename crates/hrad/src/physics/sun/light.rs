@@ -10,7 +10,7 @@ use super::Sun;
 use super::targets::{self, Targets};
 use crate::error::Result;
 use crate::physics::gas::Regions;
-use crate::physics::{Case, Setting, Transport};
+use crate::physics::{Case, Setting, Transport, skin};
 
 /// The most directions that stand for a course: for the means over the hats; at the points of solid walls and of lines;
 /// and at all other vertices. Probes take every step. For the hours of a year they are about 5°, 2° and 8° apart.
@@ -55,6 +55,8 @@ struct Tracer<'a, 'b> {
     fluxes: Vec<f64>,
     /// The first of the scene's bands in which nothing that scatters goes on. They are the problem's own without asymmetry.
     unscattered: usize,
+    /// See [`skin::depths_between_regions`].
+    depths: Vec<f64>,
     transport: &'a mut Transport<'b>,
 }
 
@@ -82,7 +84,8 @@ impl Sun {
             .map(|share| share * self.given.flux)
             .collect();
         let unscattered = scene.bands() - levels.len();
-        let mut tracer = Tracer { sun: self, setting, case, scene, fluxes, unscattered, transport };
+        let depths = skin::depths_between_regions(mesh, nodes, &case.problem);
+        let mut tracer = Tracer { sun: self, setting, case, scene, fluxes, unscattered, depths, transport };
         let (means, diffuse) = tracer.means(responses)?;
         if self.traced.get().is_none() {
             let traced = tracer.points(&means)?;
@@ -113,6 +116,9 @@ impl Tracer<'_, '_> {
         };
         direct.nodes =
             means.volume.band(band).into_iter().zip(self.scene.masses(band)).zip(nodes).map(intensity).collect();
+        let level = self.case.problem.levels()[band];
+        let driving = |(node, intensity): (usize, &f64)| intensity * skin::between_regions(level * self.depths[node]);
+        direct.driving = direct.nodes.iter().enumerate().map(driving).collect();
         direct.walls = scaled(&means.arriving.band(band), 1.0 / PI);
         direct
     }
@@ -131,7 +137,9 @@ impl Tracer<'_, '_> {
             let bands: Vec<Direct> = (0..self.fluxes.len()).map(|band| self.direct(&means, band)).collect();
             let received = |response: &Response| -> f64 {
                 let parts = response.bands.iter().zip(&bands).zip(&self.fluxes);
-                parts.map(|((by, band), flux)| flux * (dot(&by.nodes, &band.nodes) + dot(&by.walls, &band.walls))).sum()
+                parts
+                    .map(|((by, band), flux)| flux * (dot(&by.driving, &band.driving) + dot(&by.walls, &band.walls)))
+                    .sum()
             };
             let received: Vec<f64> = responses.iter().map(received).collect();
             // Within a group, the light goes as the power that level ground would get.
@@ -199,7 +207,8 @@ impl Tracer<'_, '_> {
         beam.temperature = sun.temperature;
         for band in 0..self.fluxes.len() {
             let (mut direct, flux) = (self.direct(means, band), sun.given.flux);
-            (direct.nodes, direct.walls) = (scaled(&direct.nodes, flux), scaled(&direct.walls, flux));
+            [direct.nodes, direct.driving, direct.walls] =
+                [&direct.nodes, &direct.driving, &direct.walls].map(|means| scaled(means, flux));
             direct.vertices = scaled(&coarse.flux.band(band), flux / (4.0 * PI));
             direct.wall_points = scaled(&at_nodes(&|targets| targets.arriving.band(band)), flux / PI);
             let both = at_probes(&|targets| targets.flux.band(band))
