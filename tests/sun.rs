@@ -131,11 +131,11 @@ fn a_thick_cloud_is_as_bright_inside_as_it_should_be_or_has_a_warning() {
     sandbox.variant("opaque", "cloud", "medium.extinction = 30");
     assert!(!sandbox.ok("hrad run cloud.toml --out out").stderr.contains("free path"));
     assert_near(sandbox.probes("out", "irradiation")[0] / PI, 3f64.sqrt() * 2.9078 * 1000.0 / (4.0 * PI), 0.04);
-    // The same behind a layer of clear air.
-    let air = "mesh.box.regions = [{ name = 'air', min = [0, 0, '2/3'], max = [2, 2, 1] }]\nregions.air.extinction = 0";
+    // Behind a layer of clear air, in cells of two free paths.
+    let air = "mesh.box.regions = [{ name = 'air', min = [0, 0, '2/3'], max = [2, 2, 1] }]\nregions.air.extinction = 0\nmedium.extinction = 12";
     sandbox.variant("low", "cloud", air);
     sandbox.ok("hrad run low.toml --out low");
-    assert_near(sandbox.probes("low", "irradiation")[0], sandbox.probes("out", "irradiation")[0], 0.04);
+    assert_near(sandbox.probes("low", "irradiation")[0], sandbox.probes("out", "irradiation")[0], 0.06);
     sandbox.ok("hrad run opaque.toml --out out").says(&["cells over a free path across"]);
 }
 

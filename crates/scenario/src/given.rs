@@ -154,6 +154,10 @@ impl Scenario {
             {
                 match entry.on_walls {
                     true if matches!(surfaces[part].passage, Passage::Periodic(_) | Passage::Continued) => {
+                        // A pattern means the surfaces that fit it.
+                        if entry.part.as_deref().is_some_and(|name| name.contains(['*', '?'])) {
+                            continue;
+                        }
                         let name = excerpt(labels[part].0);
                         return Err(place.error(format!("`{name}` is periodic or continued, and so no surface")));
                     }

@@ -70,7 +70,9 @@ impl Sun {
             traced: OnceLock::new(),
             heights: OnceLock::new(),
         };
-        warnings.extend(sun.doubts_of_walls(setting)?);
+        let doubts: Vec<_> =
+            sun.doubts_of_walls(setting)?.into_iter().filter(|doubt| !warnings.contains(doubt)).collect();
+        warnings.extend(doubts);
         Ok(Some(Arc::new(sun)))
     }
 
