@@ -166,6 +166,76 @@ fn a_study_checks_later_scenarios_briefly_unless_they_are_wrong() {
     assert_eq!(check("spot"), checked(&sandbox, "spot").0);
 }
 
+/// A ridge in haze, under a low sun, between periodic sides.
+const SUNLIT: &str = r#"
+sun = { flux = 1000, zenith = 65, azimuth = 80 }
+medium = { extinction = "0.6 - 0.4*z", albedo = 0.8, temperature = 0 }
+walls = { ground.diffuse = 0.3, xmin.periodic = "xmax", ymin.periodic = "ymax" }
+
+[mesh.terrain]
+height = "0.1 + 0.05*cos(2*pi*x)"
+min = [0, 0]
+max = [1, 1]
+cells = [12, 3]
+top = 1
+layers = 6
+"#;
+
+#[test]
+fn sunlight_is_checked_at_a_moment_over_a_day_and_in_a_spectrum() {
+    let sandbox = Sandbox::new();
+    sandbox.write("moment.toml", SUNLIT);
+    let day = r#"latitude = 46, longitude = 7, times = { from = 2026-03-20T00:00:00Z, to = 2026-03-21T00:00:00Z, every = "20min" }"#;
+    sandbox.write("day.toml", SUNLIT.replace("zenith = 65, azimuth = 80", day));
+    // The sun and the air that it warms are in different bands.
+    sandbox.write("window.txt", "0.1 0.5\n3 0.5\n3.1 1\n1000 1\n");
+    sandbox.variant(
+        "warmed",
+        "moment",
+        "medium.temperature = \"equilibrium\"\nspectrum = { file = \"window.txt\", axis = \"um\" }",
+    );
+    for name in ["moment", "day", "warmed"] {
+        let (check, warnings) = checked(&sandbox, name);
+        assert!(rms(&check) < 0.015 && !warnings.contains(WARNING), "{name}: {} {warnings}", rms(&check));
+        assert_eq!(check["anisotropic"], Value::Null);
+    }
+}
+
+#[test]
+fn a_beam_that_is_cut_short_or_not_resolved_is_found() {
+    let sandbox = Sandbox::new();
+    let glare = "sun = { flux = 1e4, zenith = 50, azimuth = 90 }\nwalls.xmin.mirror = 0.8";
+    sandbox.variant("glare", "grey", glare);
+    assert!(!checked(&sandbox, "glare").1.contains(WARNING));
+    sandbox.variant("short", "glare", "solver.reflections = 0");
+    let (_, warnings) = checked(&sandbox, "short");
+    assert!(warnings.contains("raise `solver.reflections`"), "{warnings}");
+
+    // Each cell is more than a mean free path thick, and the beam dies within the first.
+    sandbox.write("moment.toml", SUNLIT);
+    sandbox.variant("fog", "moment", "medium.extinction = 3\nmesh.terrain.layers = 2");
+    let (_, warnings) = checked(&sandbox, "fog");
+    assert!(warnings.contains(REFINE) && !warnings.contains(TOLERANCE), "{warnings}");
+}
+
+#[test]
+fn the_approximation_of_asymmetry_is_measured_apart() {
+    let sandbox = Sandbox::new();
+    sandbox.write("moment.toml", SUNLIT);
+    sandbox.variant("forward", "moment", "medium = { extinction = 2, asymmetry = 0.8 }");
+    sandbox.variant("slight", "moment", "medium.asymmetry = 0.01");
+    sandbox.ok("hrad run forward.toml --out forward").says(&["% rms with the approximation of `asymmetry`"]);
+    let summary = sandbox.summary("forward");
+    assert!(
+        rms(&summary["check"]) < 0.015 && rms(&summary["check"]["anisotropic"]) > 0.05,
+        "{}",
+        summary["check"]["anisotropic"]
+    );
+    assert!(!summary["warnings"].to_string().contains(WARNING));
+    let (slight, _) = checked(&sandbox, "slight");
+    assert!(rms(&slight["anisotropic"]) < 0.02, "{}", slight["anisotropic"]);
+}
+
 #[test]
 fn a_field_that_fails_only_between_the_nodes_earns_a_warning_and_no_error() {
     let sandbox = Sandbox::new();

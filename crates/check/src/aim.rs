@@ -135,7 +135,7 @@ fn facets(target: &Target, point: &Point, facets: &mut Vec<Facet>) {
         // Its highest corner counts, since its centre may be below a wall's horizon.
         let top = match point.directions {
             Directions::Lambert(up) => facet.sides.iter().map(|side| side * side.dot(&up).signum()).sum(),
-            Directions::Sphere(_) => Vector::zeros(),
+            _ => Vector::zeros(),
         };
         let chance = target.intensity * solid_angle * point.directions.density((facet.centre + top).normalize());
         filled += solid_angle;

@@ -1,7 +1,7 @@
 //! The grey problems that a ray may belong to.
 
 use hrad_solver::{Problem, Temperature};
-use hrad_spectrum::{Bands, planck};
+use hrad_spectrum::{Bands, Thermal, planck};
 
 /// The rungs for each doubling of κ on the check's own ladder. Linear weights, which can serve as probabilities, are
 /// then good to about 0.1%, so the error of the solver's ladder is measured too.
@@ -23,6 +23,8 @@ pub(crate) struct Band {
     pub level: f64,
     /// How likely it is to be drawn.
     pub chance: f64,
+    /// Its share of the sun's flux.
+    pub sunlight: f64,
 }
 
 #[derive(Clone)]
@@ -34,9 +36,9 @@ pub(crate) struct Spectrum {
 }
 
 impl Spectrum {
-    /// `intensity` is a typical J.
-    pub fn new(problem: &Problem, intensity: f64) -> Self {
-        let whole = Band { index: None, level: 1.0, chance: 1.0 };
+    /// `intensity` is a typical J, and `sun` the temperature of the sun, if there is one.
+    pub fn new(problem: &Problem, intensity: f64, sun: Option<f64>) -> Self {
+        let whole = Band { index: None, level: 1.0, chance: 1.0, sunlight: 1.0 };
         let Some(tables) = problem.bands.as_ref().map(|bands| bands.refined(RUNGS)) else {
             return Self { tables: None, bands: vec![whole], whole };
         };
@@ -44,13 +46,15 @@ impl Spectrum {
             .chain(problem.volume.iter().map(|node| node.mean.temperature));
         let given = temperatures.map(|each| if let Temperature::Given(kelvin) = each { kelvin } else { 0.0 });
         // The tables start at 1 K.
-        let typical = [given.fold(0.0, f64::max), planck::temperature(intensity)].map(|each| tables.at(each.max(1.0)));
-        let mean = |share: &dyn Fn(&hrad_spectrum::Thermal) -> f64| typical.iter().map(share).sum::<f64>() / 2.0;
+        let typical = [given.fold(0.0, f64::max), planck::temperature(intensity)].into_iter().chain(sun);
+        let typical: Vec<Thermal> = typical.map(|each| tables.at(each.max(1.0))).collect();
+        let mean = |share: &dyn Fn(&Thermal) -> f64| typical.iter().map(share).sum::<f64>() / typical.len() as f64;
         let band = |(index, &level): (usize, &f64)| {
             let plain = mean(&|matter| tables.plain(index, matter) / planck::intensity(matter.temperature()));
             let weighted = mean(&|matter| tables.weighted(index, matter) / matter.weighted());
             let chance = ((1.0 - BY_ABSORPTION) * plain + BY_ABSORPTION * weighted).max(0.0);
-            Band { index: Some(index), level, chance }
+            let sunlight = sun.map_or(0.0, |sun| tables.plain(index, &tables.at(sun)) / planck::intensity(sun));
+            Band { index: Some(index), level, chance, sunlight }
         };
         let bands: Vec<Band> = tables.levels().iter().enumerate().map(band).filter(|band| band.chance > 0.0).collect();
         let level = bands.iter().map(|band| band.chance * band.level).sum();
@@ -80,6 +84,11 @@ impl Spectrum {
             let band = self.draw((draw as f64 + offset) / count as f64);
             (band, 1.0 / (count as f64 * band.chance))
         })
+    }
+
+    /// The share of the sun's flux that is left behind an optical depth at level 1.
+    pub fn sunlight_behind(&self, depth: f64) -> f64 {
+        self.bands.iter().map(|band| band.sunlight * (-band.level * depth).exp()).sum()
     }
 
     /// A black body's intensity in a band.

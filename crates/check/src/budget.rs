@@ -27,8 +27,14 @@ const FEWEST_POINTS: f64 = 0.35;
 /// the check, since a large figure needs less precision.
 const PACE: f64 = 0.2;
 
-/// While the feedback alone is too noisy, a look leaves it this share of the steps.
-const RESERVED: f64 = 0.5;
+/// Before the second look, the feedback is doubled while it alone is too noisy, until it has this share of the steps.
+const FEEDBACK_FIRST: f64 = 0.15;
+
+/// A look leaves this share of what is left to the feedback.
+const RESERVED: f64 = 0.1;
+
+/// And it is planned to leave at most this share of the last one's variance, since it replaces that one.
+const WORTHWHILE: f64 = 0.3;
 
 /// A look takes between these multiples of the work of the one before. With less it would add nothing, and with more it
 /// would trust the other's noise too far.
@@ -75,12 +81,14 @@ pub(crate) struct Budget {
     steps: f64,
     /// The factor on the variance that will do. Who asks for more rays wants a sharper figure too.
     finer: f64,
+    /// Whether a warning hangs on the figure.
+    decides: bool,
 }
 
 impl Budget {
-    pub fn new(settings: Settings) -> Self {
+    pub fn new(settings: Settings, decides: bool) -> Self {
         let rays = |settings: Settings| (settings.points * settings.rays) as f64;
-        Self { steps: STEPS * rays(settings), finer: (rays(Settings::default()) / rays(settings)).min(1.0) }
+        Self { steps: STEPS * rays(settings), finer: (rays(Settings::default()) / rays(settings)).min(1.0), decides }
     }
 
     /// How many points the first look has, and how many of them are kept, if one takes so many `steps`.
@@ -94,29 +102,33 @@ impl Budget {
     pub fn next(&self, estimate: &Estimate, Spent { looks, last_look, feedback, is_confirmed }: Spent) -> Next {
         let (square, variance) = (estimate.rms.powi(2), estimate.feared());
         let lenience = ((looks + feedback) / (USUAL * self.steps)).max(1.0);
-        let (wanted, shared, own) =
-            (lenience * self.finer * sharp(square), estimate.shared, variance - estimate.shared);
-        let matters = feedback > 0.0 && shared > MINOR * own.max(self.finer * sharp(0.0));
-        let undecided =
-            is_confirmed && (estimate.rms - LIMIT).abs() < SURE * estimate.noise.max(variance.sqrt() / (4.0 * LIMIT));
+        let (wanted, shared, own) = (lenience * self.sharp(square), estimate.shared, variance - estimate.shared);
+        let matters = feedback > 0.0 && shared > MINOR * own.max(self.sharp(0.0));
+        let undecided = self.decides
+            && is_confirmed
+            && (estimate.rms - LIMIT).abs() < SURE * estimate.noise.max(variance.sqrt() / (4.0 * LIMIT));
         let left = self.steps * if undecided { OVERTIME } else { 1.0 } - looks - feedback;
         let can_look = own > MINOR * wanted && GROWTH[0] * last_look <= left;
         let is_sharp = is_confirmed && variance <= wanted;
         let is_behind = feedback < PACE * last_look || (!is_sharp && (shared > own || !can_look));
-        if matters && is_behind && feedback <= left {
+        let comes_first =
+            !is_confirmed && estimate.lasting > wanted && (1.0..FEEDBACK_FIRST * self.steps).contains(&feedback);
+        if comes_first || (matters && is_behind && feedback <= left) {
             Next::DoubleFeedback
         } else if !is_confirmed || (can_look && !is_sharp) {
-            let variance = HEADROOM * wanted.min(self.finer * sharp(FALLEN * FALLEN));
-            let share = if feedback > 0.0 && shared > wanted.min(variance) { 1.0 - RESERVED } else { 1.0 };
-            Next::Look { variance, steps: (share * left).clamp(GROWTH[0] * last_look, GROWTH[1] * last_look) }
+            let variance = (HEADROOM * wanted.min(self.sharp(if self.decides { FALLEN } else { LIMIT }.powi(2))))
+                .min(WORTHWHILE * own);
+            let steps = if feedback > 0.0 { (1.0 - RESERVED) * left } else { left };
+            Next::Look { variance, steps: steps.clamp(GROWTH[0] * last_look, GROWTH[1] * last_look) }
         } else {
             Next::Stop
         }
     }
-}
 
-/// The variance with which a mean square is known well enough.
-fn sharp(square: f64) -> f64 {
-    let to_decide = ((square - LIMIT * LIMIT).abs() / SURE).max(AT_LIMIT * LIMIT * LIMIT);
-    (PRECISION * square.max(NEGLIGIBLE * NEGLIGIBLE)).min(to_decide).powi(2)
+    /// The variance with which a mean square is known well enough.
+    fn sharp(&self, square: f64) -> f64 {
+        let to_decide = ((square - LIMIT * LIMIT).abs() / SURE).max(AT_LIMIT * LIMIT * LIMIT);
+        let to_state = PRECISION * square.max(NEGLIGIBLE * NEGLIGIBLE);
+        self.finer * if self.decides { to_state.min(to_decide) } else { to_state }.powi(2)
+    }
 }

@@ -11,7 +11,7 @@ use crate::estimate::{Estimate, GAIN};
 use crate::gather::{Gathered, difference};
 use crate::images::Family;
 use crate::points::Point;
-use crate::scene::{Model, Scene};
+use crate::scene::Scene;
 
 pub(crate) fn causes(
     scene: &Scene,
@@ -21,8 +21,7 @@ pub(crate) fn causes(
     estimate: &Estimate,
     rays: usize,
 ) -> Causes {
-    let mut interpolated = scene.clone();
-    interpolated.model = Model::Interpolated;
+    let interpolated = scene.interpolated();
     let interpolation = |point| difference([scene, &interpolated], families, point, rays).abs();
     let interpolation: Vec<f64> = points.par_iter().map(interpolation).collect();
     let misses = &estimate.misses;

@@ -65,8 +65,9 @@ pub(crate) struct Estimate {
     pub rms: f64,
     /// The standard error of that.
     pub noise: f64,
-    /// The part of the mean square's variance that is the feedback's.
+    /// The part of the mean square's variance that is the feedback's, and the part of that which no look can lessen.
     pub shared: f64,
+    pub lasting: f64,
 }
 
 impl Estimate {
@@ -121,9 +122,9 @@ impl Estimate {
 
         let sum = |term: &dyn Fn(&Miss) -> f64| misses.iter().map(|each| each.weight * term(each)).sum::<f64>();
         let pairs = (REPLICAS * (REPLICAS - 1) / 2) as f64;
-        let shared_variance = products.as_flattened().iter().map(|each| (each / pairs).powi(2)).sum::<f64>()
-            + sum(&|each| 4.0 * each.weight * each.own * each.shared)
-            + unresolved * unresolved;
+        let lasting =
+            products.as_flattened().iter().map(|each| (each / pairs).powi(2)).sum::<f64>() + unresolved * unresolved;
+        let shared_variance = lasting + sum(&|each| 4.0 * each.weight * each.own * each.shared);
         let shared_growth = variance_of_mean(pulls) / sum(&|each| each.miss * each.miss).max(f64::MIN_POSITIVE);
         // The errors are taken to lie where the misses exceed their noise.
         let excess = |each: &Miss| each.square().max(0.0);
@@ -136,7 +137,7 @@ impl Estimate {
         let (rms, noise) = square.rms();
         // Noise at one point does not put in doubt what is certain at another.
         let rms = rms.max(sum(&|each| (each.miss.abs() - CERTAIN * each.noise()).max(0.0).powi(2)).sqrt());
-        Self { misses, square, rms, noise, shared: shared_variance + shared_growth * rms * rms }
+        Self { misses, square, rms, noise, lasting, shared: shared_variance + shared_growth * rms * rms }
     }
 
     /// The variance of the mean square, if the misses that are not confirmed are chance.

@@ -11,6 +11,7 @@ use crate::bands::Band;
 use crate::grain::THIN;
 use crate::scene::{Matter, Scene};
 use crate::space::{Directions, Spot, Vector};
+use crate::sun;
 use crate::walk::Walk;
 
 /// The shares of the rays that start where radiation is sent back, where it is emitted, and evenly on the walls. The
@@ -33,14 +34,32 @@ const SEQUENCE: usize = 1 << 16;
 const RESOLUTION: f64 = 1.0 / (1 << 23) as f64;
 
 pub(crate) struct End {
-    pub point: [f64; 3],
     pub matter: Matter,
     density: f64,
+    /// Where it is, and the directions that it receives from.
+    place: (Spot, Directions),
+}
+
+/// What a ray meets between its ends.
+struct Flight {
+    end: End,
+    /// The factor on its weight.
+    factor: f64,
+    /// The intensity that the beam sends along it, from where it was scattered.
+    sunlight: f64,
 }
 
 pub(crate) struct Exchange {
     pub ends: [End; 2],
     pub weight: f64,
+    /// What the first end gains from the beam without the second, for each unit that it receives.
+    pub sunlight: f64,
+}
+
+impl End {
+    pub fn point(&self) -> [f64; 3] {
+        self.place.0.point
+    }
 }
 
 pub(crate) struct Launcher<'a> {
@@ -70,7 +89,7 @@ impl<'a> Launcher<'a> {
         let (run, mesh, band) = (scene.run, scene.mesh, scene.spectrum.whole);
         let claims = |matter: Matter, on_wall: f64| {
             let returned = matter.receiving * matter.coupling * (matter.field + DARK * scene.typical);
-            [returned, matter.emitted, on_wall * (matter.extinction - matter.scattering)]
+            [returned, matter.emitted + matter.sunlit * matter.beam, on_wall * (matter.extinction - matter.scattering)]
         };
         let volume = run.problem.volume.iter().enumerate();
         let volume = volume.map(|(index, node)| (4.0 * PI * node.volume, claims(scene.volume_node(band, index), 0.0)));
@@ -121,29 +140,41 @@ impl<'a> Launcher<'a> {
                 let spot = scene.ground.beside(face, weights);
                 let normal = Vector::from(mesh.face_normal(face));
                 let direction = Directions::Lambert(normal).at([u, v]);
-                (spot, direction, self.on_wall(face, &spot, scene.wall(band, face, weights, direction.dot(&normal))))
+                (
+                    spot,
+                    direction,
+                    self.on_wall(face, (spot, normal), scene.wall(band, face, weights, direction.dot(&normal))),
+                )
             }
         };
-        let (end, factor) = self.fly(scene, band, (spot, direction), survival, &mut random, steps)?;
+        let Flight { end, factor, mut sunlight } =
+            self.fly(scene, band, (spot, direction), survival, &mut random, steps)?;
         let taken = |end: &End| end.matter.extinction - end.matter.scattering;
         let weight = factor / (band.chance * (start.density * taken(&end) + end.density * taken(&start)));
-        weight.is_finite().then_some(Exchange { ends: [start, end], weight })
+        let mut ends = [start, end];
+        let mut beam = |End { matter, place: (spot, directions), .. }: &End| {
+            if matter.returning > 0.0 { sun::sample(scene, band, (spot, *directions), &mut random, steps) } else { 0.0 }
+        };
+        // A grey field is the diffuse light alone, so the beam is a source. Any other is a temperature, which it raises.
+        if scene.spectrum.is_grey() {
+            ends.iter_mut().for_each(|end| end.matter.emitted += end.matter.returning * beam(end));
+        } else {
+            sunlight += beam(&ends[0]);
+        }
+        let sunlight = sunlight / (band.chance * ends[0].density);
+        (weight + sunlight).is_finite().then_some(Exchange { ends, weight, sunlight })
     }
 
     fn in_medium(&self, scene: &Scene, band: Band, spot: &Spot) -> End {
-        End {
-            point: spot.point,
-            matter: scene.medium(band, spot),
-            density: mean(&self.volume, self.corners[spot.cell]),
-        }
+        let (matter, density) = (scene.medium(band, spot), mean(&self.volume, self.corners[spot.cell]));
+        End { matter, density, place: (*spot, Directions::Sphere(Vector::z())) }
     }
 
-    fn on_wall(&self, face: usize, spot: &Spot, matter: Matter) -> End {
-        End { point: spot.point, matter, density: mean(&self.walls, self.face_corners[face]) }
+    fn on_wall(&self, face: usize, (spot, normal): (Spot, Vector), matter: Matter) -> End {
+        End { matter, density: mean(&self.walls, self.face_corners[face]), place: (spot, Directions::Lambert(normal)) }
     }
 
-    /// Follows a ray until its transmittance falls to `survival`, and on from there if it is scattered. Returns its end,
-    /// and the factor on its weight.
+    /// Follows a ray until its transmittance falls to `survival`, and on from there if it is scattered.
     fn fly(
         &self,
         scene: &Scene,
@@ -152,16 +183,17 @@ impl<'a> Launcher<'a> {
         survival: f64,
         random: &mut Rng,
         steps: &mut u64,
-    ) -> Option<(End, f64)> {
+    ) -> Option<Flight> {
         let (mut depth, mut factor, limit) = (-survival.ln(), 1.0, *steps + STEPS);
+        let mut sunlight = 0.0;
         *steps += BOOKKEEPING;
         while *steps < limit {
             *steps += 1;
             let mut walk = Walk::new(scene.ground, &from, direction)?;
-            let (end, spot, directions) = match collision(scene, band, &mut walk, &mut depth, random, steps) {
+            let end = match collision(scene, band, &mut walk, &mut depth, random, steps) {
                 Some((spot, own)) => {
                     factor *= own;
-                    (self.in_medium(scene, band, &spot), spot, Directions::Sphere(Vector::z()))
+                    self.in_medium(scene, band, &spot)
                 }
                 None => {
                     let hit = walk.hit();
@@ -171,12 +203,17 @@ impl<'a> Launcher<'a> {
                         (from, direction) = scene.ground.onward(&hit)?;
                         continue;
                     }
-                    (self.on_wall(hit.face, &hit.spot, matter), hit.spot, Directions::Lambert(hit.normal))
+                    self.on_wall(hit.face, (hit.spot, hit.normal), matter)
                 }
             };
             if random.f64() * end.matter.extinction >= end.matter.scattering {
-                return Some((end, factor));
+                return Some(Flight { end, factor, sunlight });
             }
+            let (spot, directions) = match end.place {
+                (spot, Directions::Sphere(_)) => (spot, scene.scattered(&spot, direction)),
+                on_wall => on_wall,
+            };
+            sunlight += factor * sun::sample(scene, band, (&spot, directions), random, steps);
             (from, direction, depth) = (spot, directions.at([random.f64(), random.f64()]), -random.f64().ln());
         }
         None

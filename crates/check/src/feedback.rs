@@ -44,8 +44,10 @@ impl Balances {
         Self { losses: DMatrix::zeros(HATS, HATS), gains: [Tally::zeros(); REPLICAS], ends: Tally::zeros(), steps: 0 }
     }
 
-    fn add(&mut self, hats: &Hats, replica: usize, Exchange { ends, weight }: &Exchange) {
-        let around = ends.each_ref().map(|end| hats.at(end.point));
+    fn add(&mut self, hats: &Hats, replica: usize, Exchange { ends, weight, sunlight }: &Exchange) {
+        let around = ends.each_ref().map(|end| hats.at(end.point()));
+        let warming = sunlight * ends[0].matter.receiving * ends[0].matter.coupling;
+        around[0].iter().for_each(|&(row, test)| self.gains[replica][row] += test * warming);
         for (here, there) in [(0, 1), (1, 0)] {
             let (End { matter, .. }, End { matter: other, .. }) = (&ends[here], &ends[there]);
             let taken = weight * matter.receiving * matter.coupling;

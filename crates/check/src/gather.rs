@@ -6,6 +6,7 @@
 use fastrand::Rng;
 
 use crate::aim::Aim;
+use crate::direct::direct;
 use crate::hats::{Hats, Tally};
 use crate::images::Family;
 use crate::patches::{Patch, Scouts};
@@ -54,7 +55,7 @@ impl Gathered {
     fn add(&mut self, hats: &Hats, light: &Light, weight: f64, part: f64) {
         self.intensity += weight * part;
         self.rays += 1;
-        if let Some(place) = light.returned.chosen.filter(|_| part > 0.0) {
+        if let Some(place) = light.returned.chosen.filter(|_| part > 0.0 && light.intensity > 0.0) {
             let returned = weight * light.returned.total * (part / light.intensity);
             hats.at(place).into_iter().for_each(|(hat, share)| self.returned[hat] += share * returned);
         }
@@ -96,6 +97,9 @@ pub(crate) fn gather(
         let term = (weight * (first - second) / point.scale()).powi(2);
         (sum.variances[0], squares) = (sum.variances[0] + term, squares + term * term);
     }
+    let beam: [f64; LATTICES] = direct(scene, point, spread, &mut random, &mut sum.steps[0]);
+    sum.intensity += mean(beam);
+    sum.variances[0] += variance_of_mean(beam.map(|each| each / point.scale()));
     let lattices = [(); LATTICES].map(|()| {
         let mut found = 0.0;
         for (direction, weight) in aim.directions(aimed.div_ceil(LATTICES), &mut random) {

@@ -1,4 +1,4 @@
-//! The images of lamps and openings in the mirrors.
+//! The images of lamps and openings in the mirrors, and beyond periodic walls.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -37,6 +37,8 @@ struct Mirror {
     normal: Vector,
     point: Vector,
     reflectance: f64,
+    /// What takes it onto its partner, if it is no mirror but a periodic wall.
+    shift: Option<Vector>,
     area: f64,
 }
 
@@ -106,9 +108,12 @@ impl Unfolded {
 }
 
 impl Mirror {
-    /// `None` if the target is behind it.
+    /// `None` if the target is behind a mirror.
     fn image(&self, target: &Target) -> Option<Target> {
         let turned = |vector: Vector| vector - self.normal * (2.0 * self.normal.dot(&vector));
+        if let Some(shift) = self.shift {
+            return Some(Target { centre: target.centre - shift, ..*target });
+        }
         (self.normal.dot(&(target.centre - self.point)) > 0.0).then(|| Target {
             centre: self.point + turned(target.centre - self.point),
             axes: target.axes.map(turned),
@@ -124,11 +129,12 @@ fn mirrors(scene: &Scene, middle: Vector, size: f64) -> Vec<Mirror> {
     let (mut places, mut mirrors) = (FxHashMap::default(), Vec::new());
     for (face, corners) in run.face_corners.iter().enumerate() {
         let reflectance = run.problem.walls[corners[0] as usize].surface.mirror;
-        if reflectance > 0.0 {
+        let shift = scene.ground.shift(face);
+        if reflectance > 0.0 || shift.is_some() {
             let (normal, point) = (Vector::from(mesh.face_normal(face)), vertex(mesh, mesh.faces[face][0]));
             let key = [normal.x, normal.y, normal.z, normal.dot(&(point - middle)) / size];
             let place = *places.entry(key.map(|part| (part / SAME).round() as i64)).or_insert_with(|| {
-                mirrors.push(Mirror { normal, point, reflectance, area: 0.0 });
+                mirrors.push(Mirror { normal, point, reflectance, shift, area: 0.0 });
                 mirrors.len() - 1
             });
             mirrors[place].area += mesh.face_area(face);

@@ -19,7 +19,8 @@ struct Node {
 /// Those that shine of their own, and those that are lit.
 pub(crate) fn lamps(scene: &Scene) -> [Vec<Target>; 2] {
     let (run, band) = (scene.run, scene.spectrum.whole);
-    let node = |vertex, measure, it: Matter| Node { vertex, measure, sends: [it.emitted, it.glow()] };
+    let node =
+        |vertex, measure, it: Matter| Node { vertex, measure, sends: [it.emitted, it.glow() + it.sunlit * it.beam] };
     let on_walls: Vec<Node> = (run.problem.walls.iter().enumerate())
         .map(|(index, each)| node(each.vertex, each.area, scene.wall_node(band, index, 1.0)))
         .collect();

@@ -7,7 +7,7 @@
 //! |---|---|
 //! | `space`, `faces`, `voxels`, `cells`, `grain`, `walk` | Where does a ray end, and where on its way are the fields sampled? |
 //! | `bands`, `contrast`, `targets`, `scene` | What does it meet there? |
-//! | `points`, `path` | Where to look, and what arrives there along one direction? |
+//! | `sun`, `points`, `direct`, `path` | Where to look, and what arrives there from the sun and along one direction? |
 //! | `lamps`, `openings`, `images` | What is small and bright, so that rays must be aimed at it? |
 //! | `aim`, `patches`, `hats`, `gather` | What arrives from all directions? |
 //! | `exchange`, `feedback` | How much of the error comes back by scattering and reflection? |
@@ -20,6 +20,7 @@ mod budget;
 mod causes;
 mod cells;
 mod contrast;
+mod direct;
 mod estimate;
 mod exchange;
 mod faces;
@@ -38,6 +39,7 @@ mod posterior;
 mod scene;
 mod shortlist;
 mod space;
+mod sun;
 mod survey;
 mod targets;
 mod voxels;
@@ -63,6 +65,17 @@ pub trait Fields: Sync {
     /// Its extinction alone.
     fn extinction(&self, spot: &Spot) -> f64 {
         self.gas(spot).extinction
+    }
+
+    /// Whether all scattering is isotropic, as the solver takes it to be. If not, the rays follow each scattering by the
+    /// [`asymmetry`](Self::asymmetry), and so measure the error of that approximation too, at far greater cost.
+    fn is_isotropic(&self) -> bool {
+        true
+    }
+
+    /// The mean cosine of scattering, by Henyey and Greenstein's law.
+    fn asymmetry(&self, _spot: &Spot) -> f64 {
+        0.0
     }
 
     /// Which of the medium's fields are the same all through a region. Rays need fewer samples of those, or none.
@@ -96,6 +109,53 @@ pub enum Uniformity {
     Everything,
 }
 
+/// What a wall that is not periodic is to the sun's beam.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Passage {
+    /// The beam ends on it.
+    Closed,
+    /// It enters there.
+    Open,
+    /// This share is reflected.
+    Mirror(f64),
+    /// It enters there, through level layers that are like the air above each point of the wall.
+    Continued,
+}
+
+/// The sun, and its own part of a solution.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Sun<'a> {
+    beams: &'a [([f64; 3], f64)],
+    temperature: f64,
+    passages: &'a [Passage],
+    intensity: &'a [f64],
+    irradiation: &'a [f64],
+    means: Option<[&'a [f64]; 2]>,
+}
+
+impl<'a> Sun<'a> {
+    /// Each of the `beams` has the unit vector toward the sun and the flux across it, and they add up. Their spectrum is
+    /// a black body's at `temperature`. `passages` has each wall. `intensity` and `irradiation` are what the solution
+    /// has of the beams at the vertices and the wall nodes; the rays find the beams for themselves.
+    pub fn new(
+        beams: &'a [([f64; 3], f64)],
+        temperature: f64,
+        passages: &'a [Passage],
+        (intensity, irradiation): (&'a [f64], &'a [f64]),
+    ) -> Self {
+        Self { beams, temperature, passages, intensity, irradiation, means: None }
+    }
+
+    /// The same, with what the solver took the beam to be at the volume nodes and, over π, at the wall nodes. Those serve
+    /// only to tell the [`Causes`] apart.
+    #[must_use]
+    pub fn with_means(self, volume: &'a [f64], walls: &'a [f64]) -> Self {
+        Self { means: Some([volume, walls]), ..self }
+    }
+}
+
 /// A problem on its mesh, and the solution to check.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -108,6 +168,7 @@ pub struct Run<'a> {
     temperature: &'a [f64],
     irradiation: Option<&'a [f64]>,
     wall_temperature: &'a [f64],
+    sun: Option<Sun<'a>>,
 }
 
 impl<'a> Run<'a> {
@@ -121,7 +182,23 @@ impl<'a> Run<'a> {
         (intensity, temperature): (&'a [f64], &'a [f64]),
         (irradiation, wall_temperature): (Option<&'a [f64]>, &'a [f64]),
     ) -> Self {
-        Self { mesh, problem, corners, face_corners, intensity, temperature, irradiation, wall_temperature }
+        Self { mesh, problem, corners, face_corners, intensity, temperature, irradiation, wall_temperature, sun: None }
+    }
+
+    /// The same, with the sun in it.
+    #[must_use]
+    pub fn under(self, sun: Sun<'a>) -> Self {
+        Self { sun: Some(sun), ..self }
+    }
+
+    /// The beam's part of J at a vertex.
+    fn beam_at(&self, vertex: usize) -> f64 {
+        self.sun.map_or(0.0, |sun| sun.intensity[vertex])
+    }
+
+    /// Its part of the irradiation at a wall node, over π.
+    fn beam_on(&self, node: usize) -> f64 {
+        self.sun.map_or(0.0, |sun| sun.irradiation[node] / std::f64::consts::PI)
     }
 }
 
@@ -195,7 +272,7 @@ pub struct Measurement {
     pub rays: u64,
     /// The comparisons, the worst first.
     pub samples: Vec<Sample>,
-    /// Where it comes from, if `rms` is above [`LIMIT`].
+    /// Where it comes from, if `rms` is above [`LIMIT`] and scattering is isotropic.
     pub causes: Option<Causes>,
 }
 

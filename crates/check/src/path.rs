@@ -13,6 +13,7 @@ use crate::grain::THIN;
 use crate::points::Point;
 use crate::scene::{Matter, Scene};
 use crate::space::{Directions, Spot, Vector};
+use crate::sun;
 use crate::targets::Target;
 use crate::walk::Walk;
 
@@ -34,6 +35,9 @@ const FAINT: f64 = 0.02;
 
 /// Scattered rays are aimed at a lamp that could bring this share of the J where they are.
 const DIRECT: f64 = 0.02;
+
+/// A place is sure to get a ray toward the sun if the beam could bring this share of the point's light by way of it.
+const SUNNY: f64 = 0.25;
 
 /// The share of faint paths that survive.
 const SURVIVORS: f64 = 0.25;
@@ -284,7 +288,12 @@ impl Path<'_> {
         }
         // The extinction half way to the sample, on the line from the one before.
         let midway = matter.extinction + (before - matter.extinction) * (0.5 * along / (behind + along)).min(0.5);
-        self.collect(&matter, self.weight * length * (-midway * along).exp(), &spot, Directions::Sphere(Vector::z()));
+        self.collect(
+            &matter,
+            self.weight * length * (-midway * along).exp(),
+            &spot,
+            self.scene.scattered(&spot, walk.direction()),
+        );
         self.weight *= (-depth).exp();
         self.last = Some((matter.extinction, length - along)).filter(|_| !walk.is_at_border());
     }
@@ -327,7 +336,7 @@ impl Path<'_> {
             _ if is_slight => length,
             _ => taken / extinction,
         };
-        self.collect(&matter, self.weight * lit, &spot, Directions::Sphere(Vector::z()));
+        self.collect(&matter, self.weight * lit, &spot, self.scene.scattered(&spot, walk.direction()));
         self.weight *= left;
     }
 
@@ -336,6 +345,13 @@ impl Path<'_> {
         self.light.intensity += self.scale * weight * self.emission * matter.emitted;
         if self.aimed {
             return;
+        }
+        if matter.sunlit > 0.0 {
+            // What is absorbed and sent out again has lost its direction.
+            let even =
+                if matches!(directions, Directions::Forward(..)) { matter.sunlit - matter.scattering } else { 0.0 };
+            self.sunlight(weight * (matter.sunlit - even), matter.beam, (spot, directions));
+            self.sunlight(weight * even, matter.beam, (spot, Directions::Sphere(Vector::z())));
         }
         let (mut scattering, mut returned) = (matter.scattering, matter.returning * matter.field);
         if self.scout {
@@ -349,9 +365,24 @@ impl Path<'_> {
         self.onward.offer(weight * scattering, self.random, || (*spot, directions));
     }
 
+    /// Adds the beam's mean intensity at a place, with a `weight`. Where that matters little, the solution's `beam` stands
+    /// for it, and a ray corrects that only now and then, by as much more.
+    fn sunlight(&mut self, weight: f64, beam: f64, place: (&Spot, Directions)) {
+        let Some(course) = self.scene.course.as_ref().filter(|_| weight > 0.0) else { return };
+        let (weight, mut beam) = (self.scale * weight, beam * course.peak(place.1));
+        let chance = (weight * self.band.sunlight * course.most(place.1) / (SUNNY * self.sought)).min(1.0);
+        if !self.scout && self.random.f64() < chance {
+            beam += (sun::sample(self.scene, self.band, place, self.random, &mut self.light.steps) - beam) / chance;
+        }
+        self.light.intensity += weight * beam;
+    }
+
     /// Whether to follow what a thick cell sends back. Beyond a cell's size that would only add noise.
     fn scatters_in(&self, matter: &Matter, spot: &Spot) -> bool {
         let near = |anchor: Vector| (Vector::from(spot.point) - anchor).norm() < matter.size;
-        self.scene.spectrum.is_grey() && self.collisions < THICK_COLLISIONS && self.anchor.is_none_or(near)
+        self.scene.spectrum.is_grey()
+            && self.scene.is_isotropic
+            && self.collisions < THICK_COLLISIONS
+            && self.anchor.is_none_or(near)
     }
 }

@@ -44,7 +44,9 @@ pub(crate) struct Point {
     pub key: u64,
     /// The solution's J, or its irradiation over π.
     pub value: f64,
-    /// The mean of that over all places of its kind.
+    /// The beam's part of it.
+    pub beam: f64,
+    /// The mean of `value` over all places of its kind.
     pub mean: f64,
     /// The share of all places that it stands for.
     pub weight: f64,
@@ -90,7 +92,7 @@ struct Kind {
 }
 
 pub(crate) struct Candidates<'a> {
-    mesh: &'a Mesh,
+    run: Run<'a>,
     kinds: Vec<Kind>,
 }
 
@@ -118,7 +120,7 @@ impl<'a> Candidates<'a> {
         let vertices = plain(contrasts(run.intensity, &mesh.tetrahedra).enumerate().map(at_vertex).collect());
         let Some(irradiation) = run.irradiation else {
             return Self {
-                mesh,
+                run: *run,
                 kinds: vec![Kind { quantity: Quantity::Intensity, share: 1.0, counts: true, candidates: vertices }],
             };
         };
@@ -140,7 +142,7 @@ impl<'a> Candidates<'a> {
             Kind { quantity: Quantity::Irradiation, share: ON_WALLS, counts: true, candidates: plain(walls) },
             Kind { quantity: Quantity::Irradiation, share: ON_EDGES, counts: false, candidates: edges },
         ];
-        Self { mesh, kinds }
+        Self { run: *run, kinds }
     }
 
     /// About `count` points. Their weights undo the preference for trouble, and add up to 1.
@@ -156,17 +158,18 @@ impl<'a> Candidates<'a> {
         }
 
         let mut stars: FxHashMap<u32, Vec<usize>> = drawn.iter().map(|each| (each.1.vertex, Vec::new())).collect();
-        let mut wanted = vec![false; self.mesh.vertices.len()];
+        let mut wanted = vec![false; self.run.mesh.vertices.len()];
         drawn.iter().for_each(|each| wanted[each.1.vertex as usize] = true);
-        for (slot, &vertex) in self.mesh.tetrahedra.as_flattened().iter().enumerate() {
+        for (slot, &vertex) in self.run.mesh.tetrahedra.as_flattened().iter().enumerate() {
             if wanted[vertex as usize] {
                 stars.entry(vertex).or_default().push(slot);
             }
         }
         let point = |(quantity, candidate, mean, weight): (Quantity, &Candidate, f64, f64)| {
             let &Candidate { vertex, index, value, approach, directions, .. } = candidate;
-            let (key, spot) = (2 * index as u64 + quantity as u64, beside(self.mesh, &stars[&vertex], approach)?);
-            Some(Point { quantity, vertex, key, value, mean, weight, spot, directions })
+            let (key, spot) = (2 * index as u64 + quantity as u64, beside(self.run.mesh, &stars[&vertex], approach)?);
+            let beam = if quantity == Quantity::Intensity { self.run.beam_at(index) } else { self.run.beam_on(index) };
+            Some(Point { quantity, vertex, key, value, beam, mean, weight, spot, directions })
         };
         drawn.into_iter().filter_map(point).collect()
     }

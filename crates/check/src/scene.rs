@@ -9,10 +9,11 @@ use hrad_spectrum::planck;
 use crate::bands::{Band, Spectrum};
 use crate::contrast::contrasts;
 use crate::grain::{Grains, Need};
-use crate::space::{Spot, at_least};
+use crate::space::{Directions, Spot, Vector, at_least};
+use crate::sun::Course;
 use crate::targets::Target;
 use crate::walk::{Ground, Walk};
-use crate::{Fields, Run, Uniformity};
+use crate::{FLOOR, Fields, Run, Uniformity};
 
 /// Between these shares of the mean J, the correction of the solution fades in. It is fitted where the power is, and
 /// says nothing of a dark room next door.
@@ -44,7 +45,8 @@ pub(crate) struct Matter {
     pub extinction: f64,
     /// The part of that which it scatters, and which rays must follow, since the solution does not keep its bands.
     pub scattering: f64,
-    /// The part of `scattering` that is followed only because the interpolant of `field` is in doubt.
+    /// The part of `scattering` that is followed only because the interpolant of `field` is in doubt, or is no guide
+    /// to scattering that is not isotropic.
     pub doubted: f64,
     /// The part that it sends back by way of the solution.
     pub receiving: f64,
@@ -54,6 +56,10 @@ pub(crate) struct Matter {
     pub emitted: f64,
     /// The solution that it answers to: J, the irradiation over π, or the black body that stands for them.
     pub field: f64,
+    /// What it sends this way for each unit of the beam's mean intensity, and the solution's value of that. In a spectrum,
+    /// what the beam warms is in `field` already.
+    pub sunlit: f64,
+    pub beam: f64,
     /// The size of the cells here; 0 on a wall.
     pub size: f64,
     /// How much of a smooth correction of the solution applies here.
@@ -68,6 +74,11 @@ impl Matter {
     /// All that the solution says it sends back.
     pub fn glow(&self) -> f64 {
         (self.returning + self.doubted) * self.field
+    }
+
+    /// All that the solution says it sends, with what it has from the beam.
+    pub fn shine(&self) -> f64 {
+        self.emitted + self.glow() + self.sunlit * self.beam
     }
 
     /// The same matter, with rays following this `part` of what it receives.
@@ -86,7 +97,7 @@ impl Matter {
             sum.doubted += weight * part.doubted;
             sum.receiving += weight * part.receiving;
             sum.returning += weight * part.returning;
-            sum.emitted += weight * part.emitted;
+            sum.emitted += weight * (part.emitted + part.sunlit * part.beam);
             sum.field += weight * part.glow();
             sum.coupling += weight * part.coupling;
         }
@@ -99,6 +110,7 @@ impl Matter {
 #[derive(Clone, Copy, Default)]
 struct Nodal {
     field: f64,
+    beam: f64,
     size: f64,
     coupling: f64,
     doubt: f64,
@@ -106,7 +118,7 @@ struct Nodal {
 
 /// Whose fields the rays see.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Model {
+enum Model {
     /// The scenario's, where the ray is.
     Exact,
     /// The interpolants of the problem's nodes. How they differ shows how coarse the mesh is.
@@ -164,17 +176,21 @@ pub(crate) struct Scene<'a> {
     pub mesh: &'a Mesh,
     pub ground: &'a Ground<'a>,
     pub spectrum: Spectrum,
-    pub model: Model,
-    /// The mean of J over the vertices.
+    model: Model,
+    pub is_isotropic: bool,
+    /// J at the vertices without the beam, and its mean.
+    diffuse: Vec<f64>,
     pub typical: f64,
+    /// `None` if no sun shines.
+    pub course: Option<Course<'a>>,
     /// The lamps that scattered rays are aimed at.
     pub lamps: Vec<Target>,
     fields: &'a dyn Fields,
     /// The volume nodes of each cell, unless they are its vertices.
     corners: Option<&'a [[u32; 4]]>,
     volume: Vec<Nodal>,
-    /// The `field` of each wall node, and the doubt of it.
-    walls: Vec<[f64; 2]>,
+    /// The `field` of each wall node, the doubt of it, and its `beam`.
+    walls: Vec<[f64; 3]>,
     regions: Vec<Region>,
     /// Each wall that is the same all over.
     uniform: Vec<Option<Surface>>,
@@ -185,10 +201,13 @@ pub(crate) struct Scene<'a> {
 impl<'a> Scene<'a> {
     pub fn new(run: &'a Run<'a>, ground: &'a Ground<'a>, fields: &'a dyn Fields) -> Self {
         let problem = run.problem;
-        let typical = run.intensity.iter().sum::<f64>() / run.intensity.len() as f64;
-        let spectrum = Spectrum::new(problem, typical);
+        let without_beam = |(vertex, total): (usize, &f64)| at_least(0.0, total - run.beam_at(vertex));
+        let diffuse: Vec<f64> = run.intensity.iter().enumerate().map(without_beam).collect();
+        let [mean, total] = [&diffuse[..], run.intensity].map(|it| it.iter().sum::<f64>() / it.len() as f64);
+        let typical = mean.max(FLOOR * total);
+        let spectrum = Spectrum::new(problem, typical, run.sun.map(|sun| sun.temperature));
         let grey = spectrum.is_grey();
-        let field = if grey { run.intensity.to_vec() } else { equilibrium(run) };
+        let field = if grey { diffuse.clone() } else { equilibrium(run) };
         let rough = (grey && problem.volume.iter().any(|node| returns(&node.mean)))
             .then(|| doubts(&field, &run.mesh.tetrahedra, typical));
         let nodal = |node: &hrad_solver::VolumeNode| {
@@ -201,19 +220,27 @@ impl<'a> Scene<'a> {
             // In thick cells a path would take many steps to leave.
             let thin = at_least(0.0, 1.0 - (gas.extinction * size).powi(2));
             let doubt = rough.as_ref().map_or(0.0, |rough| thin * rough[node.vertex as usize]);
-            Nodal { field, size, coupling: coupling * lit(field, typical), doubt }
-        };
-        let walls = match run.irradiation {
-            Some(irradiation) if grey => {
-                let field: Vec<f64> = irradiation.iter().map(|each| each / PI).collect();
-                doubts(&field, run.face_corners, typical)
-                    .into_iter()
-                    .zip(field)
-                    .map(|(doubt, it)| [it, doubt])
-                    .collect()
+            Nodal {
+                field,
+                beam: run.beam_at(node.vertex as usize),
+                size,
+                coupling: coupling * lit(field, typical),
+                doubt,
             }
-            _ => run.wall_temperature.iter().map(|&each| [planck::intensity(each), 0.0]).collect(),
         };
+        let [field, doubt]: [Vec<f64>; 2] = match run.irradiation {
+            Some(irradiation) if grey => {
+                let without_beam = |(node, total): (usize, &f64)| at_least(0.0, total / PI - run.beam_on(node));
+                let field: Vec<f64> = irradiation.iter().enumerate().map(without_beam).collect();
+                let doubt = doubts(&field, run.face_corners, typical);
+                [field, doubt]
+            }
+            _ => [
+                run.wall_temperature.iter().map(|&each| planck::intensity(each)).collect(),
+                vec![0.0; problem.walls.len()],
+            ],
+        };
+        let walls = (0..field.len()).map(|node| [field[node], doubt[node], run.beam_on(node)]).collect();
         let volume = problem.volume.iter().map(nodal).collect();
         let (mesh, model, lamps, grains) = (run.mesh, Model::Exact, Vec::new(), None);
         // The search for a point's cell has just read its vertices, so they are in the processor's cache.
@@ -225,7 +252,10 @@ impl<'a> Scene<'a> {
             ground,
             spectrum,
             model,
+            diffuse,
             typical,
+            is_isotropic: fields.is_isotropic(),
+            course: None,
             lamps,
             fields,
             corners,
@@ -235,13 +265,24 @@ impl<'a> Scene<'a> {
             uniform,
             grains,
         };
+        scene.course = run.sun.and_then(|sun| Course::new(&scene, &sun));
         if scene.regions.iter().any(|region| region.plain.is_none()) {
             let node = |(index, node): (usize, &hrad_solver::VolumeNode)| {
                 let matter = scene.volume_node(scene.spectrum.whole, index);
-                [node.mean.extinction, (matter.emitted + matter.glow()) / typical.max(f64::MIN_POSITIVE)]
+                [node.mean.extinction, matter.shine() / typical.max(f64::MIN_POSITIVE)]
             };
             let nodes: Vec<[f64; 2]> = problem.volume.iter().enumerate().map(node).collect();
             scene.grains = Some(Grains::new(&ground.cells, run.corners, &nodes));
+        }
+        scene
+    }
+
+    /// The same as the solver has it, by its nodes.
+    pub fn interpolated(&self) -> Self {
+        let mut scene = Self { model: Model::Interpolated, ..self.clone() };
+        if let Some([volume, walls]) = self.run.sun.and_then(|sun| sun.means) {
+            scene.volume.iter_mut().zip(volume).for_each(|(node, &mean)| node.beam = mean);
+            scene.walls.iter_mut().zip(walls).for_each(|([.., beam], &mean)| *beam = mean);
         }
         scene
     }
@@ -277,6 +318,18 @@ impl<'a> Scene<'a> {
         }
     }
 
+    /// The directions that the medium scatters a ray into.
+    #[inline]
+    pub fn scattered(&self, spot: &Spot, heading: Vector) -> Directions {
+        Directions::scattered(heading, if self.is_isotropic { 0.0 } else { self.fields.asymmetry(spot) })
+    }
+
+    /// The scenario's extinction at level 1.
+    #[inline]
+    pub fn base_extinction(&self, spot: &Spot) -> f64 {
+        self.fields.extinction(spot)
+    }
+
     #[inline]
     pub fn medium(&self, band: Band, spot: &Spot) -> Matter {
         let corners = || self.corners.map_or_else(|| self.ground.cells.indices(spot.cell), |nodes| nodes[spot.cell]);
@@ -294,6 +347,7 @@ impl<'a> Scene<'a> {
             };
             Nodal {
                 field: mix(|it| it.field),
+                beam: mix(|it| it.beam),
                 size: mix(|it| it.size),
                 coupling: mix(|it| it.coupling),
                 doubt: mix(|it| it.doubt),
@@ -315,16 +369,22 @@ impl<'a> Scene<'a> {
             Temperature::Given(kelvin) => matter.emitted += absorption * self.spectrum.black_body(band, kelvin),
             Temperature::Equilibrium => matter.receiving += absorption,
         }
-        if matter.receiving > 0.0 {
-            let Nodal { field, size, coupling, doubt } = nodal();
+        if matter.receiving > 0.0 || matter.scattering > 0.0 {
+            let Nodal { field, beam, size, coupling, doubt } = nodal();
             matter = Matter {
                 returning: matter.receiving,
-                field: self.spectrum.part(band, field),
+                field: if matter.receiving > 0.0 { self.spectrum.part(band, field) } else { 0.0 },
+                sunlit: if self.spectrum.is_grey() { matter.receiving } else { scattering },
+                beam: band.sunlight * beam,
                 size,
                 coupling,
                 ..matter
             }
-            .doubting(doubt * matter.receiving);
+            .doubting(if self.is_isotropic {
+                doubt * matter.receiving
+            } else {
+                scattering - matter.scattering
+            });
         }
         matter
     }
@@ -342,7 +402,7 @@ impl<'a> Scene<'a> {
                 let (a, b, c) = (self.walls[nodes[0]], self.walls[nodes[1]], self.walls[nodes[2]]);
                 let mix = |k: usize| weights[0] * a[k] + weights[1] * b[k] + weights[2] * c[k];
                 let surface = uniform.copied().unwrap_or_else(|| self.fields.surface(face, weights));
-                self.surface(band, &surface, [mix(0), mix(1)], cosine)
+                self.surface(band, &surface, [mix(0), mix(1), mix(2)], cosine)
             }
             Model::Interpolated => {
                 Matter::blend(nodes.into_iter().map(|node| self.wall_node(band, node, cosine)).zip(weights))
@@ -354,7 +414,7 @@ impl<'a> Scene<'a> {
         self.surface(band, &self.run.problem.walls[node].surface, self.walls[node], cosine)
     }
 
-    fn surface(&self, band: Band, surface: &Surface, [field, doubt]: [f64; 2], cosine: f64) -> Matter {
+    fn surface(&self, band: Band, surface: &Surface, [field, doubt, beam]: [f64; 3], cosine: f64) -> Matter {
         // The intensity this way, and its mean over the projected hemisphere, for a unit one along the normal.
         let (law, mean) = if surface.angular == Angular::Cosine { (cosine, 2.0 / 3.0) } else { (1.0, 1.0) };
         let (extinction, emitted) = (1.0 - surface.mirror, law * surface.intensity);
@@ -377,19 +437,21 @@ impl<'a> Scene<'a> {
                 }
             }
         }
+        matter.sunlit = if self.spectrum.is_grey() { matter.returning } else { matter.scattering };
+        matter.beam = band.sunlight * beam;
         // Rays leave a wall by Lambert's law.
         matter.doubting(doubt * if surface.angular == Angular::Cosine { surface.diffuse } else { matter.receiving })
     }
 
     /// The largest J at a cell's corners.
     pub fn brightest_in(&self, cell: usize) -> f64 {
-        self.mesh.tetrahedra[cell].iter().fold(0.0, |most, &vertex| at_least(most, self.run.intensity[vertex as usize]))
+        self.mesh.tetrahedra[cell].iter().fold(0.0, |most, &vertex| at_least(most, self.diffuse[vertex as usize]))
     }
 
     /// The solution's own J, which stands for what lies beyond a path that is given up.
     pub fn beyond(&self, band: Band, spot: &Spot) -> f64 {
         let corners = self.mesh.tetrahedra[spot.cell].into_iter().zip(spot.weights);
-        self.spectrum.part(band, corners.map(|(vertex, weight)| weight * self.run.intensity[vertex as usize]).sum())
+        self.spectrum.part(band, corners.map(|(vertex, weight)| weight * self.diffuse[vertex as usize]).sum())
     }
 }
 

@@ -88,9 +88,17 @@ pub(crate) enum Directions {
     Sphere(Vector),
     /// Those on this normal's side, as densely as their cosine.
     Lambert(Vector),
+    /// All, by Henyey and Greenstein's law about this axis, with this mean cosine.
+    Forward(Vector, f64),
 }
 
 impl Directions {
+    /// Those that a ray along `heading` is scattered into, with this mean cosine.
+    pub fn scattered(heading: Vector, mean: f64) -> Self {
+        // The law has no finite density at 1, and rounding swamps its formula near 0.
+        if mean.abs() < 1e-6 { Self::Sphere(heading) } else { Self::Forward(heading, mean.clamp(-0.999, 0.999)) }
+    }
+
     /// The direction in the upper or `lower` half for a point of [-1, 1]², whose edge is the horizon. This is Shirley
     /// and Chiu's concentric map, which has no pole, so that small squares stay round.
     pub fn in_half(self, lower: bool, [x, y]: [f64; 2]) -> Vector {
@@ -100,7 +108,9 @@ impl Directions {
             false => (y, FRAC_PI_2 - FRAC_PI_4 * x / y),
         };
         let (axis, cosine, sine) = match self {
-            Self::Sphere(axis) => (axis, 1.0 - radius * radius, radius * (2.0 - radius * radius).sqrt()),
+            Self::Sphere(axis) | Self::Forward(axis, _) => {
+                (axis, 1.0 - radius * radius, radius * (2.0 - radius * radius).sqrt())
+            }
             Self::Lambert(normal) => (normal, (1.0 - radius * radius).sqrt(), radius),
         };
         let ([a, b, _], (sin, cos)) = (frame(axis), angle.sin_cos());
@@ -112,6 +122,10 @@ impl Directions {
         match self {
             Self::Sphere(_) => 0.25 / PI,
             Self::Lambert(normal) => normal.dot(&direction).max(0.0) / PI,
+            Self::Forward(axis, mean) => {
+                let square = 1.0 + mean * mean - 2.0 * mean * axis.dot(&direction);
+                0.25 / PI * (1.0 - mean * mean) / (square * square.sqrt())
+            }
         }
     }
 
@@ -120,6 +134,10 @@ impl Directions {
         let (axis, cosine) = match self {
             Self::Sphere(axis) => (axis, 1.0 - 2.0 * u),
             Self::Lambert(normal) => (normal, (1.0 - u).sqrt()),
+            Self::Forward(axis, mean) => {
+                let ratio = (1.0 - mean * mean) / (1.0 - mean + 2.0 * mean * u);
+                (axis, ((1.0 + mean * mean - ratio * ratio) / (2.0 * mean)).clamp(-1.0, 1.0))
+            }
         };
         let ([a, b, _], (sin, cos)) = (frame(axis), (TAU * v).sin_cos());
         (a * cos + b * sin) * (1.0 - cosine * cosine).sqrt() + axis * cosine

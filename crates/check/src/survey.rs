@@ -91,15 +91,15 @@ pub(crate) fn measure(run: &Run, fields: &dyn Fields, settings: Settings) -> Mea
     let brief = if settings.brief { few.glance().map(|estimate| (estimate, few)) } else { None };
     let confirming = if brief.is_some() { settings.rays } else { CONFIRMING * settings.rays };
     let (estimate, mut survey) = brief.unwrap_or_else(|| {
-        let budget = Budget::new(settings);
+        let budget = Budget::new(settings, scene.is_isotropic);
         let [first, kept] = budget.points(settings, steps);
         let mut survey = begin(candidates.draw(first));
         (survey.sharpen(&budget, kept), survey)
     });
 
-    let causes = (estimate.rms > LIMIT)
+    let causes = (estimate.rms > LIMIT && scene.is_isotropic)
         .then(|| causes(&scene, &families, &survey.points, &survey.gathered, &estimate, settings.rays));
-    let misses = survey.confirm(confirming);
+    let misses = if scene.is_isotropic { survey.confirm(confirming) } else { estimate.misses.clone() };
     let sample = |(point, miss): (&Point, &Miss)| {
         let unit = if point.quantity == Quantity::Irradiation { PI } else { 1.0 };
         Sample {

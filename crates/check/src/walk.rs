@@ -156,6 +156,11 @@ impl<'a> Walk<'a> {
         (self.start, self.end) = (self.end, if reach < rest { self.end + reach } else { self.leg.0 });
     }
 
+    #[inline]
+    pub fn direction(&self) -> Vector {
+        self.direction
+    }
+
     /// A cell of the stretch, or near it.
     #[inline]
     pub fn cell(&self) -> usize {

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::f64::consts::PI;
 
-use hrad_check::{Fields, Measurement, Run, Settings, Spot, Uniformity, brightest, measure};
-use hrad_mesh::{BoxMesh, Mesh};
+use hrad_check::{Fields, LIMIT, Measurement, Passage, Run, Settings, Spot, Sun, Uniformity, brightest, measure};
+use hrad_mesh::{BoxMesh, Label, Mesh};
 use hrad_solver::{Angular, Gas, Problem, Surface, Temperature, VolumeNode, WallNode};
 use hrad_spectrum::planck;
 
@@ -20,6 +20,8 @@ struct Room {
     /// The factor on its extinction at a height, unless it is uniform.
     layers: Option<fn(f64) -> f64>,
     surfaces: Vec<Surface>,
+    /// Whether the sides are periodic, whatever their surfaces are.
+    repeats: bool,
     problem: Problem,
     face_corners: Vec<[u32; 3]>,
 }
@@ -31,6 +33,13 @@ impl Fields for Room {
 
     fn uniformity(&self, _: usize) -> Uniformity {
         if self.layers.is_some() { Uniformity::Nothing } else { Uniformity::Everything }
+    }
+
+    fn shift(&self, wall: usize) -> Option<[f64; 3]> {
+        let side = ["xmin", "xmax", "ymin", "ymax"]
+            .iter()
+            .position(|&name| self.repeats && name == self.mesh.walls[wall].name)?;
+        Some([0, 1, 2].map(|axis| f64::from(axis == side / 2) * [1.0, -1.0][side % 2]))
     }
 
     fn surface(&self, face: usize, _: [f64; 4]) -> Surface {
@@ -64,7 +73,7 @@ impl Room {
                 node as u32
             }));
         }
-        Self { mesh, gas, layers: None, surfaces, problem, face_corners }
+        Self { mesh, gas, layers: None, surfaces, repeats: false, problem, face_corners }
     }
 
     fn layered(mut self, layers: fn(f64) -> f64) -> Self {
@@ -86,6 +95,24 @@ impl Room {
             ((&self.mesh.tetrahedra[..], &self.face_corners[..]), isotropic.then_some(&irradiation[..]));
         let run = Run::new(&self.mesh, &self.problem, nodes, (&intensity, &temperature), (walls, &wall_temperature));
         measure(&run, self, Settings::default())
+    }
+
+    /// Checks a J of two `parts`, the beams' and the diffuse light's,
+    /// in a room whose walls get no diffuse light that they could reflect. The beams enter through walls that are open.
+    fn check_sunlit(&self, beams: &[([f64; 3], f64)], parts: impl Fn([f64; 3]) -> [f64; 2]) -> Measurement {
+        let passage = |(wall, surface): (&Label, &Surface)| match surface.mirror {
+            0.0 if wall.name.starts_with(['x', 'y']) || wall.name == "zmax" => Passage::Open,
+            0.0 => Passage::Closed,
+            share => Passage::Mirror(share),
+        };
+        let passages: Vec<Passage> = self.mesh.walls.iter().zip(&self.surfaces).map(passage).collect();
+        let [beam, total]: [Vec<f64>; 2] = [0.0, 1.0].map(|diffuse| {
+            self.mesh.vertices.iter().map(|&point| parts(point)).map(|it| it[0] + diffuse * it[1]).collect()
+        });
+        let (nodes, on_walls) =
+            ((&self.mesh.tetrahedra[..], &self.face_corners[..]), vec![0.0; self.problem.walls.len()]);
+        let run = Run::new(&self.mesh, &self.problem, nodes, (&total, &total), (None, &on_walls));
+        measure(&run.under(Sun::new(beams, 5772.0, &passages, (&beam, &on_walls))), self, Settings::default()).unwrap()
     }
 }
 
@@ -246,19 +273,19 @@ fn light_through_a_small_opening_is_not_missed() {
 }
 
 #[test]
-fn the_endless_images_of_a_lamp_between_four_mirrors_are_all_found() {
+fn the_endless_images_of_a_lamp_between_mirrors_or_periodic_walls_are_all_found() {
     const LAMP: [[f64; 2]; 2] = [[0.25, 0.5], [0.5, 0.75]];
     const IMAGES: i32 = 60;
     // The lamp is the top of a solid so flat that its sides, which the closed form leaves out, add nothing.
     const TOP: f64 = 1e-6;
     let shape = cube(4).solid("lamp", [LAMP[0][0], LAMP[0][1], 0.0], [LAMP[1][0], LAMP[1][1], TOP]);
-    let room = Room::new(shape, CLEAR, |wall| match wall {
+    let mut room = Room::new(shape, CLEAR, |wall| match wall {
         "lamp" => Surface { intensity: 1.0, ..Surface::OPEN },
         "zmin" | "zmax" => Surface::OPEN,
         _ => MIRROR,
     });
-    let exact = |point: [f64; 3]| {
-        let image = |k: usize, cell: i32| match cell % 2 == 0 {
+    let exact = |point: [f64; 3], repeats: bool| {
+        let image = |k: usize, cell: i32| match repeats || cell % 2 == 0 {
             true => [LAMP[0][k], LAMP[1][k]].map(|side| f64::from(cell) + side),
             false => [LAMP[1][k], LAMP[0][k]].map(|side| f64::from(cell + 1) - side),
         };
@@ -268,9 +295,82 @@ fn the_endless_images_of_a_lamp_between_four_mirrors_are_all_found() {
         let far = 2.0 * PI - solid_angle(point, [[-f64::from(IMAGES); 2], [f64::from(IMAGES + 1); 2]], TOP);
         (near + far / 16.0) / (4.0 * PI)
     };
-    let found = room.check(exact, false).unwrap();
-    let above: Vec<_> = found.samples.iter().filter(|it| it.point[2] > 0.1).collect();
-    assert_within(above.iter().map(|it| it.traced / it.value).sum::<f64>() / above.len() as f64, 1.0, 0.005);
+    for repeats in [false, true] {
+        room.repeats = repeats;
+        let found = room.check(|point| exact(point, repeats), false).unwrap();
+        let above: Vec<_> = found.samples.iter().filter(|it| it.point[2] > 0.1).collect();
+        assert_within(above.iter().map(|it| it.traced / it.value).sum::<f64>() / above.len() as f64, 1.0, 0.005);
+        assert!(found.rms < 0.01, "{}", found.rms);
+    }
+    let mirrored = room.check(|point| exact(point, false), false).unwrap().rms;
+    assert!(mirrored > LIMIT, "{mirrored}");
+}
+
+fn toward(x: f64, y: f64, z: f64) -> [f64; 3] {
+    [x, y, z].map(|part| part / (x * x + y * y + z * z).sqrt())
+}
+
+const ROOF: [[f64; 3]; 2] = [[0.25, 0.25, 0.5], [0.5, 0.75, 0.625]];
+
+/// Whether the [`ROOF`], or one of its images along x, is in the way from a point.
+fn is_shaded(point: [f64; 3], direction: [f64; 3], images: impl IntoIterator<Item = [f64; 2]>) -> bool {
+    images.into_iter().any(|[low, high]| {
+        let sides = [[low, high], [ROOF[0][1], ROOF[1][1]], [ROOF[0][2], ROOF[1][2]]];
+        let [enters, leaves] = (0..3).fold([0.0, f64::INFINITY], |[enters, leaves]: [f64; 2], k| {
+            let [a, b] = sides[k].map(|side| (side - point[k]) / direction[k]);
+            [enters.max(a.min(b)), leaves.min(a.max(b))]
+        });
+        enters + 1e-9 < leaves
+    })
+}
+
+#[test]
+fn the_beam_is_dimmed_and_shaded_through_periodic_walls() {
+    let shape = cube(8).solid("roof", ROOF[0], ROOF[1]);
+    let mut room = Room::new(shape, Gas { extinction: 1.0, ..CLEAR }, |_| Surface::OPEN).layered(|z| 1.0 - z * z);
+    room.repeats = true;
+    // The shadow's edges run through vertices, where either side's value is right.
+    let sun = toward(2.0, 0.0, 1.0);
+    let beam = |point @ [_, _, z]: [f64; 3], images: i32| {
+        let images = (0..images).map(|cell| [0, 1].map(|side| ROOF[side][0] + f64::from(cell)));
+        let depth = (1.0 - z) - (1.0 - z * z * z) / 3.0;
+        [f64::from(!is_shaded(point, sun, images)) * (-depth / sun[2]).exp() / (4.0 * PI), 0.0]
+    };
+    let found = room.check_sunlit(&[(sun, 1.0)], |point| beam(point, 3));
+    assert!(found.max < 0.001, "{:?}", &found.samples[..3]);
+    assert!(room.check_sunlit(&[(sun, 1.0)], |point| beam(point, 1)).rms > 0.3);
+    assert_within(room.check_sunlit(&[(sun, 1.0)], |point| beam(point, 3).map(|it| 1.02 * it)).rms, 0.018, 0.15);
+}
+
+#[test]
+fn a_mirror_makes_a_second_sun() {
+    let surface = |wall: &str| if wall == "xmin" { Surface { mirror: 0.5, ..MIRROR } } else { Surface::OPEN };
+    let room = Room::new(cube(8), CLEAR, surface);
+    let sun = toward(0.7, 0.0, 1.0);
+    let beam = |[x, _, z]: [f64; 3], mirror: f64| [(1.0 + mirror * f64::from(z + x / 0.7 < 1.0)) / (4.0 * PI), 0.0];
+    let found = room.check_sunlit(&[(sun, 1.0)], |point| beam(point, 0.5));
+    assert!(found.max < 0.001, "{:?}", &found.samples[..3]);
+    assert!(room.check_sunlit(&[(sun, 1.0)], |point| beam(point, 0.0)).rms > 0.1);
+}
+
+#[test]
+fn a_span_of_suns_and_the_ground_that_they_light_are_summed() {
+    const DEPTH: f64 = 0.5;
+    let ground = |wall: &str| Surface { diffuse: 0.6 * f64::from(wall == "zmin"), ..Surface::OPEN };
+    let mut room = Room::new(cube(6), Gas { extinction: DEPTH, ..CLEAR }, ground);
+    room.repeats = true;
+    let angles = (0..500).map(|step| (f64::from(step) + 0.5) * PI / 500.0);
+    let beams: Vec<_> = angles.map(|angle| (toward(angle.cos(), 0.3, angle.sin()), angle)).collect();
+    let landing: f64 = beams.iter().map(|(sun, flux)| flux * sun[2] * (-DEPTH / sun[2]).exp()).sum();
+    let cosines = || (0..1000).map(|step| (f64::from(step) + 0.5) / 1000.0);
+    let parts = |[_, _, z]: [f64; 3], reflectance: f64| {
+        let beam: f64 = beams.iter().map(|(sun, flux)| flux * (-DEPTH * (1.0 - z) / sun[2]).exp()).sum();
+        let seen = cosines().map(|cosine| (-DEPTH * z / cosine).exp()).sum::<f64>() / 2000.0;
+        [beam / (4.0 * PI), reflectance * landing / PI * seen]
+    };
+    let found = room.check_sunlit(&beams, |point| parts(point, 0.6));
+    assert!(found.rms < 0.005, "{} {:?}", found.rms, &found.samples[..3]);
+    assert!(room.check_sunlit(&beams, |point| parts(point, 0.5)).rms > 0.04);
 }
 
 #[test]

@@ -122,9 +122,7 @@ fn write(out: &Path, solutions: &[(&str, &Solution)], inputs: &Inputs, tell: imp
 /// Measures the errors of those whose scenarios ask for it.
 fn check(session: &Session, solutions: &[(&str, &Solution)]) -> Result<()> {
     let start = Instant::now();
-    let wanted = solutions.par_iter().filter(|(_, solution)| {
-        solution.scenario().check.enabled && solution.scenario().sun.is_none() && solution.group.periods.is_empty()
-    });
+    let wanted = solutions.par_iter().filter(|(_, solution)| solution.scenario().check.enabled);
     let rays =
         |(_, solution): &(&str, &Solution)| Ok(solution.checked()?.measurement.as_ref().map_or(0, |found| found.rays));
     let rays = wanted.map(rays).collect::<Vec<Result<u64>>>().into_iter().sum::<Result<u64>>()?;

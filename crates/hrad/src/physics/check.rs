@@ -1,14 +1,15 @@
 //! A solution against rays through the scenario's own fields, and against the bounds that J must keep.
 
-use hrad_check::{Fields, LIMIT, Measurement, Quantity, Run, Settings, Uniformity};
+mod exact;
+
+use hrad_check::{LIMIT, Measurement, Passage, Quantity, Run, Settings, Sun};
 use hrad_mesh::Mesh;
 use hrad_report::Results;
-use hrad_scenario::{Field, Medium, Scenario, Temperature, Wall};
-use hrad_solver::{Gas, Solution, Surface};
+use hrad_scenario::Scenario;
+use hrad_solver::Solution;
+use hrad_sun::Boundary;
 
-use super::checked::Spot;
-use super::gas::Regions;
-use super::surfaces::Walls;
+use self::exact::Exact;
 use super::{Case, Setting};
 use crate::error::Result;
 use crate::terminal::real;
@@ -22,55 +23,68 @@ const OVERSHOOT: f64 = 0.02;
 /// A cause is named if it is at least this share of the larger one.
 const NAMED: f64 = 0.5;
 
-struct Exact<'a> {
-    mesh: &'a Mesh,
-    media: Vec<&'a Medium>,
-    entries: Vec<&'a Wall>,
-    regions: Regions<'a>,
-    walls: Walls<'a>,
+fn settings(scenario: &Scenario, follows: bool) -> Settings {
+    let mut settings = Settings::default();
+    settings.points = scenario.check.points.unwrap_or(settings.points);
+    settings.rays = scenario.check.rays.unwrap_or(settings.rays);
+    settings.brief = follows && scenario.check.points.or(scenario.check.rays).is_none();
+    settings
 }
 
-impl Exact<'_> {
-    #[inline]
-    fn spot(&self, &hrad_check::Spot { point, cell, weights, .. }: &hrad_check::Spot) -> Spot<'_> {
-        Spot { point, normal: [0.0; 3], cell, face: 0, corners: &self.mesh.tetrahedra[cell], weights }
-    }
-}
-
-fn given(temperature: &Temperature) -> Option<&Field> {
-    if let Temperature::Given(field) = temperature { Some(field) } else { None }
-}
-
-fn are_constant<'a>(fields: impl IntoIterator<Item = &'a Field>) -> bool {
-    fields.into_iter().all(|field| field.constant().is_some())
-}
-
-impl Fields for Exact<'_> {
-    fn gas(&self, spot: &hrad_check::Spot) -> Gas {
-        self.regions.at_spot(&self.spot(spot))
-    }
-
-    fn extinction(&self, spot: &hrad_check::Spot) -> f64 {
-        self.regions.extinction_at(&self.spot(spot))
-    }
-
-    fn uniformity(&self, region: usize) -> Uniformity {
-        let Medium { extinction, albedo, source, temperature, .. } = self.media[region];
-        match (are_constant([extinction]), are_constant([albedo, source].into_iter().chain(given(temperature)))) {
-            (false, _) => Uniformity::Nothing,
-            (true, false) => Uniformity::Extinction,
-            (true, true) => Uniformity::Everything,
+/// The beam over all bands as the solver has it, on the volume nodes and on the wall nodes.
+fn beam_means(case: &Case) -> (Vec<f64>, Vec<f64>) {
+    let (mut volume, mut walls) = (vec![0.0; case.problem.volume.len()], vec![0.0; case.problem.walls.len()]);
+    if let Some(beam) = case.beam() {
+        for (band, share) in beam.bands.iter().zip(hrad_solver::Beam::shares(&case.problem, beam.temperature)) {
+            let pairs = volume.iter_mut().zip(&band.nodes).chain(walls.iter_mut().zip(&band.walls));
+            pairs.for_each(|(sum, mean)| *sum += share * mean);
         }
     }
+    (volume, walls)
+}
 
-    fn is_uniform(&self, wall: usize) -> bool {
-        let Wall { diffuse, intensity, emission, temperature, .. } = self.entries[wall];
-        are_constant(intensity.iter().chain(emission).chain(temperature.iter().filter_map(given)).chain([diffuse]))
-    }
+/// `beam` is the part of J and of the irradiation that comes straight from the sun through those `fields`.
+fn compare(
+    (setting, case): (&Setting, &Case),
+    results: &Results,
+    beam: Option<(Vec<f64>, Vec<f64>)>,
+    fields: &Exact,
+    settings: Settings,
+) -> Option<Measurement> {
+    let nodes = setting.layout.nodes();
+    let run = Run::new(
+        setting.mesh,
+        &case.problem,
+        (&nodes.corners, &nodes.face_corners),
+        (&results.volume.intensity, &results.volume.temperature),
+        (results.surface.irradiation.as_deref(), &results.surface.temperature),
+    );
+    let passages = Vec::from_iter(case.sun.iter().flat_map(|sun| &sun.boundaries).map(passage));
+    let (volume, walls) = beam_means(case);
+    let run = case.sun.as_ref().zip(beam.as_ref()).map_or(run, |(sun, (intensity, irradiation))| {
+        run.under(
+            Sun::new(&sun.beams, sun.temperature, &passages, (intensity, irradiation)).with_means(&volume, &walls),
+        )
+    });
+    hrad_check::measure(&run, fields, settings)
+}
 
-    fn surface(&self, face: usize, weights: [f64; 4]) -> Surface {
-        self.walls.inside(face, weights)
+/// The error of `results` against scattering that is as uneven as `asymmetry` says. Such paths are long, so it has half
+/// the points, and a brief check does without.
+pub(crate) fn measure_anisotropic(
+    setting: &Setting,
+    case: &Case,
+    follows: bool,
+    results: &Results,
+) -> Result<Option<Measurement>> {
+    let mut settings = settings(setting.scenario, follows);
+    if settings.brief {
+        return Ok(None);
     }
+    settings.points /= 2;
+    let beam =
+        case.sun.as_ref().map(|sun| sun.sunlight()).map(|light| (light.direct_intensity, light.direct_irradiation));
+    Ok(compare((setting, case), results, beam, &Exact::new(setting, case)?.unscaled()?, settings))
 }
 
 /// Measures the error of `results`, and adds to them the warnings that it calls for. `None` if they are not finite.
@@ -82,34 +96,26 @@ pub(crate) fn measure(
     follows: bool,
     results: &mut Results,
 ) -> Result<Option<Measurement>> {
-    let (scenario, mesh, nodes) = (setting.scenario, setting.mesh, setting.layout.nodes());
-    let mut settings = Settings::default();
-    settings.points = scenario.check.points.unwrap_or(settings.points);
-    settings.rays = scenario.check.rays.unwrap_or(settings.rays);
-    settings.brief = follows && scenario.check.points.or(scenario.check.rays).is_none();
-    let fields = Exact {
-        mesh,
-        media: setting.media()?,
-        entries: setting.walls()?,
-        regions: Regions::new(setting)?,
-        walls: Walls::new(setting)?,
-    };
-    let run = Run::new(
-        mesh,
-        &case.problem,
-        (&nodes.corners, &nodes.face_corners),
-        (&results.volume.intensity, &results.volume.temperature),
-        (results.surface.irradiation.as_deref(), &results.surface.temperature),
-    );
-    let measurement = hrad_check::measure(&run, &fields, settings);
+    let (scenario, fields) = (setting.scenario, Exact::new(setting, case)?);
+    let beam = case.sun.as_ref().and_then(|sun| sun.beam_at_points());
+    let measurement = compare((setting, case), results, beam, &fields, settings(scenario, follows));
 
     // The solve did not meet this value, so its results stand.
-    let fault = fields.regions.verdict().and_then(|()| fields.walls.verdict()).err();
+    let fault = fields.verdict().err();
     let fault = fault.as_ref().and_then(|error| error.message());
     results.warnings.extend(fault.map(|text| format!("{text}; the check's rays met this between the nodes")));
     let advice = measurement.as_ref().and_then(|measurement| advice(scenario, results, measurement));
     results.warnings.extend(advice.map(|text| format!("{}: {text}", scenario.path.display())));
     Ok(measurement)
+}
+
+fn passage(boundary: &Boundary) -> Passage {
+    match *boundary {
+        Boundary::Open => Passage::Open,
+        Boundary::Mirror(share) => Passage::Mirror(share),
+        Boundary::Continued => Passage::Continued,
+        _ => Passage::Closed,
+    }
 }
 
 /// The quantity's name in the results.
@@ -167,8 +173,12 @@ fn advice(scenario: &Scenario, results: &Results, measurement: &Measurement) -> 
 /// Warnings of a J that cannot be. They cost no rays, so they are given even if the check is off.
 pub(super) fn impossible(mesh: &Mesh, case: &Case, solution: &Solution) -> Vec<String> {
     let intensities: Vec<f64> = solution.vertices.iter().map(|point| point.intensity).collect();
-    // An iteration from a hot start, if it is cut short, is above the sources by design.
-    let bound = if solution.converged { hrad_check::brightest(mesh, &case.problem) } else { f64::INFINITY };
+    // An iteration from a hot start, if it is cut short, is above the sources by design. A beam has no finite intensity.
+    let bound = if solution.converged && case.sun.is_none() {
+        hrad_check::brightest(mesh, &case.problem)
+    } else {
+        f64::INFINITY
+    };
     let faults = out_of_bounds(&intensities, solution.undershoot, bound).into_iter();
     faults
         .map(|(vertex, text)| format!("{}: at {}, {text}", case.path.display(), place(mesh.vertices[vertex])))

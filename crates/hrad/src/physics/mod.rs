@@ -190,7 +190,7 @@ fn outcome(setting: &Setting, case: &Case, mut solution: Solution, memory: Memor
     }
     case.sun.iter().try_for_each(|sun| sun.settle((setting, case), &mut solution))?;
     opaque::interpolate_heating(setting.mesh, case, &mut solution);
-    let impossible = if case.sun.is_some() { Vec::new() } else { check::impossible(setting.mesh, case, &solution) };
+    let impossible = check::impossible(setting.mesh, case, &solution);
     let mut means = means::means(setting.layout.nodes(), &solution);
     (means.sun, means.map) = (case.sun.as_ref().map(|sun| sun.sunlight()), setting.map.cloned());
     let mut results = results::results(case, &mut solution);

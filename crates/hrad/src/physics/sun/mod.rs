@@ -91,7 +91,6 @@ impl Sun {
     }
 
     /// The beam's part of J at each vertex, and of the irradiation at each wall node, once it is traced.
-    #[expect(dead_code)]
     pub fn beam_at_points(&self) -> Option<(Vec<f64>, Vec<f64>)> {
         self.traced.get().map(|traced| (traced.intensity.clone(), traced.arriving.points.clone()))
     }
