@@ -166,11 +166,11 @@ fn a_study_checks_later_scenarios_briefly_unless_they_are_wrong() {
     assert_eq!(check("spot"), checked(&sandbox, "spot").0);
 }
 
-/// A ridge in haze, under a low sun, between periodic sides.
+/// A ridge in haze, under a low sun.
 const SUNLIT: &str = r#"
 sun = { flux = 1000, zenith = 65, azimuth = 80 }
 medium = { extinction = "0.6 - 0.4*z", albedo = 0.8, temperature = 0 }
-walls = { ground.diffuse = 0.3, xmin.periodic = "xmax", ymin.periodic = "ymax" }
+walls.ground.diffuse = 0.3
 
 [mesh.terrain]
 height = "0.1 + 0.05*cos(2*pi*x)"
@@ -185,8 +185,11 @@ layers = 6
 fn sunlight_is_checked_at_a_moment_over_a_day_and_in_a_spectrum() {
     let sandbox = Sandbox::new();
     sandbox.write("moment.toml", SUNLIT);
+    let sides = "walls = { xmin.periodic = \"xmax\", ymin.periodic = \"ymax\" }";
+    sandbox.variant("periodic", "moment", sides);
     let day = r#"latitude = 46, longitude = 7, times = { from = 2026-03-20T00:00:00Z, to = 2026-03-21T00:00:00Z, every = "20min" }"#;
-    sandbox.write("day.toml", SUNLIT.replace("zenith = 65, azimuth = 80", day));
+    sandbox.write("span.toml", SUNLIT.replace("zenith = 65, azimuth = 80", day));
+    sandbox.variant("day", "span", sides);
     // The sun and the air that it warms are in different bands.
     sandbox.write("window.txt", "0.1 0.5\n3 0.5\n3.1 1\n1000 1\n");
     sandbox.variant(
@@ -194,7 +197,7 @@ fn sunlight_is_checked_at_a_moment_over_a_day_and_in_a_spectrum() {
         "moment",
         "medium.temperature = \"equilibrium\"\nspectrum = { file = \"window.txt\", axis = \"um\" }",
     );
-    for name in ["moment", "day", "warmed"] {
+    for name in ["periodic", "day", "warmed"] {
         let (check, warnings) = checked(&sandbox, name);
         assert!(rms(&check) < 0.015 && !warnings.contains(WARNING), "{name}: {} {warnings}", rms(&check));
         assert_eq!(check["anisotropic"], Value::Null);
