@@ -12,6 +12,7 @@ mod examples;
 mod faults;
 mod fields;
 mod grid;
+mod heat;
 mod iterations;
 mod library;
 mod limits;

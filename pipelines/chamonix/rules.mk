@@ -13,6 +13,8 @@ chamonix: | build ## the paper's study of the Chamonix valley; needs DATA=DIR
 	$(call chamonix_run,mirrors,cloud-open cloud)
 	$(call chamonix_run,co2,gemini gemini-co2 flat flat-co2)
 	$(call chamonix_run,flat-co2,flat flat-co2)
+	$(call chamonix_run,wind,cloud wind)
 	@echo "With and without mirrors:       $(CHAMONIX)/mirrors/report.html"
 	@echo "Added CO2, valley against flat: $(CHAMONIX)/co2/report.html"
 	@echo "Added CO2 over flat ground:     $(CHAMONIX)/flat-co2/report.html"
+	@echo "With wind and conduction:       $(CHAMONIX)/wind/report.html"

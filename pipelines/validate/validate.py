@@ -53,7 +53,7 @@ def largest_errors(comparisons: list[Comparison]) -> str:
     """In kelvin for a temperature, and relative otherwise."""
     errors: dict[str, list[float]] = {}
     for each in comparisons:
-        if each.quantity == "T":
+        if each.quantity in ("T", "wall_temperature"):
             errors.setdefault("T", []).append(each.error())
         elif each.tolerance <= FAINT * abs(each.expected):
             errors.setdefault(each.quantity.split(":")[0], []).append(each.error() / abs(each.expected))

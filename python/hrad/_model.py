@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -86,6 +86,10 @@ class Model:
         temperature: Field | None = None,
         source: Field | None = None,
         albedo: Field | None = None,
+        heat: Field | None = None,
+        conductivity: Field | None = None,
+        capacity: Field | None = None,
+        velocity: Iterable[Field] | None = None,
         regions: Parts | None = None,
         walls: Parts | None = None,
         sun: Mapping[str, Any] | None = None,
@@ -96,12 +100,20 @@ class Model:
         the same length, say which: `{"cells": array}`. A temperature may be `"equilibrium"`.
 
         Args:
-            temperature: In every region, as are `source` and `albedo`.
+            temperature: In every region, as are `source`, `albedo`, `heat`, `conductivity` and `capacity`.
+            velocity: Three fields, such as `U.T` for an array of shape (n, 3). A region's are `velocity.x` and so on.
             regions: Those keys by a region's name or pattern: `{"flame": {"temperature": 1800}}`.
-            walls: Likewise `temperature`, `emissivity`, `diffuse`, `emission` and `intensity`.
+            walls: Likewise `temperature`, `emissivity`, `diffuse`, `emission`, `intensity` and `heat`.
             sun: Keys of `[sun]`, in place of the scenario's: `{"zenith": 60, "azimuth": 135}`, or `{"time": moment}`.
         """
-        fields = _arguments.fields({"temperature": temperature, "source": source, "albedo": albedo}, regions, walls)
+        medium = {"temperature": temperature, "source": source, "albedo": albedo}
+        medium |= {"heat": heat, "conductivity": conductivity, "capacity": capacity}
+        if velocity is not None:
+            components = list(velocity) if np.iterable(velocity) else []
+            if len(components) != 3:
+                raise fault("velocity", "expected three fields, one for each axis; transpose an array of shape (n, 3)")
+            medium |= {f"velocity.{axis}": each for axis, each in zip("xyz", components)}
+        fields = _arguments.fields(medium, regions, walls)
         keys = [] if sun is None else list(_arguments.lines("sun", sun))
         return Result(self._native.solve(fields, keys), self._wall_names)
 

@@ -25,10 +25,18 @@ class Wall:
     """The powers on one wall."""
 
     power: float
-    """The net power into it."""
+    """The net radiation into it."""
     incident: float
     absorbed: float
     emitted: float
+    conducted: float
+    """Into it, by the gas."""
+    carried: float
+    """Out through it by the gas, counted from 0 K."""
+    supplied: float
+    """Its `heat`."""
+    lost: float
+    """To its `outside`."""
 
 
 @dataclass(frozen=True)
@@ -144,8 +152,8 @@ class Result:
     @cached_property
     def walls(self) -> dict[str, Wall]:
         powers = [
-            Wall(absorbed - emitted, incident, absorbed, emitted)
-            for incident, absorbed, emitted in self._native.walls()
+            Wall(absorbed - emitted, incident, absorbed, emitted, *heat)
+            for incident, absorbed, emitted, *heat in self._native.walls()
         ]
         if not powers:
             raise InputError(NO_FLUX)

@@ -5,12 +5,16 @@ use std::collections::{HashMap, HashSet};
 use crate::check::{self, Boundary, Overlap};
 use crate::error::{MAX_COORDINATE, MAX_TETRAHEDRA, Result, bail};
 use crate::vector::{centroid, exact_place, gather, show};
-use crate::{Array, Label, Mesh, Support};
+use crate::{Array, Label, Mesh, Sheet, Support};
 
 /// The region of cells that are in no other.
 pub(crate) const BULK: &str = "bulk";
 /// The wall of boundary faces that are in no other.
 pub(crate) const UNTAGGED: &str = "untagged";
+
+/// The start of the note that lists the walls which lost faces.
+pub(crate) const IGNORED: &str =
+    "tags were ignored on faces that are inside the medium, repeated, or in a smaller wall too: ";
 
 /// An unchecked mesh. Cells and triangles may have either orientation, and vertices may be unused.
 #[derive(Clone, Debug, Default)]
@@ -24,7 +28,7 @@ pub struct Draft {
     pub region_of: Vec<u32>,
     /// The regions.
     pub regions: Vec<Label>,
-    /// Tagged triangles. Those inside the medium are ignored; boundary faces not among them form the wall `untagged`.
+    /// Tagged triangles. Those inside the medium become [`Mesh::sheets`]; boundary faces not among them form the wall `untagged`.
     pub triangles: Vec<[u32; 3]>,
     /// Each triangle's index into `walls`.
     pub wall_of: Vec<u32>,
@@ -179,11 +183,12 @@ impl Draft {
             (0..tagged.len()).filter(|&w| tagged[w] > kept[w]).map(|w| format!("`{}`", self.walls[w].name)).collect();
         if !partly_lost.is_empty() {
             self.notes.push(format!(
-                "tags were ignored on faces that are inside the medium, repeated, or in a smaller wall too: {}{}",
+                "{IGNORED}{}{}",
                 partly_lost[..partly_lost.len().min(12)].join(", "),
                 if partly_lost.len() > 12 { " and more" } else { "" }
             ));
         }
+        let mut sheets = if partly_lost.is_empty() { Vec::new() } else { self.sheets(&boundary.faces) };
         drop_unused(&mut self.walls, &mut wall_of);
         if self.region_of.is_empty() {
             self.region_of = vec![intern(&mut self.regions, BULK); self.tetrahedra.len()];
@@ -191,7 +196,8 @@ impl Draft {
         drop_unused(&mut self.regions, &mut self.region_of);
 
         let renumbered = drop_unused(&mut self.vertices, self.tetrahedra.as_flattened_mut());
-        for corner in boundary.faces.as_flattened_mut() {
+        let inner = sheets.iter_mut().flat_map(|sheet| sheet.triangles.as_flattened_mut());
+        for corner in boundary.faces.as_flattened_mut().iter_mut().chain(inner) {
             *corner = renumbered[*corner as usize];
         }
         for array in self.arrays.iter_mut().filter(|array| array.support == Support::Vertices) {
@@ -199,13 +205,56 @@ impl Draft {
         }
         let Self { vertices, tetrahedra, region_of, regions, walls, arrays, notes, .. } = self;
         let Boundary { neighbours, faces } = boundary;
-        Mesh { vertices, tetrahedra, region_of, neighbours, faces, wall_of, regions, walls, arrays, notes }
+        Mesh {
+            vertices,
+            tetrahedra,
+            region_of,
+            neighbours,
+            faces,
+            wall_of,
+            regions,
+            walls,
+            arrays,
+            notes,
+            sheets,
+            shields: Vec::new(),
+        }
+    }
+
+    /// The tagged triangles that are not among the boundary's `faces`.
+    fn sheets(&self, faces: &[[u32; 3]]) -> Vec<Sheet> {
+        let outer: HashSet<_> = faces.iter().map(|&face| sorted(face)).collect();
+        let mut sheets: Vec<_> =
+            self.walls.iter().map(|label| Sheet { label: label.clone(), triangles: Vec::new() }).collect();
+        for (triangle, &wall) in self.triangles.iter().map(|&triangle| sorted(triangle)).zip(&self.wall_of) {
+            sheets[wall as usize].triangles.extend((!outer.contains(&triangle)).then_some(triangle));
+        }
+        sheets.retain(|sheet| !sheet.triangles.is_empty());
+        sheets
     }
 }
 
 impl From<Mesh> for Draft {
     fn from(mesh: Mesh) -> Self {
-        let Mesh { vertices, tetrahedra, region_of, faces, wall_of, regions, walls, arrays, notes, .. } = mesh;
+        let Mesh {
+            vertices,
+            tetrahedra,
+            region_of,
+            mut faces,
+            mut wall_of,
+            regions,
+            mut walls,
+            arrays,
+            notes,
+            sheets,
+            ..
+        } = mesh;
+        for Sheet { label, triangles } in sheets {
+            let wall = intern(&mut walls, &label.name);
+            walls[wall as usize] = label;
+            faces.extend(triangles.into_iter().filter(|triangle| !triangle.contains(&DROPPED)));
+            wall_of.resize(faces.len(), wall);
+        }
         Self { vertices, tetrahedra, region_of, regions, triangles: faces, wall_of, walls, arrays, notes }
     }
 }

@@ -26,6 +26,7 @@ mod locate;
 mod mesh;
 mod period;
 mod quality;
+mod shields;
 mod split;
 mod terrain;
 mod vector;
@@ -38,10 +39,11 @@ pub use locate::{Location, Locator};
 pub use mesh::{ArchivedMesh, Array, Label, Mesh, Support};
 pub use period::Period;
 pub use quality::{Quality, Spread};
+pub use shields::Sheet;
 pub use terrain::{GeoKeys, Map, Placement, Surface, TerrainOptions};
 
 /// Raised whenever the same input gives a different mesh, so that caches can tell.
-pub const VERSION: u32 = 3;
+pub const VERSION: u32 = 4;
 
 /// The last [`VERSION`] that changed the meshes which no file goes into: boxes, and terrains from a formula.
 pub const GENERATOR_VERSION: u32 = 1;

@@ -29,10 +29,16 @@ pub struct Mesh {
     pub regions: Vec<Label>,
     /// The walls.
     pub walls: Vec<Label>,
-    /// The scalar arrays of the file that the mesh came from.
+    /// The scalar arrays of the file that the mesh came from. One of vectors, `U`, is here as `U.x`, `U.y` and `U.z`.
     pub arrays: Vec<Array>,
     /// What was assumed, changed or left out in making the mesh: warnings for the user.
     pub notes: Vec<String>,
+    /// Tagged faces inside the medium. They are not archived with the rest.
+    #[rkyv(with = rkyv::with::Skip)]
+    pub sheets: Vec<crate::Sheet>,
+    /// The pairs of faces that [`Mesh::cut`] has put back to back. They are not archived either.
+    #[rkyv(with = rkyv::with::Skip)]
+    pub shields: Vec<[u32; 2]>,
 }
 
 impl Mesh {
@@ -198,6 +204,22 @@ impl Array {
                 mesh.tetrahedra[tetrahedron].iter().zip(weights).map(|(&v, w)| w * self.values[v as usize]).sum()
             }
         }
+    }
+
+    /// The names of the scalar arrays that stand for one with so many `components`: none unless that is 1 or 3.
+    pub(crate) fn names(name: &str, components: usize) -> Vec<String> {
+        match components {
+            1 => vec![name.to_owned()],
+            3 => ["x", "y", "z"].map(|axis| format!("{name}.{axis}")).into(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Those arrays, from the tuples' `values`.
+    pub(crate) fn split(name: &str, support: Support, components: usize, values: &[f64]) -> Vec<Self> {
+        let part = |first: usize| values.iter().skip(first).step_by(components).copied().collect();
+        let names = Self::names(name, components).into_iter().enumerate();
+        names.map(|(first, name)| Self { name, support, values: part(first) }).collect()
     }
 
     pub(crate) fn check_length(&self, vertices: usize, cells: usize) -> Result<()> {

@@ -109,8 +109,13 @@ impl Solution {
     }
 
     /// What each wall receives, absorbs and emits.
-    fn walls(&self) -> Vec<[f64; 3]> {
-        self.solution.results().walls.iter().map(|wall| [wall.incident, wall.absorbed, wall.emitted]).collect()
+    fn walls(&self) -> Vec<[f64; 7]> {
+        let powers = |index: usize| {
+            let wall = &self.solution.results().walls[index];
+            let heat = self.solution.means().heat.as_ref().map(|heat| heat.walls[index]).unwrap_or_default();
+            [wall.incident, wall.absorbed, wall.emitted, heat.conducted, heat.carried, heat.supplied, heat.lost]
+        };
+        (0..self.solution.results().walls.len()).map(powers).collect()
     }
 
     fn balance(&self) -> Option<HashMap<&str, f64>> {

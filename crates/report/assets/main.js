@@ -32,6 +32,7 @@ const sections = [
   sensitivitiesSection(),
   checkSection(),
   balanceSection(),
+    heatSection(),
   convergenceSection(),
   matricesSection(),
   stagesSection(),

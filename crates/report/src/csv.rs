@@ -76,17 +76,17 @@ pub(crate) fn series(out: &mut dyn Write, sun: &Sunlight) -> Result<()> {
     Ok(())
 }
 
-/// The walls of a summary, their mean flux, and the sun's part.
+/// The walls of a summary, their mean flux, and the parts of the sun and of heat.
 pub(crate) fn walls(out: &mut dyn Write, summary: &Value) -> Result<()> {
     const KEYS: [&str; 7] = ["area", "T", "wall_temperature", "power", "incident", "absorbed", "emitted"];
     const SUN: [&str; 5] = ["incident_direct", "entering", "energy", "energy_direct", "sun_hours"];
-    let sun = || SUN.into_iter().filter(|key| summary["walls"][0].get(key).is_some());
-    let names: Vec<&str> = KEYS.into_iter().chain(["flux", "irradiation"]).chain(sun()).collect();
+    let extra = || SUN.into_iter().chain(crate::WallHeat::KEYS).filter(|key| summary["walls"][0].get(key).is_some());
+    let names: Vec<&str> = KEYS.into_iter().chain(["flux", "irradiation"]).chain(extra()).collect();
     writeln!(out, "name,{}", names.join(","))?;
     for wall in summary["walls"].as_array().into_iter().flatten() {
         let number = |key: &str| wall[key].as_f64().unwrap_or(f64::NAN);
         let means = ["power", "incident"].map(|key| number(key) / number("area"));
-        let numbers: Vec<f64> = KEYS.map(number).into_iter().chain(means).chain(sun().map(number)).collect();
+        let numbers: Vec<f64> = KEYS.map(number).into_iter().chain(means).chain(extra().map(number)).collect();
         writeln!(out, "{},{}", text::csv(wall["name"].as_str().unwrap_or("")), Cells(&numbers))?;
     }
     Ok(())

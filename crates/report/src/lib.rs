@@ -9,6 +9,7 @@ mod csv;
 mod difference;
 mod geotiff;
 mod ground;
+mod heat;
 mod means;
 mod measure;
 mod page;
@@ -30,6 +31,7 @@ use serde_json::Value;
 
 pub use difference::Change;
 use difference::Difference;
+pub use heat::{Heat, WallHeat};
 pub use means::{CellMeans, FaceMeans, Means};
 use measure::Measure;
 use page::Scenery;

@@ -15,6 +15,8 @@ pub struct Means {
     pub sensitivities: Vec<crate::Sensitivity>,
     /// The sun's part of the results, which goes into every file.
     pub sun: Option<crate::Sunlight>,
+    /// The powers that are not radiation. They go into the summary, `walls.csv` and the report.
+    pub heat: Option<crate::Heat>,
     /// The pixels of `ground.tif`, for a terrain that has a place on a map.
     pub map: Option<hrad_mesh::Map>,
 }

@@ -58,6 +58,7 @@ pub(crate) fn of(run: &Run, means: &Means, volume: &Measure) -> Value {
         summary["sensitivities"] = means.sensitivities.iter().map(|sensitivity| sensitivity.summary(run)).collect();
     }
     means.sun.iter().for_each(|sun| sun.add_to(&mut summary, run));
+    means.heat.iter().for_each(|heat| heat.add_to(&mut summary, run));
     for (key, value) in &work.extra {
         summary[key] = value.clone();
     }

@@ -141,6 +141,16 @@ impl Field {
         &self.place
     }
 
+    /// The same with one component of its array, which holds vectors.
+    pub(crate) fn component(&self, axis: &str) -> Self {
+        Self { data: Data::Array(format!("{}.{axis}", self.array().unwrap_or_default())), ..self.clone() }
+    }
+
+    /// Whether it was written as an emissivity.
+    pub(crate) fn is_remainder(&self) -> bool {
+        self.mirror.is_some()
+    }
+
     /// The default of a key that is left out.
     pub(crate) fn zero(place: Place) -> Self {
         Self { formula: Expression::from(0.0), data: Data::None, bounds: Bounds::Fraction, place, mirror: None }

@@ -7,10 +7,23 @@ use crate::medium::refuse_source;
 use crate::scenario::NO_EXTINCTION;
 use crate::suggest::{excerpt, list};
 use crate::value::{Bounds, key_hint};
-use crate::wall::NO_TEMPERATURE;
+use crate::wall::{NO_BALANCE, NO_TEMPERATURE};
 use crate::{Error, Field, Medium, Passage, Place, Scenario, Sun, Temperature, Wall};
 
-const WALL_KEYS: [&str; 5] = ["temperature", "emissivity", "diffuse", "emission", "intensity"];
+const WALL_KEYS: [&str; 6] = ["temperature", "emissivity", "diffuse", "emission", "intensity", "heat"];
+const MEDIUM_KEYS: [&str; 11] = [
+    "extinction",
+    "albedo",
+    "asymmetry",
+    "temperature",
+    "source",
+    "heat",
+    "conductivity",
+    "capacity",
+    "velocity.x",
+    "velocity.y",
+    "velocity.z",
+];
 
 /// What an array has one value for, over the whole mesh.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -88,7 +101,8 @@ impl Fields {
         Self::default()
     }
 
-    /// Gives `temperature`, `source`, `albedo`, `asymmetry` or `extinction` in every region.
+    /// Gives `temperature`, `source`, `albedo`, `asymmetry`, `extinction`, `heat`, `conductivity`, `capacity` or a
+    /// component such as `velocity.x` in every region.
     #[must_use]
     pub fn medium(self, key: &str, values: impl Into<Values>) -> Self {
         self.with(false, None, key, values.into())
@@ -100,7 +114,7 @@ impl Fields {
         self.with(false, Some(name), key, values.into())
     }
 
-    /// Gives `temperature`, `emissivity`, `diffuse`, `emission` or `intensity` on the walls that `name` means.
+    /// Gives `temperature`, `emissivity`, `diffuse`, `emission`, `intensity` or `heat` on the walls that `name` means.
     #[must_use]
     pub fn wall(self, name: &str, key: &str, values: impl Into<Values>) -> Self {
         self.with(true, Some(name), key, values.into())
@@ -171,6 +185,10 @@ impl Scenario {
         {
             return Err(emission.place().error(NO_TEMPERATURE));
         }
+        let held = surfaces.iter().filter(|wall| !matches!(wall.temperature, Some(Temperature::Equilibrium)));
+        if let Some(heat) = held.filter_map(|wall| wall.heat.as_ref()).next() {
+            return Err(heat.place().error(NO_BALANCE));
+        }
         if !fields.sun.is_empty() {
             let place = Place { file: self.path.as_path().into(), line: None, key: "argument `sun`".into() };
             scenario.sun = Some(Sun::read(&crate::document::made(&fields.sun, place)?, self.sun.as_ref())?);
@@ -188,6 +206,12 @@ fn set_in_medium(medium: &mut Medium, key: &str, field: Option<Field>, spectral:
         ("albedo", Some(field)) => medium.albedo = field,
         ("asymmetry", Some(field)) => medium.asymmetry = field,
         ("source", Some(field)) => medium.source = field,
+        ("heat", Some(field)) => medium.heat = field,
+        ("conductivity", Some(field)) => medium.conductivity = field,
+        ("capacity", Some(field)) => medium.capacity = field,
+        ("velocity.x", Some(field)) => medium.velocity[0] = field,
+        ("velocity.y", Some(field)) => medium.velocity[1] = field,
+        ("velocity.z", Some(field)) => medium.velocity[2] = field,
         (_, field) => medium.temperature = field.map_or(Temperature::Equilibrium, Temperature::Given),
     }
     refuse_source(&medium.source, spectral)
@@ -197,7 +221,13 @@ fn set_on_wall(wall: &mut Wall, key: &str, field: Option<Field>, spectral: bool)
     if !wall.states_open {
         wall.passage = Passage::Closed;
     }
+    // A temperature that is given takes the place of the scenario's balance.
+    if matches!(key, "temperature" | "intensity") && field.is_some() {
+        wall.heat.take_if(|heat| !heat.place().key.starts_with("argument"));
+        wall.outside = None;
+    }
     match (key, field) {
+        ("heat", field) => wall.heat = field,
         ("diffuse" | "emissivity", Some(field)) => wall.set_reflectance(key, field)?,
         ("intensity", Some(field)) => wall.set_intensity(field, spectral)?,
         ("emission", field) => wall.emission = field,
@@ -229,7 +259,7 @@ impl Entry {
 
     /// `None` for equilibrium.
     fn field(&self, place: &Place, counts: [usize; 3]) -> Result<Option<Field>, Error> {
-        let (key, keys) = (self.key.as_str(), if self.on_walls { &WALL_KEYS[..] } else { &Medium::KEYS });
+        let (key, keys) = (self.key.as_str(), if self.on_walls { &WALL_KEYS[..] } else { &MEDIUM_KEYS });
         if key == "mirror" {
             return Err(place.error("the matrices hold the mirrors: set it in the scenario"));
         } else if !keys.contains(&key) {
@@ -238,6 +268,7 @@ impl Entry {
         let bounds = match key {
             "albedo" | "diffuse" | "emissivity" => Bounds::Fraction,
             "asymmetry" => Bounds::COSINE,
+            _ if key.starts_with("velocity") => Bounds::Any,
             _ => Bounds::NotNegative,
         };
         let (site, values) = match &self.values {

@@ -20,6 +20,14 @@ pub struct Medium {
     pub temperature: Temperature,
     /// Extra emission per unit of volume, over all directions. It is 0 in a spectral run.
     pub source: Field,
+    /// Heat that is released, per unit of volume. Like the next three it acts only in equilibrium.
+    pub heat: Field,
+    /// Thermal conductivity.
+    pub conductivity: Field,
+    /// Density times specific heat.
+    pub capacity: Field,
+    /// The components of the wind.
+    pub velocity: [Field; 3],
 }
 
 /// The temperature of a medium or a wall.
@@ -46,7 +54,8 @@ impl Temperature {
 }
 
 impl Medium {
-    pub(crate) const KEYS: [&str; 5] = ["extinction", "albedo", "asymmetry", "temperature", "source"];
+    pub(crate) const KEYS: [&str; 9] =
+        ["extinction", "albedo", "asymmetry", "temperature", "source", "heat", "conductivity", "capacity", "velocity"];
 
     /// What an empty `[medium]` stands for.
     pub(crate) fn transparent(place: &Place) -> Self {
@@ -57,6 +66,10 @@ impl Medium {
             asymmetry: zero("asymmetry"),
             temperature: Temperature::Equilibrium,
             source: zero("source"),
+            heat: zero("heat"),
+            conductivity: zero("conductivity"),
+            capacity: zero("capacity"),
+            velocity: ["velocity"; 3].map(zero),
         }
     }
 
@@ -71,6 +84,10 @@ impl Medium {
         let asymmetry = field("asymmetry", Bounds::COSINE, &self.asymmetry)?;
         let source = field("source", Bounds::NotNegative, &self.source)?;
         refuse_source(&source, spectral)?;
+        let heat = field("heat", Bounds::NotNegative, &self.heat)?;
+        let conductivity = field("conductivity", Bounds::NotNegative, &self.conductivity)?;
+        let capacity = field("capacity", Bounds::NotNegative, &self.capacity)?;
+        let velocity = section.optional("velocity", |node| crate::heat::velocity(node, notes))?;
         let temperature = section.optional("temperature", |node| Temperature::read(node, Support::Volume, notes))?;
         Ok(Self {
             extinction,
@@ -78,6 +95,10 @@ impl Medium {
             asymmetry,
             temperature: temperature.unwrap_or_else(|| self.temperature.clone()),
             source,
+            heat,
+            conductivity,
+            capacity,
+            velocity: velocity.unwrap_or_else(|| self.velocity.clone()),
         })
     }
 }

@@ -9,7 +9,8 @@ use crate::value::Section;
 use crate::{Error, Place, Wall};
 
 /// The keys that make a wall a surface.
-const SURFACE: [&str; 6] = ["diffuse", "emissivity", "temperature", "emission", "intensity", "angular"];
+const SURFACE: [&str; 8] =
+    ["diffuse", "emissivity", "temperature", "emission", "intensity", "angular", "heat", "outside"];
 
 /// What lies beyond a wall.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -77,10 +78,10 @@ impl Passage {
     }
 
     /// That of any other wall, and whether `open` states it.
-    pub(crate) fn of_surface(section: &Section, mirror: f64) -> Result<(Self, bool), Error> {
-        let is_bare = mirror == 0.0 && SURFACE.iter().all(|key| section.get(key).is_none());
+    pub(crate) fn of_surface(section: &Section, mirrors: bool) -> Result<(Self, bool), Error> {
+        let is_bare = !mirrors && SURFACE.iter().all(|key| section.get(key).is_none());
         let stated = section.optional("open", |node| match node.boolean()? {
-            true if mirror > 0.0 => Err(node.place.error("the sun cannot shine in through a mirror")),
+            true if mirrors => Err(node.place.error("the sun cannot shine in through a mirror")),
             open => Ok(open),
         })?;
         Ok((if stated.unwrap_or(is_bare) { Self::Open } else { Self::Closed }, stated.is_some()))

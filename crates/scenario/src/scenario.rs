@@ -130,6 +130,14 @@ impl Scenario {
         self.regions.resolve(regions)
     }
 
+    /// Whether `[walls]` has an entry under exactly this name or number, and not by a pattern or by `default`.
+    pub fn names_wall(&self, name: &str, number: Option<i64>) -> bool {
+        self.walls
+            .entries
+            .iter()
+            .any(|entry| entry.key == name || number.is_some_and(|number| entry.key.parse() == Ok(number)))
+    }
+
     /// The properties of each of the mesh's walls, given their names and their numbers in the mesh file.
     ///
     /// # Errors

@@ -3,9 +3,9 @@
 use crate::document::Node;
 use crate::field::{Notes, ROUNDING, Support, show_point};
 use crate::value::{Bounds, show};
-use crate::{Error, Field, Passage, Place, Temperature};
+use crate::{Error, Field, Outside, Passage, Place, Temperature};
 
-const KEYS: [&str; 10] = [
+const KEYS: [&str; 12] = [
     "mirror",
     "diffuse",
     "emissivity",
@@ -16,16 +16,23 @@ const KEYS: [&str; 10] = [
     "open",
     "periodic",
     "continued",
+    "heat",
+    "outside",
 ];
 
 pub(crate) const NO_TEMPERATURE: &str = "`emission` multiplies a black body, so the wall needs a `temperature`";
+
+pub(crate) const NO_BALANCE: &str =
+    "this is a term of the wall's own balance, so the wall needs `temperature = \"equilibrium\"`";
 
 /// How a wall reflects and emits. With neither a temperature nor an intensity it emits nothing.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Wall {
-    /// Specular reflectance. It is 1 for a periodic or a continued wall, which keeps nothing either.
+    /// Specular reflectance. It is 1 for a periodic or a continued wall, which keeps nothing either; and 0 if it varies.
     pub mirror: f64,
+    /// The specular reflectance, if it varies. Then pass the values of `diffuse` through [`Wall::diffuse_beside`].
+    pub varying_mirror: Option<Field>,
     /// Diffuse reflectance, as given or as `1 - emissivity - mirror`. Pass its values through [`Wall::absorptance`].
     pub diffuse: Field,
     /// Emitted intensity, in W/m²/sr. Never with a temperature, nor in a spectral run.
@@ -34,6 +41,10 @@ pub struct Wall {
     pub temperature: Option<Temperature>,
     /// Only with a temperature. `None` stands for the absorptance.
     pub emission: Option<Field>,
+    /// The power that is put in, per unit area. Only in equilibrium.
+    pub heat: Option<Field>,
+    /// What it loses heat to. Only in equilibrium.
+    pub outside: Option<Outside>,
     /// How the emission depends on direction.
     pub angular: Angular,
     /// What lies beyond it.
@@ -62,6 +73,20 @@ impl Wall {
         self.remainder(self.diffuse.check(diffuse, point)?, Some(point))
     }
 
+    /// The diffuse reflectance at a `point` where the varying mirror and the field `diffuse` have these values.
+    ///
+    /// # Errors
+    /// If the shares add up to more than 1.
+    pub fn diffuse_beside(&self, mirror: f64, diffuse: f64, point: [f64; 3]) -> Result<f64, Error> {
+        let (key, share) =
+            if self.diffuse.is_remainder() { ("emissivity", 1.0 - diffuse) } else { ("diffuse", diffuse) };
+        if mirror + share <= 1.0 + ROUNDING {
+            return Ok(if self.diffuse.is_remainder() { (diffuse - mirror).max(0.0) } else { diffuse });
+        }
+        let (mirror, share, at) = (show(mirror), show(share), show_point(point));
+        Err(self.diffuse.place().error(format!("mirror + {key} is {mirror} + {share} at {at}, above 1")))
+    }
+
     fn remainder(&self, diffuse: f64, point: Option<[f64; 3]>) -> Result<f64, Error> {
         let remainder = 1.0 - self.mirror - diffuse;
         if remainder >= -ROUNDING {
@@ -79,7 +104,10 @@ impl Wall {
         let diffuse = Field::zero(place.clone());
         Self {
             mirror: f64::from(matches!(passage, Passage::Periodic(_) | Passage::Continued)),
+            varying_mirror: None,
             diffuse,
+            heat: None,
+            outside: None,
             intensity: None,
             temperature: None,
             emission: None,
@@ -114,8 +142,11 @@ impl Wall {
             return Ok(Self::bare(passage, node.place.clone()));
         }
         let mut wall = Self::bare(Passage::Open, node.place.clone());
-        wall.mirror = section.optional("mirror", |mirror| mirror.number(Bounds::Fraction))?.unwrap_or(0.0);
-        (wall.passage, wall.states_open) = Passage::of_surface(&section, wall.mirror)?;
+        let mirror = section.optional("mirror", |node| Field::read(node, Support::Wall, Bounds::Fraction, notes))?;
+        wall.mirror = mirror.as_ref().and_then(Field::constant).unwrap_or(0.0);
+        wall.varying_mirror = mirror.filter(|mirror| mirror.constant().is_none());
+        (wall.passage, wall.states_open) =
+            Passage::of_surface(&section, wall.mirror > 0.0 || wall.varying_mirror.is_some())?;
         if let Some((key, node)) = section.one_of(&["diffuse", "emissivity"])? {
             wall.set_reflectance(key, Field::read(node, Support::Wall, Bounds::Fraction, notes)?)?;
         }
@@ -134,6 +165,17 @@ impl Wall {
                 wall.set_intensity(Field::read(node, Support::Wall, Bounds::NotNegative, notes)?, spectral)?;
             }
             None => section.get("emission").map_or(Ok(()), |node| Err(node.place.error(NO_TEMPERATURE)))?,
+        }
+        if matches!(wall.temperature, Some(Temperature::Equilibrium)) {
+            wall.heat =
+                section.optional("heat", |node| Field::read(node, Support::Wall, Bounds::NotNegative, notes))?;
+            wall.outside = section.optional("outside", |node| Outside::read(node, notes))?;
+        } else {
+            // A file may give a temperature to a wall that had a balance in the file that it extends.
+            let given = section.get("temperature").or(section.get("intensity"));
+            let mut keys = ["heat", "outside"].into_iter().filter_map(|key| section.get(key));
+            let stray = keys.find(|node| given.is_none_or(|given| node.generation <= given.generation));
+            stray.map_or(Ok(()), |node| Err(node.place.error(NO_BALANCE)))?;
         }
         Ok(wall)
     }

@@ -20,7 +20,7 @@ const JOINT: f64 = 1.0;
 pub struct Cells<'a> {
     pub(crate) points: &'a [[f64; 3]],
     tetrahedra: &'a [[u32; 4]],
-    corners: &'a [[u32; 4]],
+    pub(crate) corners: &'a [[u32; 4]],
     twins: Vec<[u32; 2]>,
     pub(crate) stencil: OnceLock<Arc<Stencil>>,
 }
@@ -38,6 +38,17 @@ impl<'a> Cells<'a> {
         Self { twins: twins.into_iter().collect(), ..self }
     }
 
+    /// For each vertex, the first of those that are one with it.
+    pub(crate) fn sites(&self) -> Vec<u32> {
+        let mut sites: Vec<u32> = (0..self.points.len() as u32).collect();
+        // A corner is joined to the farthest by way of three pairs of walls.
+        for twins in (0..3).flat_map(|_| &self.twins) {
+            let [a, b] = twins.map(|twin| twin as usize);
+            [sites[a], sites[b]] = [sites[a].min(sites[b]); 2];
+        }
+        sites
+    }
+
     /// The elements on a problem's nodes, which are the same for all problems.
     pub(crate) fn elements<'b>(&'b self, problem: &Problem) -> Elements<'b> {
         // `Stencil::new` is not parallel: a thread that waited in it could take up a task that waits for it.
@@ -45,7 +56,7 @@ impl<'a> Cells<'a> {
     }
 
     /// A tetrahedron's volume, and the gradients of its corners' hat functions.
-    fn shape(&self, cell: usize) -> (f64, [Vector3<f64>; 4]) {
+    pub(crate) fn shape(&self, cell: usize) -> (f64, [Vector3<f64>; 4]) {
         let [origin, others @ ..] = self.tetrahedra[cell].map(|point| Vector3::from(self.points[point as usize]));
         let [a, b, c] = others.map(|point| point - origin);
         let determinant = a.cross(&b).dot(&c);

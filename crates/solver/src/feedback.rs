@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use crate::beam::Beam;
 use crate::cells::Cells;
 use crate::channel::Kind;
+use crate::heat::Network;
 use crate::operators::Emission;
 use crate::problem::{Angular, Problem, Surface, Temperature};
 use crate::sparse::Multigrid;
@@ -54,7 +55,8 @@ pub(crate) struct Feedback<'a> {
     pub problem: &'a Problem,
     pub cells: Option<&'a Cells<'a>>,
     pub beam: Option<&'a Beam>,
-    /// What that brings to each free link, in the kind of its balance.
+    pub network: Option<&'a Network>,
+    /// What the beam brings to each free link, in the kind of its balance.
     pub warming: Vec<f64>,
     /// Scattering and diffuse reflection, which return radiation within its band. In a grey problem equilibrium is the
     /// same thing, and is here too.
@@ -62,7 +64,7 @@ pub(crate) struct Feedback<'a> {
     /// Nodes at a given temperature above 0 K.
     pub held: Vec<Link>,
     pub held_temperatures: Vec<f64>,
-    /// In a spectral problem, the nodes in equilibrium: the medium's, then the walls'.
+    /// The nodes of the network, and in a spectral problem all in equilibrium: the medium's, then the walls'.
     pub free: Vec<Link>,
     /// The emission that is not thermal.
     pub sources: Emission,
@@ -74,6 +76,10 @@ pub(crate) struct Feedback<'a> {
 
 impl<'a> Feedback<'a> {
     pub fn new(problem: &'a Problem, cells: Option<&'a Cells<'a>>) -> Self {
+        Self::with_heat(problem, cells, None)
+    }
+
+    pub fn with_heat(problem: &'a Problem, cells: Option<&'a Cells<'a>>, network: Option<&'a Network>) -> Self {
         let (volume, walls) = (problem.volume.iter().zip(0..), problem.walls.iter().zip(0..));
         let sources = Emission {
             volume: problem.volume.iter().map(|node| node.mean.source / (4.0 * PI)).collect(),
@@ -86,6 +92,7 @@ impl<'a> Feedback<'a> {
             problem,
             cells,
             beam,
+            network,
             warming,
             returning,
             held,
@@ -99,18 +106,31 @@ impl<'a> Feedback<'a> {
             let link = |gain| Link { part: Part::Volume, node, row: volume.row, gain };
             let gas = &volume.mean;
             feedback.add(link(gas.extinction * gas.albedo), link(gas.absorption()), gas.temperature);
+            if let Some(network) = network.filter(|_| problem.bands.is_none()) {
+                feedback.sources.volume[node as usize] += network.radiated(node as usize) / (4.0 * PI);
+            }
         }
         for (wall, node) in walls {
             let (surface, part) = (&wall.surface, Part::emitted_by(&wall.surface));
             let link = |part, gain| Link { part, node, row: node, gain };
             let gain = match surface.temperature {
-                Temperature::Equilibrium if problem.bands.is_none() => surface.reemission(),
+                Temperature::Equilibrium if !feedback.is_free(&link(part, 0.0)) => surface.reemission(),
                 _ => surface.emission,
             };
             feedback.add(link(Part::Isotropic, surface.diffuse), link(part, gain), surface.temperature);
             feedback.sources.parts_mut()[part as usize][node as usize] = surface.intensity;
         }
         feedback
+    }
+
+    /// Whether a link in equilibrium has a temperature to solve for. Else it only sends back what it receives.
+    fn is_free(&self, link: &Link) -> bool {
+        self.problem.bands.is_some() || self.network.is_some_and(|network| network.unknown(link).is_some())
+    }
+
+    /// The kind of the channels whose sum the medium absorbs.
+    pub fn absorbed_kind(&self) -> Kind {
+        if self.problem.bands.is_some() { Kind::Weighted } else { Kind::Plain }
     }
 
     /// With a beam that shines in.
@@ -152,7 +172,7 @@ impl<'a> Feedback<'a> {
                 self.held.push(thermal);
                 self.held_temperatures.push(temperature);
             }
-            Temperature::Equilibrium if self.problem.bands.is_some() => self.free.push(thermal),
+            Temperature::Equilibrium if self.is_free(&thermal) => self.free.push(thermal),
             Temperature::Equilibrium if thermal.part == returning.part => returning.gain += thermal.gain,
             Temperature::Equilibrium => self.returning.push(thermal),
         }
@@ -180,10 +200,15 @@ impl<'a> Feedback<'a> {
         let Emission { volume, isotropic, cosine } = &self.sources;
         self.held.is_empty()
             && self.glare() == 0.0
+            && self.warmth() == 0.0
             && volume.iter().chain(isotropic).chain(cosine).all(|&value| value == 0.0)
     }
 
-    /// The temperature of a black body as bright as the brightest held node, or as the beam.
+    fn warmth(&self) -> f64 {
+        self.network.map_or(0.0, |network| network.warmth(self.problem))
+    }
+
+    /// The temperature of a black body as bright as the brightest held node, or as the beam; or that which heat brings.
     pub fn brightest(&self) -> f64 {
         let brightness = |(link, temperature): (&Link, &f64)| match link.part {
             Part::Volume => *temperature,
@@ -193,7 +218,7 @@ impl<'a> Feedback<'a> {
             .iter()
             .zip(&self.held_temperatures)
             .map(brightness)
-            .fold(hrad_spectrum::planck::temperature(self.glare()), f64::max)
+            .fold(hrad_spectrum::planck::temperature(self.glare()).max(self.warmth()), f64::max)
     }
 
     /// The matter at each held node.
@@ -203,8 +228,16 @@ impl<'a> Feedback<'a> {
 
     /// The matter at each free node, given ∫ κ J dν in the medium and the irradiation over π at a wall.
     pub fn free_matter(&self, bands: &Bands, received: &[f64]) -> Vec<Thermal> {
-        let balance = |(link, &received): (&Link, &f64)| match link.part {
-            Part::Volume => bands.in_balance(received),
+        self.heated_matter(bands, received, &[])
+    }
+
+    /// The same with heat, where the network's unknowns have these `temperatures`.
+    pub fn heated_matter(&self, bands: &Bands, received: &[f64], temperatures: &[f64]) -> Vec<Thermal> {
+        let solved = |link: &Link| temperatures.get(self.network?.unknown(link)?);
+        let released = |link: &Link| self.network.map_or(0.0, |network| network.radiated(link.node as usize));
+        let balance = |(link, &received): (&Link, &f64)| match (solved(link), link.part) {
+            (Some(&temperature), _) => bands.at(temperature),
+            (_, Part::Volume) => bands.in_balance(received + released(link) / (4.0 * PI * link.gain)),
             _ => {
                 let warming = self.problem.walls[link.node as usize].surface.warming();
                 bands.at(hrad_spectrum::planck::temperature(warming * received))

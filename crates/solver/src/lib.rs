@@ -5,7 +5,8 @@
 //! reflected, or absorbed and emitted again, is emission in its turn. [`solve`] takes many [`Problem`]s at once, passes
 //! over each operator once for all of them, and gives each the [`Solution`] that it would get alone.
 //! [`solve_on`] is also given the mesh's [`Cells`], with which a thick medium takes no more iterations than a thin one.
-//! [`solve_lit`] adds a [`Beam`] from outside. [`solve_from`] starts from a [`Memory`] of the last solve, and [`gradient`] differentiates a solution.
+//! [`solve_lit`] adds a [`Beam`] from outside, and a [`Network`] of conduction and wind.
+//! [`solve_from`] starts from a [`Memory`] of the last solve, and [`gradient`] differentiates a solution.
 
 mod adjoint;
 mod anderson;
@@ -16,6 +17,7 @@ mod derived;
 mod diffusion;
 mod feedback;
 mod gmres;
+mod heat;
 mod iteration;
 mod lockstep;
 mod memory;
@@ -32,8 +34,9 @@ pub use adjoint::{Gradient, Objective, Reading, Response, gradient, responses};
 pub use beam::{Beam, Direct};
 pub use cells::Cells;
 pub use diffusion::preconditioner_bytes;
+pub use heat::{Flows, Heat, HeatProbe, HeatWall, Network, Unfixed};
 pub use memory::Memory;
 pub use operators::{Emission, Operators, Rows, Transposed};
 pub use problem::{Angular, Gas, Method, Probe, Problem, Settings, Surface, Temperature, VolumeNode, WallNode};
 pub use solution::{Balance, Exchange, Point, ProbeSpectrum, Solution};
-pub use solve::{solve, solve_from, solve_lit, solve_on};
+pub use solve::{Extras, solve, solve_from, solve_lit, solve_on};

@@ -6,6 +6,7 @@ use crate::cells::{Cells, Stencil};
 use crate::channel::{Channel, Kind, Radiation};
 use crate::feedback::{Feedback, Link};
 use crate::problem::Problem;
+use crate::solve::Extras;
 use crate::sparse::Multigrid;
 use crate::task::Task;
 
@@ -30,8 +31,8 @@ struct Record {
 
 impl Memory {
     /// A problem's feedback, with what is still valid of the preconditioners.
-    pub(crate) fn feedback<'a>(&self, problem: &'a Problem, cells: &'a Cells<'a>) -> Feedback<'a> {
-        let mut feedback = Feedback::new(problem, Some(cells));
+    pub(crate) fn feedback<'a>(&self, problem: &'a Problem, cells: &'a Cells<'a>, extras: Extras<'a>) -> Feedback<'a> {
+        let mut feedback = Feedback::with_heat(problem, Some(cells), extras.network).lit(extras.beam);
         if let Some(stencil) = &self.stencil {
             cells.stencil.get_or_init(|| Arc::clone(stencil));
         }

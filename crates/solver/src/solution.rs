@@ -81,6 +81,8 @@ pub struct Solution {
     pub spectrum: Option<ProbeSpectrum>,
     /// The energy balance, if `walls` is there.
     pub balance: Option<Balance>,
+    /// The powers that are not radiation, if the problem has a [`Network`](crate::Network).
+    pub flows: Option<crate::Flows>,
     /// The vertex at which the operators left J furthest below 0, and that value. `vertices` has 0 in its place.
     pub undershoot: Option<(usize, f64)>,
     /// Whether the error fell below the target.

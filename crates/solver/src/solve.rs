@@ -12,6 +12,7 @@ use crate::cells::Cells;
 use crate::channel::{Channel, Kind, Radiation};
 use crate::derived;
 use crate::feedback::{Feedback, emit};
+use crate::heat::{Network, Settled};
 use crate::lockstep::{evaluate, iterate};
 use crate::memory::Memory;
 use crate::operators::{Operators, Rows};
@@ -19,6 +20,16 @@ use crate::probe_spectrum::Terms;
 use crate::problem::Problem;
 use crate::solution::Solution;
 use crate::task::Task;
+
+/// What a problem may have beside its own nodes.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Extras<'a> {
+    /// Light from outside.
+    pub beam: Option<&'a Beam>,
+    /// Heat that is released, conducted and carried.
+    pub network: Option<&'a Network>,
+}
 
 /// Solves problems that share their operators, though not necessarily all their levels. Each gets the same solution as
 /// it would alone, on any number of threads, provided that the operators do the same for each emission.
@@ -47,21 +58,21 @@ pub fn solve_on<O: Operators>(
     run_cold(Some(cells), problems, &[], operators)
 }
 
-/// As [`solve_on`], where each problem may have one of the `beams`. The solutions include their radiation; but not the
-/// power that they bring in, which only the caller knows.
+/// As [`solve_on`], where each problem may have one of the `extras`. The solutions include a beam's radiation; but not
+/// the power that it brings in, which only the caller knows.
 ///
 /// # Errors
 /// The first error of the operators.
 ///
 /// # Panics
-/// As [`solve_on`], or if a beam does not fit its problem.
+/// As [`solve_on`], or if a beam or a network does not fit its problem.
 pub fn solve_lit<O: Operators>(
     cells: &Cells,
     problems: &[&Problem],
-    beams: &[Option<&Beam>],
+    extras: &[Extras],
     operators: &mut O,
 ) -> Result<Vec<Solution>, O::Error> {
-    run_cold(Some(cells), problems, beams, operators)
+    run_cold(Some(cells), problems, extras, operators)
 }
 
 /// As [`solve_lit`] for one problem, starting from what `memory` has of an earlier one. That changes the solution only
@@ -74,11 +85,11 @@ pub fn solve_lit<O: Operators>(
 /// As [`solve_on`], or if `memory` is of other cells or bands.
 pub fn solve_from<O: Operators>(
     cells: &Cells,
-    (problem, beam): (&Problem, Option<&Beam>),
+    (problem, extras): (&Problem, Extras),
     memory: &mut Memory,
     operators: &mut O,
 ) -> Result<Solution, O::Error> {
-    let (feedback, mut next) = (memory.feedback(problem, cells).lit(beam), Memory::default());
+    let (feedback, mut next) = (memory.feedback(problem, cells, extras), Memory::default());
     let mut solutions = run(std::slice::from_ref(&feedback), memory, operators, |task, at| next.record(task, at))?;
     next.keep(feedback);
     *memory = next;
@@ -88,10 +99,13 @@ pub fn solve_from<O: Operators>(
 fn run_cold<O: Operators>(
     cells: Option<&Cells>,
     problems: &[&Problem],
-    beams: &[Option<&Beam>],
+    extras: &[Extras],
     operators: &mut O,
 ) -> Result<Vec<Solution>, O::Error> {
-    let feedback = |index: usize| Feedback::new(problems[index], cells).lit(beams.get(index).copied().flatten());
+    let feedback = |index: usize| {
+        let Extras { beam, network } = extras.get(index).copied().unwrap_or_default();
+        Feedback::with_heat(problems[index], cells, network).lit(beam)
+    };
     let feedbacks: Vec<_> = (0..problems.len()).into_par_iter().map(feedback).collect();
     run(&feedbacks, &Memory::default(), operators, |_, _| {})
 }
@@ -187,7 +201,8 @@ impl Tally {
         }
     }
 
-    fn finish(self, mut leader: Task) -> Solution {
+    fn finish(mut self, mut leader: Task) -> Solution {
+        self.failure = self.failure.or(leader.heat.as_ref().and_then(|heat| heat.failure));
         if let (Some(failure), Some(last)) = (self.failure, leader.iteration.errors.last_mut()) {
             *last = failure;
         }
@@ -198,11 +213,14 @@ impl Tally {
         let (plain, weighted) = (total(Kind::Plain, &self.plain), problem.bands.as_ref());
         let weighted = weighted.map(|_| total(Kind::Weighted, &self.weighted));
         let weighted = weighted.as_ref().unwrap_or(&plain);
-        let walls = problem.needs_walls().then(|| derived::walls(problem, &plain.walls));
+        let (needs_walls, heat) = (problem.needs_walls(), leader.heat.as_ref());
+        let settled = heat.map(|heat| Settled::new(heat, problem, &plain, weighted));
+        let (problem, points) = settled.as_ref().map_or((problem, problem), |settled| (&settled.hats, &settled.points));
+        let walls = needs_walls.then(|| derived::walls(problem, &plain.walls));
         Solution {
             vertices: derived::vertices(problem, &plain, weighted),
-            wall_temperatures: derived::wall_temperatures(problem, &plain.wall_points),
-            wall_points: walls.is_some().then(|| derived::walls(problem, &plain.wall_points)),
+            wall_temperatures: derived::wall_temperatures(points, &plain.wall_points),
+            wall_points: walls.is_some().then(|| derived::walls(points, &plain.wall_points)),
             nodes: derived::nodes(problem, &plain, weighted),
             probes: derived::probes(problem, &plain, weighted),
             spectrum: self
@@ -211,6 +229,7 @@ impl Tally {
                 .map(|(terms, bands)| terms.spectrum(bands, leader.feedback.beam)),
             balance: walls.as_ref().map(|walls| derived::balance(problem, weighted, walls)),
             walls,
+            flows: settled.map(Settled::into_flows),
             undershoot: derived::undershoot(&plain),
             converged: self.failure.is_none(),
             errors: leader.iteration.errors,

@@ -9,10 +9,15 @@ use rayon::prelude::*;
 use crate::channel::{Channel, Kind, Radiation, scales};
 use crate::diffusion::Diffusion;
 use crate::feedback::{Feedback, Link, Part, emit};
+use crate::heat::Temperatures;
 use crate::iteration::{Iteration, Next, Nonlinear};
 use crate::memory::Memory;
 use crate::operators::{Emission, Rows};
 use crate::problem::{Method, Settings};
+
+/// The share of its first step to which the network is solved, and of the target at which that is not needed. Both fall
+/// by as much as the iteration amplifies what is left.
+const INNER: f64 = 0.1;
 
 pub(crate) struct Task<'a> {
     /// The index of its problem.
@@ -23,6 +28,8 @@ pub(crate) struct Task<'a> {
     pub iteration: Iteration,
     /// The matter at the free nodes, if the task solves for it.
     pub matter: Vec<Thermal>,
+    /// The temperatures of the problem's network, likewise.
+    pub heat: Option<Temperatures<'a>>,
     /// For each channel, the emission that does not depend on the state.
     fixed: Vec<Emission>,
     /// For each channel, the whole emission that its radiation answers to.
@@ -38,17 +45,24 @@ impl<'a> Task<'a> {
     pub fn leader(index: usize, feedback: &'a Feedback<'a>) -> Self {
         let settings = feedback.problem.settings;
         // From a hot start a solution of zero would never be reached to any relative accuracy.
-        let start = if feedback.is_dark() { 0.0 } else { settings.start };
+        let mut start = if feedback.is_dark() { 0.0 } else { settings.start };
+        if feedback.network.is_some() && start == 0.0 && !feedback.free.is_empty() {
+            // Newton's method needs emission to have a slope.
+            start = feedback.brightest();
+        }
         let Some(bands) = &feedback.problem.bands else {
             let mut fixed = feedback.sources(0, Kind::Plain);
             emit(&mut fixed, &feedback.held, feedback.held_temperatures.iter().map(|&held| planck::intensity(held)));
-            let state = vec![planck::intensity(start); feedback.returning.len()];
+            let black_body =
+                |temperature| vec![planck::intensity(temperature); feedback.returning.len() + feedback.free.len()];
+            let nonlinear = (!feedback.free.is_empty())
+                .then(|| Nonlinear { values: feedback.free.len(), warm: black_body(feedback.brightest()) });
             return Self::new(
                 index,
                 feedback,
                 vec![(Channel::new(0, Kind::Plain), fixed)],
-                &[],
-                Iteration::new(state, settings, None),
+                true,
+                Iteration::new(black_body(start), settings, nonlinear),
             );
         };
 
@@ -75,30 +89,33 @@ impl<'a> Task<'a> {
             emit(&mut fixed, &feedback.held, held.iter().map(|matter| channel.planck(bands, matter)));
             (channel, fixed)
         };
-        Self::new(index, feedback, channels.into_par_iter().map(with_emission).collect(), &feedback.free, iteration)
+        Self::new(index, feedback, channels.into_par_iter().map(with_emission).collect(), true, iteration)
     }
 
     /// A linear task: channels whose own emission is known, and is only scattered and reflected.
     pub fn follower(&self, channels: Vec<(Channel, Emission)>, convergence: f64) -> Self {
         let settings = Settings { method: Method::Accelerated, convergence, ..self.feedback.problem.settings };
         let state = vec![0.0; channels.len() * self.feedback.returning.len()];
-        Self::new(self.index, self.feedback, channels, &[], Iteration::new(state, settings, None))
+        Self::new(self.index, self.feedback, channels, false, Iteration::new(state, settings, None))
     }
 
     fn new(
         index: usize,
         feedback: &'a Feedback<'a>,
         channels: Vec<(Channel, Emission)>,
-        free: &'a [Link],
+        leads: bool,
         mut iteration: Iteration,
     ) -> Self {
+        let free = if leads { &feedback.free[..] } else { &[] };
+        let heat = feedback.network.filter(|_| leads);
+        let heat = heat.map(|network| Temperatures::new(network, feedback.problem, feedback.brightest()));
         if feedback.cells.is_some() {
             iteration.offer_preconditioner(feedback.is_between_walls());
         }
         let sent = vec![Emission::default(); channels.len()];
         let (channels, fixed) = channels.into_iter().unzip();
         let mut task =
-            Self { index, feedback, channels, iteration, matter: Vec::new(), fixed, sent, free, diffusion: None };
+            Self { index, feedback, channels, iteration, matter: Vec::new(), heat, fixed, sent, free, diffusion: None };
         task.prepare();
         task
     }
@@ -134,7 +151,7 @@ impl<'a> Task<'a> {
             Rows::Vertices => links.first().is_some_and(|link| link.part == Part::Volume),
             _ => links.last().is_some_and(|link| link.part != Part::Volume),
         };
-        let balanced = if rows == Rows::Vertices { Kind::Weighted } else { Kind::Plain };
+        let balanced = if rows == Rows::Vertices { self.feedback.absorbed_kind() } else { Kind::Plain };
         has(&self.feedback.returning) || (kind == balanced && has(self.free))
     }
 
@@ -146,7 +163,14 @@ impl<'a> Task<'a> {
         }
         let scales = |state: &[f64], image: &[f64]| scales(&self.channels, feedback.returning.len(), state, image);
         match &mut self.diffusion {
-            Some(diffusion) => self.iteration.step_with(diffusion, &image, scales),
+            Some(diffusion) => {
+                self.heat.iter().for_each(|heat| diffusion.follow(heat, &self.matter));
+                self.iteration.step_with(diffusion, &image, scales);
+                if self.heat.is_some() && self.iteration.next == Next::Stop {
+                    // The temperatures must answer to the radiation that is written, or an opaque cell is out of balance.
+                    self.iteration.state = image;
+                }
+            }
             None => {
                 let scales = scales(&self.iteration.state, &image);
                 self.iteration.step(image, scales);
@@ -167,7 +191,8 @@ impl<'a> Task<'a> {
         image.resize(start + self.free.len(), 0.0);
         let medium = self.free.partition_point(|link| link.part == Part::Volume);
         for channel in &self.channels {
-            let links = if channel.kind == Kind::Weighted { 0..medium } else { medium..self.free.len() };
+            let first = if channel.kind == self.feedback.absorbed_kind() { 0 } else { medium };
+            let links = first..if channel.kind == Kind::Plain { self.free.len() } else { medium };
             for (total, link) in image[start + links.start..].iter_mut().zip(&self.free[links]) {
                 *total += channel.radiation.at(link);
             }
@@ -181,7 +206,13 @@ impl<'a> Task<'a> {
         let width = feedback.returning.len();
         let (returned, received) = self.iteration.state.split_at(width * self.channels.len());
         let bands: Option<&Bands> = feedback.problem.bands.as_ref().filter(|_| !free.is_empty());
-        self.matter = bands.map_or_else(Vec::new, |bands| feedback.free_matter(bands, received));
+        if let Some(heat) = &mut self.heat {
+            let gain = self.diffusion.as_ref().map_or(1.0, |diffusion| 10.0 * diffusion.gain());
+            let share = if next == Next::Stop { 0.0 } else { INNER / gain };
+            heat.settle(feedback, received, share, INNER / gain * feedback.problem.settings.convergence);
+        }
+        let temperatures = self.heat.as_ref().map_or(&[][..], |heat| &heat.values);
+        self.matter = bands.map_or_else(Vec::new, |bands| feedback.heated_matter(bands, received, temperatures));
 
         let matter = &self.matter;
         (&mut self.channels, &mut self.fixed, &mut self.sent).into_par_iter().enumerate().for_each(
@@ -193,6 +224,9 @@ impl<'a> Task<'a> {
                 emit(&mut whole, &feedback.returning, returned[index * width..].iter().copied());
                 if let Some(bands) = bands {
                     emit(&mut whole, free, matter.iter().map(|matter| channel.planck(bands, matter)));
+                } else if let Some(network) = feedback.network {
+                    let unknowns = free.iter().filter_map(|link| network.unknown(link));
+                    emit(&mut whole, free, unknowns.map(|at| planck::intensity(temperatures[at])));
                 }
                 match next {
                     Next::Stop => (channel.emission, *sent) = (whole, Emission::default()),

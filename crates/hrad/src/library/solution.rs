@@ -129,7 +129,12 @@ impl Solution {
             return Ok(checked);
         }
         self.context.session.poll()?;
-        let checked = Checked::new(&self.group, self.index, self.results())?;
+        // Rays know no heat, so they are given the temperatures that it brought about.
+        let (group, index, scenario) = (&self.group, self.index, self.scenario().with_heat_as_source());
+        let checked = match physics::solved_fields(&group.domain.setting(&scenario), &self.solved.outcome) {
+            Some(fields) => Checked::new(&group.member_with_fields(index, &scenario, &fields)?, 0, self.results())?,
+            None => Checked::new(group, index, self.results())?,
+        };
         Ok(self.checked.get_or_init(|| checked))
     }
 

@@ -4,14 +4,14 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use hrad_mesh::{Mesh, Period};
-use hrad_solver::{Method, Problem, Settings};
+use hrad_solver::{Extras, Method, Network, Problem, Settings};
 use hrad_transport::{Medium, Probe};
 
 use super::gas::Regions;
 use super::probes::Points;
 use super::sun::Sun;
 use super::surfaces::Walls;
-use super::{Setting, goal, periods, skin, spectrum};
+use super::{Setting, goal, heat, periods, skin, spectrum};
 use crate::error::{Error, Result};
 
 /// The monotone iteration's default limit: it takes about the square of the accelerated one's count.
@@ -21,6 +21,8 @@ const MONOTONE_ITERATIONS: usize = 10_000;
 pub(crate) struct Case {
     pub(super) path: PathBuf,
     pub(super) problem: Problem,
+    /// `None` if there is only radiation.
+    pub(super) network: Option<Network>,
     pub(super) points: Arc<Points>,
     /// The wall nodes of each face.
     pub(super) face_corners: Vec<[u32; 3]>,
@@ -62,17 +64,25 @@ impl Case {
             problem.bands = Some(spectrum::bands(section, scenario, &problem, &mut warnings)?);
         }
         skin::thin(&mut problem);
-        refuse_closed(&problem, mesh, setting.memo.cavities(mesh))
-            .map_err(|error| error.at(scenario.path.display()))?;
+        let periods = base.map_or_else(|| periods(setting).map(Arc::from), |base| Ok(Arc::clone(&base.periods)))?;
+        let network = heat::network(setting, (&regions, &walls), (&problem, &points.located), &periods, &mut warnings)?;
+        if network.is_none() {
+            refuse_closed(&problem, mesh, setting.memo.cavities(mesh))
+                .map_err(|error| error.at(scenario.path.display()))?;
+        }
         warnings.extend(thick_cells(&problem, medium).map(|text| format!("{}: {text}", scenario.path.display())));
 
         let (face_corners, wall_of) = (nodes.face_corners.clone(), nodes.wall.iter().map(|node| node.wall).collect());
-        let periods = base.map_or_else(|| periods(setting).map(Arc::from), |base| Ok(Arc::clone(&base.periods)))?;
         let mut warnings = base.map_or(warnings, |base| base.warnings.clone());
         let sun = Sun::new(setting, base.and_then(|base| base.sun.as_ref()), &mut warnings)?;
         let is_span = scenario.sun.as_ref().is_some_and(|sun| matches!(sun.course, hrad_scenario::Course::Over(_)));
         let (path, has_series) = (scenario.path.clone(), is_span && scenario.output.series && points.probes > 0);
-        let case = Self { path, problem, points, face_corners, wall_of, periods, sun, has_series, warnings };
+        if has_series && network.is_some() {
+            let cause =
+                "series at the probes are not available with heat, wind or shields; set `output.series = false`";
+            return Err(Error::input(cause).at(path.display()));
+        }
+        let case = Self { path, problem, network, points, face_corners, wall_of, periods, sun, has_series, warnings };
         for sensitivity in scenario.output.sensitivities.iter().filter(|_| base.is_none()) {
             goal::objective(mesh, &case, &sensitivity.goal, 1).map_err(|cause| sensitivity.place.error(cause))?;
         }
@@ -84,6 +94,12 @@ impl Case {
         self.sun.as_ref().map(|sun| sun.beam())
     }
 
+    pub(super) fn extras(&self) -> Extras<'_> {
+        let mut extras = Extras::default();
+        (extras.beam, extras.network) = (self.beam(), self.network.as_ref());
+        extras
+    }
+
     /// The levels of its bands, ascending.
     pub fn levels(&self) -> Vec<f64> {
         self.problem.levels().to_vec()
@@ -92,6 +108,7 @@ impl Case {
     /// The memory that its iteration is expected to add for a preconditioner.
     pub fn preconditioner_bytes(&self) -> u64 {
         hrad_solver::preconditioner_bytes(&self.problem)
+            + self.network.as_ref().map_or(0, |network| network.bytes(&self.problem))
     }
 
     /// Whether it needs the matrices of the walls' irradiation.

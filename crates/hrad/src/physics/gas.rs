@@ -182,6 +182,18 @@ impl<'a> Regions<'a> {
         nodes.collect()
     }
 
+    /// One field of each region, on the nodes: the value that keeps integrals, and that at the vertex.
+    pub fn on_nodes(&self, fields: &[Checked]) -> Vec<[f64; 2]> {
+        let field = |cell: usize| &fields[self.mesh.region_of[cell] as usize];
+        let at = |sample: &Sample| field(sample.element).at(&self.spot(sample));
+        let projected = fields.iter().any(Checked::varies).then(|| self.memo.volume(self.mesh, self.nodes).project(at));
+        let at_node = |(index, (cell, weights)): (usize, (usize, [f64; 4]))| {
+            let local = field(cell).at(&Spot::inset(self.mesh, cell, &self.mesh.tetrahedra[cell], weights, [0.0; 3]));
+            [projected.as_ref().filter(|_| field(cell).varies()).map_or(local, |projected| projected[index]), local]
+        };
+        homes(&self.nodes.corners, self.nodes.volume.len()).into_iter().enumerate().map(at_node).collect()
+    }
+
     /// The derivatives with respect to the temperature, from those with respect to the `nodes`' means.
     pub fn spread_temperature(&self, nodes: &[VolumeNode], by_nodes: &[f64]) -> Spread {
         let absorption = self.absorption(|region| region.temperature.is_some());

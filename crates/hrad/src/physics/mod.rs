@@ -6,6 +6,7 @@ mod checked;
 mod gas;
 mod goal;
 mod gradient;
+mod heat;
 mod means;
 mod memo;
 mod opaque;
@@ -31,6 +32,7 @@ use hrad_transport::{Emits, Layout, Medium, Settings};
 pub(crate) use self::case::Case;
 pub(crate) use self::goal::NO_FLUX;
 pub(crate) use self::gradient::{Slopes, Variable, sensitivities};
+pub(crate) use self::heat::solved_fields;
 pub(crate) use self::memo::Memo;
 pub(crate) use self::periods::periods;
 pub(crate) use self::spread::Spread;
@@ -59,8 +61,12 @@ impl<'a> Setting<'a> {
     }
 
     fn cells(&self, case: &Case) -> Cells<'a> {
+        self.periodic_cells(&case.periods)
+    }
+
+    fn periodic_cells(&self, periods: &[hrad_mesh::Period]) -> Cells<'a> {
         Cells::new(&self.mesh.vertices, &self.mesh.tetrahedra, &self.layout.nodes().corners)
-            .joining(case.periods.iter().flat_map(|period| period.twins.iter().copied()))
+            .joining(periods.iter().flat_map(|period| period.twins.iter().copied()))
     }
 
     /// The scenario's entry for each region of the mesh.
@@ -117,9 +123,22 @@ pub(crate) fn medium(setting: &Setting) -> Result<Medium> {
     Ok(medium)
 }
 
-/// The specular reflectance of each wall.
-pub(crate) fn mirrors(setting: &Setting) -> Result<Vec<f64>> {
-    Ok(setting.walls()?.iter().map(|wall| wall.mirror).collect())
+/// The specular reflectance of each wall, or its mean; and if any varies, that of each wall node.
+pub(crate) fn mirrors(setting: &Setting) -> Result<(Vec<f64>, Vec<f64>)> {
+    let (entries, nodes) = (setting.walls()?, &setting.layout.nodes().wall);
+    let mut means: Vec<f64> = entries.iter().map(|wall| wall.mirror).collect();
+    if entries.iter().all(|wall| wall.varying_mirror.is_none()) {
+        return Ok((means, Vec::new()));
+    }
+    let walls = surfaces::Walls::new(setting)?;
+    let (at_nodes, mut areas) = (walls.mirrors(), vec![0.0; means.len()]);
+    walls.verdict()?;
+    for (node, value) in nodes.iter().zip(&at_nodes) {
+        let wall = node.wall as usize;
+        areas[wall] += node.area;
+        means[wall] += node.area / areas[wall] * (value - means[wall]);
+    }
+    Ok((means, at_nodes))
 }
 
 /// By which laws each wall may emit.
@@ -158,8 +177,8 @@ pub(crate) fn solve(cases: &[(&Setting, &Case)], transport: &mut Transport) -> R
         let diffuse = case.1.sun.as_ref().map(|sun| sun.shine(case, &responses, transport)).transpose()?;
         series.push((responses, diffuse.unwrap_or_default()));
     }
-    let (problems, beams): (Vec<_>, Vec<_>) = cases.iter().map(|(_, case)| (&case.problem, case.beam())).unzip();
-    let solutions = hrad_solver::solve_lit(&cases[0].0.cells(cases[0].1), &problems, &beams, transport)?;
+    let (problems, extras): (Vec<_>, Vec<_>) = cases.iter().map(|(_, case)| (&case.problem, case.extras())).unzip();
+    let solutions = hrad_solver::solve_lit(&cases[0].0.cells(cases[0].1), &problems, &extras, transport)?;
     let outcomes =
         cases.iter().zip(solutions).zip(series).map(|((&(setting, case), solution), (responses, diffuse))| {
             let mut outcome = outcome(setting, case, solution, Memory::default())?;
@@ -178,7 +197,7 @@ pub(crate) fn step(setting: &Setting, case: &Case, mut memory: Memory, transport
         problem.to_mut().settings.spectral_probes = 0;
     }
     case.sun.as_ref().map(|sun| sun.shine((setting, case), &[], transport)).transpose()?;
-    let solution = hrad_solver::solve_from(&setting.cells(case), (&problem, case.beam()), &mut memory, transport)?;
+    let solution = hrad_solver::solve_from(&setting.cells(case), (&problem, case.extras()), &mut memory, transport)?;
     outcome(setting, case, solution, memory)
 }
 
@@ -190,9 +209,11 @@ fn outcome(setting: &Setting, case: &Case, mut solution: Solution, memory: Memor
     }
     case.sun.iter().try_for_each(|sun| sun.settle((setting, case), &mut solution))?;
     opaque::interpolate_heating(setting.mesh, case, &mut solution);
-    let impossible = check::impossible(setting.mesh, case, &solution);
+    // Heat is not among the sources that bound J.
+    let impossible = if case.network.is_some() { Vec::new() } else { check::impossible(setting.mesh, case, &solution) };
     let mut means = means::means(setting.layout.nodes(), &solution);
     (means.sun, means.map) = (case.sun.as_ref().map(|sun| sun.sunlight()), setting.map.cloned());
+    means.heat = solution.flows.as_ref().map(|flows| heat::powers(case, flows));
     let mut results = results::results(case, &mut solution);
     results.warnings.extend(impossible.into_iter().chain(case.sun.iter().flat_map(|sun| sun.doubts((setting, case)))));
     Ok(Outcome { solution, memory, results, means })

@@ -16,7 +16,8 @@ const OPAQUE: [f64; 2] = [2.0, 6.0];
 /// Takes the heating of each probe from the corners of its cell, as far as that is opaque.
 pub(super) fn interpolate_heating(mesh: &Mesh, case: &Case, solution: &mut Solution) {
     let (problem, mut on_surface) = (&case.problem, None);
-    for ((probe, located), (found, _)) in problem.probes.iter().zip(case.probes()).zip(&mut solution.probes) {
+    let probes = solution.flows.as_ref().map_or(&problem.probes, |flows| &flows.probes);
+    for ((probe, located), (found, _)) in probes.iter().zip(case.probes()).zip(&mut solution.probes) {
         let Temperature::Given(temperature) = probe.gas.temperature else { continue };
         // The error is in what is emitted, so in a spectrum it goes by Planck's mean.
         let kappa = (problem.bands.as_ref()).map_or(1.0, |bands| {

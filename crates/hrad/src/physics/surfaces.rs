@@ -13,7 +13,11 @@ use crate::error::Result;
 
 struct Wall<'a> {
     entry: &'a hrad_scenario::Wall,
+    /// `None` if it is the entry's number.
+    mirror: Option<Checked<'a>>,
     diffuse: Checked<'a>,
+    /// Remembers the mirror where it is too much beside `diffuse`.
+    excess: Checked<'a>,
     intensity: Option<Checked<'a>>,
     /// `None` in equilibrium, and for a wall that has none.
     temperature: Option<Checked<'a>>,
@@ -22,15 +26,26 @@ struct Wall<'a> {
 
 impl Wall<'_> {
     fn fields(&self) -> impl Iterator<Item = &Checked<'_>> {
-        [&self.intensity, &self.temperature, &self.emission].into_iter().flatten().chain([&self.diffuse])
+        [&self.mirror, &self.intensity, &self.temperature, &self.emission].into_iter().flatten().chain([&self.diffuse])
     }
 
     fn is_adiabatic(&self) -> bool {
         self.entry.temperature.is_some() && self.temperature.is_none()
     }
 
+    fn mirror(&self, spot: &Spot) -> f64 {
+        self.mirror.as_ref().map_or(self.entry.mirror, |mirror| mirror.at(spot))
+    }
+
     fn diffuse(&self, spot: &Spot) -> f64 {
         let diffuse = self.diffuse.at(spot);
+        if let Some(mirror) = self.mirror.as_ref().map(|mirror| mirror.at(spot)) {
+            return self.entry.diffuse_beside(mirror, diffuse, spot.point).unwrap_or_else(|_| {
+                self.excess.blame(spot.point, mirror);
+                self.diffuse.blame(spot.point, diffuse);
+                0.0
+            });
+        }
         if self.entry.absorptance(diffuse, spot.point).is_err() {
             self.diffuse.blame(spot.point, diffuse);
         }
@@ -42,13 +57,13 @@ impl Wall<'_> {
         match (&self.entry.temperature, &self.emission) {
             (None, _) => 0.0,
             (_, Some(emission)) => emission.at(spot),
-            (_, None) => Surface { mirror: self.entry.mirror, diffuse, ..Surface::OPEN }.absorptance(),
+            (_, None) => Surface { mirror: self.mirror(spot), diffuse, ..Surface::OPEN }.absorptance(),
         }
     }
 
     /// That factor, where the diffuse reflectance is the wall's own.
     fn factor(&self, spot: &Spot) -> f64 {
-        self.emission(spot, self.diffuse.at(spot))
+        self.emission(spot, self.diffuse(spot))
     }
 
     /// The factor times T⁴.
@@ -58,8 +73,8 @@ impl Wall<'_> {
 
     /// The identity of all that the factor depends on.
     fn finish(&self) -> Option<String> {
-        let (mirror, emits) = (self.entry.mirror, self.entry.temperature.is_some());
-        Some(format!("{mirror} {emits} {:?} {:?} ", self.diffuse.identity()?, identity(&self.emission)?))
+        let (mirror, emits) = ((self.entry.mirror, identity(&self.mirror)?), self.entry.temperature.is_some());
+        Some(format!("{mirror:?} {emits} {:?} {:?} ", self.diffuse.identity()?, identity(&self.emission)?))
     }
 
     fn at(&self, spot: &Spot) -> Surface {
@@ -67,13 +82,13 @@ impl Wall<'_> {
         let given = Temperature::Given(value(&self.temperature, spot));
         let emits = entry.temperature.is_some() || entry.intensity.is_some();
         Surface {
-            mirror: entry.mirror,
+            mirror: self.mirror(spot),
             diffuse,
             temperature: if self.is_adiabatic() { Temperature::Equilibrium } else { given },
             emission: self.emission(spot, diffuse),
             intensity: value(&self.intensity, spot),
             angular: if entry.angular == hrad_scenario::Angular::Cosine { Angular::Cosine } else { Angular::Isotropic },
-            open: !emits && entry.mirror == 0.0 && entry.diffuse.constant() == Some(0.0),
+            open: !emits && entry.mirror == 0.0 && self.mirror.is_none() && entry.diffuse.constant() == Some(0.0),
         }
     }
 }
@@ -108,7 +123,9 @@ impl<'a> Walls<'a> {
         let wall = |entry: &'a hrad_scenario::Wall| {
             Ok(Wall {
                 entry,
+                mirror: checked(&entry.varying_mirror)?,
                 diffuse: Checked::new(&entry.diffuse, mesh)?,
+                excess: Checked::new(&entry.diffuse, mesh)?,
                 intensity: checked(&entry.intensity)?,
                 temperature: entry.temperature.as_ref().map_or(Ok(None), |each| Checked::temperature(each, mesh))?,
                 emission: checked(&entry.emission)?,
@@ -122,6 +139,9 @@ impl<'a> Walls<'a> {
     pub fn verdict(&self) -> Result<()> {
         for wall in &self.walls {
             wall.fields().try_for_each(Checked::verdict)?;
+            let both = wall.excess.fault().zip(wall.diffuse.fault());
+            both.map(|((point, mirror), (_, diffuse))| wall.entry.diffuse_beside(mirror, diffuse, point))
+                .transpose()?;
             wall.diffuse.fault().map(|(point, diffuse)| wall.entry.absorptance(diffuse, point)).transpose()?;
         }
         Ok(())
@@ -149,10 +169,36 @@ impl<'a> Walls<'a> {
             .min_by(|(.., a), (.., b)| a.mirror.total_cmp(&b.mirror).then(a.open.cmp(&b.open)))
     }
 
+    /// The specular reflectance of each wall node.
+    pub fn mirrors(&self) -> Vec<f64> {
+        let varying = self.project("mirror", |wall| wall.mirror.is_some(), |wall| identity(&wall.mirror), Wall::mirror);
+        let at_node = |(index, node): (usize, &hrad_transport::WallNode)| match &self.walls[node.wall as usize] {
+            Wall { mirror: None, entry, .. } => entry.mirror,
+            _ => varying[index].clamp(0.0, 1.0),
+        };
+        self.nodes.wall.iter().enumerate().map(at_node).collect()
+    }
+
+    /// One field of each wall, on the nodes. It is 0 on a wall that has none.
+    pub fn on_nodes(&self, fields: &[Option<&'a hrad_scenario::Field>]) -> Result<Vec<f64>> {
+        let checked = |field: &Option<_>| field.map(|field| Checked::new(field, self.mesh)).transpose();
+        let fields = fields.iter().map(checked).collect::<Result<Vec<_>>>()?;
+        let at = |sample: &Sample| value(&fields[self.mesh.wall_of[sample.element] as usize], &self.spot(sample));
+        let projected = fields.iter().any(varies).then(|| self.memo.walls(self.mesh, self.nodes).project(at));
+        fields.iter().flatten().try_for_each(Checked::verdict)?;
+        let at_node = |(index, node): (usize, &hrad_transport::WallNode)| {
+            let constant = fields[node.wall as usize].as_ref().map_or(Some(0.0), Checked::constant);
+            constant.or_else(|| Some(projected.as_ref()?[index])).unwrap_or(0.0)
+        };
+        Ok(self.nodes.wall.iter().enumerate().map(at_node).collect())
+    }
+
     /// The wall nodes. Where a field varies it is integrated over the faces, and a node's temperature is the one that
     /// keeps the power emitted around it.
     pub fn nodes(&self) -> Result<Vec<WallNode>> {
-        let diffuse = self.project("diffuse", |wall| wall.diffuse.varies(), Wall::finish, Wall::diffuse);
+        let (mirrors, reflectance_varies) =
+            (self.mirrors(), |wall: &Wall| wall.diffuse.varies() || wall.mirror.is_some());
+        let diffuse = self.project("diffuse", reflectance_varies, Wall::finish, Wall::diffuse);
         let intensity = self.project(
             "intensity",
             |wall| varies(&wall.intensity),
@@ -172,7 +218,8 @@ impl<'a> Walls<'a> {
         let nodes =
             self.nodes.wall.iter().zip(homes).enumerate().map(|(index, (node, (face, weights)))| {
                 let (wall, mut surface) = (self.wall(face), self.inside(face, weights));
-                if wall.diffuse.varies() {
+                if reflectance_varies(wall) {
+                    surface.mirror = mirrors[index];
                     surface.diffuse = diffuse[index].min(1.0 - surface.mirror);
                 }
                 if varies(&wall.intensity) {

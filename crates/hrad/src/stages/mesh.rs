@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-use hrad_mesh::{BoxMesh, Map, Mesh, Placement, ReadOptions, Surface, TerrainOptions};
+use hrad_mesh::{BoxMesh, Label, Map, Mesh, Placement, ReadOptions, Surface, TerrainOptions};
 use hrad_scenario::{Ground, MapUnits, MeshSource, Scenario, Selection, Terrain};
 use hrad_store::{Archive, Chunk, Key, Recipe};
 
@@ -19,6 +19,8 @@ pub(crate) struct MeshArchive {
     /// The digest of the cells and of which region and wall each is in, without names or arrays.
     pub geometry: Key,
     pub geography: Geography,
+    /// The tags of the file's faces inside the medium, and whether each is cut into a shield.
+    pub sheets: Vec<(Label, bool)>,
     pub held: Held,
 }
 
@@ -60,7 +62,8 @@ fn geometry(mesh: &Mesh) -> Key {
 /// The digest of all that a mesh holds.
 fn digest(mesh: &Mesh) -> Key {
     let arrays: Vec<_> = mesh.arrays.iter().map(|array| (&array.name, array.support)).collect();
-    let (geometry, names) = (geometry(mesh), format!("{:?}", (&mesh.regions, &mesh.walls, &mesh.notes, arrays)));
+    let (geometry, names) =
+        (geometry(mesh), format!("{:?}", (&mesh.regions, &mesh.walls, &mesh.notes, arrays, &mesh.sheets)));
     let values = mesh.arrays.iter().map(|array| bytemuck::cast_slice(&array.values));
     Key::of([geometry.as_bytes(), names.as_bytes()].into_iter().chain(values))
 }
@@ -119,10 +122,17 @@ pub(crate) fn obtain(
         }
         Ok([Chunk::encode(&mesh), Chunk::encode(&geometry(&mesh))]
             .into_iter()
-            .chain((geography != (None, None)).then(|| Chunk::encode(&geography)))
+            .chain((geography != (None, None) || !mesh.sheets.is_empty()).then(|| Chunk::encode(&geography)))
+            .chain((!mesh.sheets.is_empty()).then(|| Chunk::encode(&mesh.sheets)))
             .collect())
     })?;
-    let (mesh, geometry) = load(&held.archive)?;
+    let (mut mesh, mut geometry) = load(&held.archive)?;
+    mesh.sheets = (held.archive.chunks() > 3).then(|| held.archive.load(3)).transpose()?.unwrap_or_default();
+    let sheets = mesh.sheets.iter().map(|sheet| (sheet.label.clone(), is_shield(scenario, &sheet.label))).collect();
+    mesh.cut(|label| is_shield(scenario, label));
+    if !mesh.shields.is_empty() {
+        geometry = self::geometry(&mesh);
+    }
     let geography = (held.archive.chunks() > 2).then(|| held.archive.load(2)).transpose()?.unwrap_or_default();
     fits(mesh.tetrahedra.len() as f64)?;
     if session.makes(Stage::Mesh) {
@@ -132,7 +142,12 @@ pub(crate) fn obtain(
             .status("mesh", format_args!("{vertices} vertices, {tetrahedra} tetrahedra: {}", held.origin()));
         mesh.notes.iter().for_each(|note| session.warn(note));
     }
-    Ok(MeshArchive { mesh, geometry, geography, held })
+    Ok(MeshArchive { mesh, geometry, geography, sheets, held })
+}
+
+/// Whether a scenario makes a wall of the faces inside the medium that have this tag.
+pub(crate) fn is_shield(scenario: &Scenario, label: &Label) -> bool {
+    scenario.names_wall(&label.name, label.number)
 }
 
 /// The mesh in an archive, and the digest of its geometry.
@@ -148,6 +163,9 @@ fn build(
 ) -> Result<(Mesh, Geography)> {
     let (scale, mut geography) = (settings.scale, Geography::default());
     let placed = |error: hrad_mesh::Error| Error::from(settings.place.error(error));
+    if given.is_some_and(|mesh| !mesh.shields.is_empty()) {
+        return Err(Error::input("the mesh is already cut; give it whole, and name its shields under [walls]"));
+    }
     let mut mesh = match (&settings.source, given) {
         (_, Some(mesh)) if scale == 1.0 => mesh.clone(),
         (_, Some(mesh)) => mesh.clone().map_vertices(|point| point.map(|x| x * scale)).map_err(placed)?,

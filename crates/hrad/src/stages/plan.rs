@@ -1,15 +1,13 @@
 //! From scenarios to the matrices that they need. All input is checked here, before any assembly.
 
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
-use hrad_mesh::{Mesh, Period};
+use hrad_mesh::{Label, Mesh, Period};
 use hrad_scenario::{Fields, Scenario};
 use hrad_store::{Key, Recipe};
-use hrad_transport::{Emits, Medium, NUMERICS_VERSION, Rows, Scene, Settings};
+use hrad_transport::{Boundary, Emits, Medium, NUMERICS_VERSION, Rows, Scene, Settings};
 use rayon::prelude::*;
 
 use super::tree::Domain;
@@ -26,7 +24,10 @@ pub(crate) const LAW: &str = "law of wall";
 pub(crate) struct Group {
     pub domain: Arc<Domain>,
     pub medium: Arc<Medium>,
+    /// Each wall's specular reflectance, or its mean.
     pub mirrors: Vec<f64>,
+    /// Each wall node's, if any wall's varies.
+    mirrors_at_nodes: Arc<[f64]>,
     pub periods: Arc<[Period]>,
     pub emits: Vec<Emits>,
     pub settings: Settings,
@@ -71,7 +72,7 @@ pub(crate) fn load(paths: &[PathBuf]) -> Result<Vec<Scenario>> {
 /// Obtains the scenarios' meshes and trees, and groups them in the order of their first members.
 pub(crate) fn plan(session: &Session, mut scenarios: Vec<Scenario>, given: Option<Given>) -> Result<Vec<Group>> {
     let mut planner =
-        Planner { session, given, meshes: mesh::Recipes::default(), domains: HashMap::new(), groups: Vec::new() };
+        Planner { session, given, meshes: mesh::Recipes::default(), domains: Vec::new(), groups: Vec::new() };
     let mut placed = Vec::new();
     for scenario in &mut scenarios {
         placed.push(planner.place(scenario)?);
@@ -95,24 +96,31 @@ struct Planner<'a> {
     session: &'a Session,
     given: Option<Given<'a>>,
     meshes: mesh::Recipes,
-    domains: HashMap<Key, Arc<Domain>>,
+    domains: Vec<Known>,
     groups: Vec<Group>,
+}
+
+/// A domain, with its mesh's key and what it has made of the faces inside the medium.
+struct Known {
+    key: Key,
+    sheets: Vec<(Label, bool)>,
+    domain: Arc<Domain>,
 }
 
 impl Planner<'_> {
     fn domain(&mut self, scenario: &Scenario) -> Result<Arc<Domain>> {
         let given = self.given.and_then(|given| given.mesh);
         let recipe = self.meshes.of(scenario, given)?;
-        Ok(match self.domains.entry(recipe.key()) {
-            Entry::Occupied(known) => Arc::clone(known.get()),
-            Entry::Vacant(slot) => {
-                let (mesh, memo) = (
-                    mesh::obtain(self.session, scenario, given, recipe)?,
-                    Memo::new(self.given.is_some_and(|given| given.repeats)),
-                );
-                Arc::clone(slot.insert(Arc::new(tree::obtain(self.session, &scenario.path, mesh, memo)?)))
-            }
-        })
+        let (key, agrees) =
+            (recipe.key(), |(label, is_cut): &(Label, bool)| mesh::is_shield(scenario, label) == *is_cut);
+        if let Some(known) = self.domains.iter().find(|known| known.key == key && known.sheets.iter().all(agrees)) {
+            return Ok(Arc::clone(&known.domain));
+        }
+        let mesh = mesh::obtain(self.session, scenario, given, recipe)?;
+        let (sheets, memo) = (mesh.sheets.clone(), Memo::new(self.given.is_some_and(|given| given.repeats)));
+        let domain = Arc::new(tree::obtain(self.session, &scenario.path, mesh, memo)?);
+        self.domains.push(Known { key, sheets, domain: Arc::clone(&domain) });
+        Ok(domain)
     }
 
     /// The group that a scenario belongs in, and the time that it took to find.
@@ -130,13 +138,14 @@ impl Planner<'_> {
             Some(group) => Arc::clone(&group.medium),
             None => Arc::new(physics::medium(&setting)?),
         };
-        let (mirrors, settings) = (physics::mirrors(&setting)?, physics::settings(scenario));
+        let ((mirrors, mirrors_at_nodes), settings) = (physics::mirrors(&setting)?, physics::settings(scenario));
         let monotone = scenario.solver.method == hrad_scenario::Method::Monotone;
         let emits = physics::emits(&setting)?;
         let new = Group {
             domain: Arc::clone(&domain),
             medium,
             mirrors,
+            mirrors_at_nodes: mirrors_at_nodes.into(),
             periods: physics::periods(&setting)?.into(),
             emits,
             settings,
@@ -160,8 +169,13 @@ impl Group {
 
     /// Its first member alone, with some fields replaced. None of them may be the extinction.
     pub fn with_fields(&self, fields: &Fields) -> Result<Self> {
-        let (start, first) = (Instant::now(), &self.members[0]);
-        let scenario = self.domain.setting(&first.scenario).with_fields(fields)?;
+        self.member_with_fields(0, &self.members[0].scenario, fields)
+    }
+
+    /// The same for any member, with a `scenario` that has its operator.
+    pub fn member_with_fields(&self, index: usize, scenario: &Scenario, fields: &Fields) -> Result<Self> {
+        let (start, first) = (Instant::now(), &self.members[index]);
+        let scenario = self.domain.setting(scenario).with_fields(fields)?;
         let is_scaled = |scenario| physics::has_asymmetry(&self.domain.setting(scenario));
         if (is_scaled(&scenario)? || is_scaled(&first.scenario)?)
             && Key::of([physics::extinction_identity(&self.domain.setting(&scenario))?.as_slice()]) != self.extinction
@@ -173,7 +187,8 @@ impl Group {
         let emits = physics::emits(&self.domain.setting(&scenario))?;
         let members = vec![Member { position: 0, scenario, case, seconds: start.elapsed().as_secs_f64() }];
         let (domain, medium, mirrors) = (Arc::clone(&self.domain), Arc::clone(&self.medium), self.mirrors.clone());
-        Ok(Self { domain, medium, mirrors, periods: Arc::clone(&self.periods), emits, members, ..*self })
+        let (mirrors_at_nodes, periods) = (Arc::clone(&self.mirrors_at_nodes), Arc::clone(&self.periods));
+        Ok(Self { domain, medium, mirrors, mirrors_at_nodes, periods, emits, members, ..*self })
     }
 
     pub fn has_mirrors(&self) -> bool {
@@ -190,6 +205,9 @@ impl Group {
             .setting("tolerance", self.settings.tolerance);
         for (wall, reflectance) in self.mirrors.iter().enumerate().filter(|&(_, &reflectance)| reflectance > 0.0) {
             recipe = recipe.setting(&format!("mirror on wall {}", wall + 1), reflectance);
+        }
+        if !self.mirrors_at_nodes.is_empty() {
+            recipe = recipe.input("mirrors", Key::of([bytemuck::cast_slice(&self.mirrors_at_nodes)]));
         }
         for Period { walls: [first, second], .. } in &*self.periods {
             recipe = recipe.setting(&format!("wall {} periodic with", first + 1), second + 1);
@@ -233,16 +251,12 @@ impl Group {
 
     /// The geometry that assembly needs. It takes time and memory, so it is built only when something is missing.
     pub fn scene(&self) -> Result<Scene<'_>> {
-        Scene::periodic(
-            &self.domain.mesh,
-            &self.domain.layout,
-            &self.medium,
-            (&self.mirrors, &self.periods),
-            self.settings,
-        )
-        .map(|scene| scene.emitting(&self.emits))
-        .map(|scene| if self.monotone { scene.monotone() } else { scene })
-        .map_err(|error| Error::from(error).at(self.path().display()))
+        let mut boundary = Boundary::new(&self.mirrors);
+        (boundary.at_nodes, boundary.periods) = (&self.mirrors_at_nodes, &self.periods);
+        Scene::bounded(&self.domain.mesh, &self.domain.layout, &self.medium, boundary, self.settings)
+            .map(|scene| scene.emitting(&self.emits))
+            .map(|scene| if self.monotone { scene.monotone() } else { scene })
+            .map_err(|error| Error::from(error).at(self.path().display()))
     }
 }
 

@@ -44,7 +44,7 @@ impl Domain {
 }
 
 pub(crate) fn obtain(session: &Session, scenario: &Path, mesh: MeshArchive, memo: Memo) -> Result<Domain> {
-    let MeshArchive { mesh, geometry, geography, held: mesh_archive } = mesh;
+    let MeshArchive { mesh, geometry, geography, held: mesh_archive, .. } = mesh;
     let recipe = Recipe::new(KIND, NUMERICS_VERSION).input("geometry", geometry);
     let held = session.obtain_one(Stage::Tree, scenario, recipe, || Ok(vec![Chunk::encode(&Layout::new(&mesh))]))?;
     let layout: Layout = held.archive.load(0)?;

@@ -31,6 +31,7 @@ const SCRIPTS: &[&str] = &[
     include_str!("../../assets/slices.js"),
     include_str!("../../assets/curves.js"),
     include_str!("../../assets/tables.js"),
+    include_str!("../../assets/heat.js"),
     include_str!("../../assets/check.js"),
     include_str!("../../assets/work.js"),
     include_str!("../../assets/main.js"),

@@ -75,7 +75,7 @@ pub fn gradient<O: Transposed>(
     (gradient.temperature, gradient.source) = (vec![0.0; problem.volume.len()], vec![0.0; problem.volume.len()]);
     (gradient.wall_temperature, gradient.wall_intensity) =
         (vec![0.0; problem.walls.len()], vec![0.0; problem.walls.len()]);
-    let feedback = memory.feedback(problem, cells);
+    let feedback = memory.feedback(problem, cells, crate::Extras::default());
     let seed = objective.seed(problem, solution, &mut gradient);
     let mut system = System::new(&feedback, System::received(&feedback, solution), seed);
     let iteration = iterate(&mut system, (&feedback, cells), memory, operators)?;

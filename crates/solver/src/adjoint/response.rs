@@ -36,7 +36,7 @@ pub fn responses<O: Transposed>(
     operators: &mut O,
 ) -> Result<Vec<Response>, O::Error> {
     let memory = Memory::default();
-    let mut feedback = memory.feedback(problem, cells);
+    let mut feedback = memory.feedback(problem, cells, crate::Extras::default());
     feedback.free.clear();
     let response = |index: usize| {
         let rows = if problem.probes[index].surface.is_some() { [0.0, PI] } else { [1.0, 0.0] };

@@ -7,6 +7,7 @@
 //! conserves energy, with the weights with which the operators do.
 
 mod band;
+mod chain;
 mod exchange;
 mod groups;
 mod linearised;
@@ -20,20 +21,26 @@ pub use self::memory::preconditioner_bytes;
 pub(crate) use self::transposed::TransposedDiffusion;
 pub(crate) use self::weights::measure;
 
+use hrad_spectrum::Thermal;
 use rayon::prelude::*;
 
 use self::band::{Band, Response};
+use self::chain::Chain;
 use self::exchange::Exchange;
 use self::model::Model;
 use crate::cells::Cells;
 use crate::channel::{Channel, Kind};
 use crate::feedback::{Feedback, Link, Part};
+use crate::heat::Temperatures;
 use crate::iteration::{Improved, Preconditioner};
 use crate::vector::{add, largest};
 
 /// A value is measured against at least this share of its brightest neighbour. One that is darker lies on a cold wall of
 /// a thick cell, or where the operators' errors cross zero: it is a difference of its neighbours, and has their errors.
 const NEIGHBOURLY: f64 = 0.1;
+
+/// The most groups that a spectrum's bands are merged into.
+pub(crate) const MOST_GROUPS: usize = groups::MOST_BETWEEN + 2;
 
 pub(crate) struct Diffusion<'a> {
     model: Model<'a>,
@@ -43,6 +50,10 @@ pub(crate) struct Diffusion<'a> {
     bands: Vec<Option<Band<'a>>>,
     /// If the task solves for temperatures in a spectrum.
     exchange: Option<Exchange<'a>>,
+    /// In its place, if the problem has heat.
+    chain: Option<Chain<'a>>,
+    /// The most that a step has been, over its residual.
+    gain: f64,
     powers: Vec<f64>,
 }
 
@@ -55,11 +66,25 @@ impl<'a> Diffusion<'a> {
             needed.then(|| Band::new(model, band))
         };
         let bands = (0..levels.len()).into_par_iter().map(band).collect();
-        let exchange = feedback.problem.bands.as_ref().filter(|_| coupled).map(|bands| Exchange::new(model, bands));
+        let chain = feedback.network.filter(|_| coupled).map(|network| Chain::new(model, network));
+        let exchange = feedback.problem.bands.as_ref().filter(|_| coupled && chain.is_none());
+        let exchange = exchange.map(|bands| Exchange::new(model, bands));
 
         let powers = powers(feedback, channels, coupled, |band| model.weights(band));
         let channels = channels.iter().map(|channel| Channel::new(channel.band, channel.kind)).collect();
-        Self { model, channels, bands, exchange, powers }
+        Self { model, channels, bands, exchange, chain, gain: 1.0, powers }
+    }
+
+    /// Takes note of the network's temperatures, and in a spectrum of the `matter` at the free links.
+    pub fn follow(&mut self, heat: &Temperatures, matter: &[Thermal]) {
+        if let Some(chain) = &mut self.chain {
+            chain.follow(heat, &matter.iter().map(Thermal::temperature).collect::<Vec<_>>());
+        }
+    }
+
+    /// By how much a problem with heat amplifies a residual.
+    pub fn gain(&self) -> f64 {
+        self.gain
     }
 }
 
@@ -114,7 +139,7 @@ impl Preconditioner for Diffusion<'_> {
         };
         let (returned, received) = scales.split_at_mut(returning.len() * self.channels.len());
         returned.par_chunks_mut(returning.len().max(1)).for_each(|scales| raise(scales, returning));
-        if self.exchange.is_some() {
+        if !received.is_empty() {
             // The medium's totals are weighted by κ, and the walls' are not.
             let (medium, walls) = received.split_at_mut(free.partition_point(|link| link.part == Part::Volume));
             raise(walls, &free[medium.len()..]);
@@ -132,26 +157,33 @@ impl Preconditioner for Diffusion<'_> {
         };
         let responses: Vec<Response> =
             returning.par_chunks_mut(width.max(1)).zip(channels).filter_map(within).collect();
-        let Some(exchange) = &mut self.exchange else {
+        if self.exchange.is_none() && self.chain.is_none() {
             add(&mut step, 1.0, state);
             let brightest = largest(state.iter().chain(&step).copied()).max(f64::MIN_POSITIVE);
             let flux = responses.iter().map(|response| response.flux).sum::<f64>() / brightest;
             return Improved { state: step, flux };
-        };
+        }
 
         let mut stray = vec![0.0; model.problem.vertices];
         for (response, channel) in responses.iter().zip(channels) {
-            let weighted = channel.kind == Kind::Weighted;
+            let weighted = channel.kind == model.feedback.absorbed_kind();
             for (link, residual) in model.feedback.free.iter().zip(&mut *free) {
-                if weighted == (link.part == Part::Volume) {
+                if if link.part == Part::Volume { weighted } else { channel.kind == Kind::Plain } {
                     *residual += response.at(&model, link);
                 }
             }
             if weighted {
-                add(&mut stray, 1.0 / model.problem.levels()[channel.band].max(model.clear), &response.remainder);
+                let level = model.problem.levels()[channel.band].max(model.clear);
+                add(&mut stray, if channel.kind == Kind::Plain { 1.0 } else { 1.0 / level }, &response.remainder);
             }
         }
-        let flux = exchange.correct(channels, &state[returning.len()..], [returning, free], &stray);
+        let (received, mut flux) = (&state[returning.len()..], 0.0);
+        if let Some(exchange) = &mut self.exchange {
+            flux = exchange.correct(channels, received, [returning, free], &stray);
+        } else if let Some(chain) = &self.chain {
+            chain.correct(channels, received, [returning, free], &stray);
+            self.gain = self.gain.max(largest(step.iter().copied()) / largest(residual.iter().copied()));
+        }
         add(&mut step, 1.0, state);
         Improved { state: step, flux }
     }

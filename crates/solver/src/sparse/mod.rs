@@ -4,10 +4,13 @@
 //! factorised. Nothing here is parallel: the bits depend on no number of threads, and systems are solved side by side.
 
 mod coarsen;
+mod pairwise;
+
+pub(crate) use self::pairwise::Pairwise;
 
 use nalgebra_sparse::factorization::CscCholesky;
 use nalgebra_sparse::na::DMatrixViewMut;
-use nalgebra_sparse::{CscMatrix, CsrMatrix};
+use nalgebra_sparse::{CooMatrix, CscMatrix, CsrMatrix, SparseEntryMut};
 
 use crate::vector::largest;
 
@@ -141,6 +144,21 @@ fn multiply(matrix: &Matrix, vector: &[f64]) -> Vec<f64> {
 
 fn inner(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// The square matrix of some entries, each with its row and column. Those of one place are summed.
+pub(crate) fn from_entries(size: usize, entries: &[(u32, u32, f64)]) -> Matrix {
+    let mut coordinates = CooMatrix::new(size, size);
+    coordinates.reserve(entries.len());
+    entries.iter().for_each(|&(row, column, value)| coordinates.push(row as usize, column as usize, value));
+    Matrix::from(&coordinates)
+}
+
+/// Adds to an entry that the pattern has, and gives the sum.
+pub(crate) fn add_to(matrix: &mut Matrix, row: usize, column: usize, value: f64) -> f64 {
+    let SparseEntryMut::NonZero(entry) = matrix.index_entry_mut(row, column) else { unreachable!("it was given room") };
+    *entry += value;
+    *entry
 }
 
 /// A matrix, filled row by row.

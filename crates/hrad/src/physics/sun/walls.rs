@@ -23,14 +23,14 @@ pub(super) fn boundaries(setting: &Setting) -> Result<Vec<Boundary>> {
         }
         MeshSource::File(_) => vec![false; mesh.walls.len()],
     };
-    let boundary = |(wall, is_matter): (&Wall, bool)| match wall.passage {
+    let boundary = |((wall, is_matter), mirror): ((&Wall, bool), f64)| match wall.passage {
         Passage::Periodic(_) => Boundary::Periodic,
         Passage::Continued => Boundary::Continued,
         Passage::Open if wall.states_open || !is_matter => Boundary::Open,
-        _ if wall.mirror > 0.0 => Boundary::Mirror(wall.mirror),
+        _ if mirror > 0.0 => Boundary::Mirror(mirror),
         _ => Boundary::Solid,
     };
-    Ok(setting.walls()?.into_iter().zip(is_matter).map(boundary).collect())
+    Ok(setting.walls()?.into_iter().zip(is_matter).zip(crate::physics::mirrors(setting)?.0).map(boundary).collect())
 }
 
 /// Whether each wall has a face whose normal passes the test.

@@ -31,24 +31,28 @@ impl Reader<'_> {
         for (index, origin) in self.origins.iter().enumerate().filter(|_| carrier != Carrier::Nodes) {
             cells.insert(origin.0, index);
         }
-        let mut found = Vec::new();
+        let names = Array::names(&strings.into_iter().next().unwrap_or_default(), components);
+        let mut found = vec![Vec::new(); names.len()];
         for _ in 0..count {
             let number = self.scanner.integer(INT)?;
             let index = if carrier == Carrier::Nodes { self.nodes.get(number) } else { cells.get(number) };
             let nodes = if carrier == Carrier::NodesOfElements { self.scanner.count(INT, 1, "nodes")? } else { 1 };
-            // Only scalars are kept, and of an element's nodes only the corners, which come first.
+            // Only scalars and vectors are kept, and of an element's nodes only the corners, which come first.
             let corners = match index {
                 Some(index) if nodes > 1 => self.elements.list[index as usize].shape.corners().min(nodes),
                 _ => nodes,
             };
-            let kept = if components == 1 { corners } else { 0 };
-            let sum = (0..kept).map(|_| self.scanner.number(self.real)).sum::<Result<f64>>()?;
-            self.scanner.skip(self.real, nodes.saturating_mul(components) - kept)?;
-            found.extend(index.filter(|_| kept > 0).map(|index| (index as usize, sum / kept as f64)));
+            let kept = if names.is_empty() { 0 } else { corners };
+            let mut sums = [0.0; 3];
+            for at in 0..kept * components {
+                sums[at % components] += self.scanner.number(self.real)?;
+            }
+            self.scanner.skip(self.real, (nodes - kept).saturating_mul(components))?;
+            for (found, sum) in found.iter_mut().zip(sums) {
+                found.extend(index.filter(|_| kept > 0).map(|index| (index as usize, sum / kept as f64)));
+            }
         }
-        if components == 1 {
-            self.keep_view(strings.into_iter().next().unwrap_or_default(), carrier, step, found);
-        }
+        names.into_iter().zip(found).for_each(|(name, found)| self.keep_view(name, carrier, step, found));
         Ok(())
     }
 

@@ -127,7 +127,11 @@ impl<'a> Reader<'a> {
                 let values = self.values(kind, tuples, components)?;
                 self.keep(name, components, values);
             }
-            b"VECTORS" | b"NORMALS" => _ = self.typed(tuples, 3)?,
+            b"VECTORS" => {
+                let values = self.typed(tuples, 3)?;
+                self.keep(name, 3, values);
+            }
+            b"NORMALS" => _ = self.typed(tuples, 3)?,
             b"TENSORS" => _ = self.typed(tuples, 9)?,
             b"TENSORS6" => _ = self.typed(tuples, 6)?,
             b"GLOBAL_IDS" | b"PEDIGREE_IDS" | b"PROCESS_IDS" | b"EDGE_FLAGS" => {
@@ -169,9 +173,9 @@ impl<'a> Reader<'a> {
 
     fn keep(&mut self, name: &[u8], components: usize, values: Vec<f64>) {
         if let Some((support, tuples)) = self.attributes
-            && (components, values.len()) == (1, tuples)
+            && Some(values.len()) == tuples.checked_mul(components)
         {
-            self.piece.arrays.push(Array { name: unescape(name), support, values });
+            self.piece.arrays.extend(Array::split(&unescape(name), support, components, &values));
         }
     }
 

@@ -162,11 +162,15 @@ impl File<'_> {
 
     fn array(&mut self, parent: &str, tag: &Tag, content: &str) -> Result<()> {
         let name = tag.get("Name");
-        let scalar = matches!(tag.get("NumberOfComponents"), "" | "1") && number_type(tag.get("type")).is_some();
+        let components = match tag.get("NumberOfComponents") {
+            "" | "1" => 1,
+            "3" => 3,
+            _ => 0,
+        };
         let wanted = match parent {
             "Points" => true,
             "Cells" => CELL_ARRAYS.iter().any(|known| name.eq_ignore_ascii_case(known)),
-            "PointData" | "CellData" => scalar,
+            "PointData" | "CellData" => components > 0 && number_type(tag.get("type")).is_some(),
             _ => false,
         };
         if !wanted || self.counts[0] == 0 {
@@ -185,8 +189,8 @@ impl File<'_> {
             ("Cells", "polyhedron_to_faces") => piece.polyhedra.faces = values,
             ("Cells", "polyhedron_offsets") => piece.polyhedra.cell_ends = values,
             ("Cells", _) => piece.types = values,
-            ("CellData", _) => piece.arrays.push(Array { name: name.into(), support: Support::Cells, values }),
-            _ => piece.arrays.push(Array { name: name.into(), support: Support::Vertices, values }),
+            ("CellData", _) => piece.arrays.extend(Array::split(name, Support::Cells, components, &values)),
+            _ => piece.arrays.extend(Array::split(name, Support::Vertices, components, &values)),
         }
         Ok(())
     }
