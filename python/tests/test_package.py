@@ -166,7 +166,8 @@ class Package(unittest.TestCase):
         span = {"from": start, "to": start + timedelta(hours=9), "every": timedelta(hours=3)}
         morning = model.solve(sun={**site, "times": span})
         self.assertEqual(morning.sun.times, [start + timedelta(hours=hours) for hours in (0, 3, 6, 9)])
-        self.assertEqual(morning.surface.fields["sun_hours"][morning.surface.faces[model.walls["zmin"]]].max(), 7.5)
+        floor = morning.surface.faces[model.walls["zmin"]]
+        self.assertAlmostEqual(morning.surface.fields["sun_hours"][floor].max(), 7.5)
         last = model.solve(sun={**site, "time": morning.sun.times[-1]})
         self.assertAlmostEqual(morning.series().total[1, -1] / last.probes.irradiation[1], 1, delta=0.005)
         with self.assertRaisesRegex(hrad.InputError, "argument `sun`.*no offset from UTC"):

@@ -1,7 +1,7 @@
 //! A mesh with its medium and its mirrors, ready to be assembled.
 
 use hrad_hmatrix::ClusterTree;
-use hrad_mesh::{Location, Mesh, Period};
+use hrad_mesh::{Location, Mesh};
 use rayon::prelude::*;
 
 use crate::accuracy::Tuning;
@@ -91,17 +91,6 @@ impl<'a> Scene<'a> {
         settings: Settings,
     ) -> Result<Self, Error> {
         Self::bounded(mesh, layout, medium, Boundary::new(mirrors), settings)
-    }
-
-    /// The same with pairs of periodic walls, no wall in two. They emit nothing, and their reflectances are not read.
-    pub fn periodic(
-        mesh: &'a Mesh,
-        layout: &'a Layout,
-        medium: &'a Medium,
-        (mirrors, periods): (&[f64], &[Period]),
-        settings: Settings,
-    ) -> Result<Self, Error> {
-        Self::bounded(mesh, layout, medium, Boundary { periods, ..Boundary::new(mirrors) }, settings)
     }
 
     /// The same with periodic walls, or with reflectances that differ from place to place.

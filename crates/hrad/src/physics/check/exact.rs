@@ -100,8 +100,9 @@ impl Fields for Exact<'_> {
     }
 
     fn is_uniform(&self, wall: usize) -> bool {
-        let Wall { diffuse, intensity, emission, temperature, .. } = self.entries[wall];
-        are_constant(intensity.iter().chain(emission).chain(temperature.iter().filter_map(given)).chain([diffuse]))
+        let Wall { diffuse, intensity, emission, temperature, varying_mirror, .. } = self.entries[wall];
+        let fields = intensity.iter().chain(emission).chain(varying_mirror).chain([diffuse]);
+        are_constant(fields.chain(temperature.iter().filter_map(given)))
     }
 
     fn shift(&self, wall: usize) -> Option<[f64; 3]> {
