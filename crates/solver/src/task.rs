@@ -46,7 +46,8 @@ impl<'a> Task<'a> {
         let settings = feedback.problem.settings;
         // From a hot start a solution of zero would never be reached to any relative accuracy.
         let mut start = if feedback.is_dark() { 0.0 } else { settings.start };
-        if feedback.network.is_some() && start == 0.0 && !feedback.free.is_empty() {
+        let is_heated = feedback.network.is_some() && !feedback.free.is_empty();
+        if is_heated && start == 0.0 && settings.method != Method::Monotone {
             // Newton's method needs emission to have a slope.
             start = feedback.brightest();
         }
