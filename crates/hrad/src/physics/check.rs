@@ -173,8 +173,9 @@ fn advice(scenario: &Scenario, results: &Results, measurement: &Measurement) -> 
 /// Warnings of a J that cannot be. They cost no rays, so they are given even if the check is off.
 pub(super) fn impossible(mesh: &Mesh, case: &Case, solution: &Solution) -> Vec<String> {
     let intensities: Vec<f64> = solution.vertices.iter().map(|point| point.intensity).collect();
-    // An iteration from a hot start, if it is cut short, is above the sources by design. A beam has no finite intensity.
-    let bound = if solution.converged && case.sun.is_none() {
+    // An iteration from a hot start, if it is cut short, is above the sources by design. Neither a beam nor heat has an
+    // intensity that would bound J.
+    let bound = if solution.converged && case.sun.is_none() && case.network.is_none() {
         hrad_check::brightest(mesh, &case.problem)
     } else {
         f64::INFINITY

@@ -209,8 +209,7 @@ fn outcome(setting: &Setting, case: &Case, mut solution: Solution, memory: Memor
     }
     case.sun.iter().try_for_each(|sun| sun.settle((setting, case), &mut solution))?;
     opaque::interpolate_heating(setting.mesh, case, &mut solution);
-    // Heat is not among the sources that bound J.
-    let impossible = if case.network.is_some() { Vec::new() } else { check::impossible(setting.mesh, case, &solution) };
+    let impossible = check::impossible(setting.mesh, case, &solution);
     let mut means = means::means(setting.layout.nodes(), &solution);
     (means.sun, means.map) = (case.sun.as_ref().map(|sun| sun.sunlight()), setting.map.cloned());
     means.heat = solution.flows.as_ref().map(|flows| heat::powers(case, flows));
