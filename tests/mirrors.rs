@@ -133,14 +133,14 @@ fn results_do_not_depend_on_where_the_mesh_is_or_how_it_is_turned() {
 fn a_polished_tube_passes_what_an_endless_slab_does() {
     let (sandbox, sides) = (Sandbox::new(), 60);
     let rim = (0..sides).map(|side| (2.0 * PI * f64::from(side) / f64::from(sides)).sin_cos());
-    let outline = rim.map(|(sin, cos)| [0.3 * cos, 0.3 * sin, 0.0]).chain([[0.0; 3]]).collect();
+    let outline = rim.map(|(sin, cos)| [0.1 * cos, 0.1 * sin, 0.0]).chain([[0.0; 3]]).collect();
     let fan = (0..sides).map(|side| [side, (side + 1) % sides, sides]).collect();
-    let mut mesh = Surface::new(outline, fan).unwrap().extrude(1.0, 4).unwrap();
+    let mut mesh = Surface::new(outline, fan).unwrap().extrude(1.0, 10).unwrap();
     mesh.pick_wall("tube", |_, [_, _, nz]| nz.abs() < 0.5).unwrap();
     sandbox.write("tube.msh", gmsh(&mesh));
     let scenario = "mesh.file = 'tube.msh'\nmedium = { extinction = 1, temperature = 0 }
         walls.ground.intensity = 1\nwalls.tube.mirror = 1";
-    solve(&sandbox, "tube", scenario, &[[0.1, 0.05, 0.5]]);
+    solve(&sandbox, "tube", scenario, &[[0.03, 0.02, 0.5]]);
     assert_close(&sandbox.probes("tube", "J"), &[0.5 * E2_HALF], 0.01);
     let arriving = wall(&sandbox, "tube", "top", "power") / wall(&sandbox, "tube", "top", "area");
     assert_close(&[arriving], &[2.0 * PI * E3_ONE], 0.01);
