@@ -28,6 +28,7 @@ mod period;
 mod quality;
 mod shields;
 mod split;
+mod stored;
 mod terrain;
 mod vector;
 
@@ -36,10 +37,11 @@ pub use draft::Draft;
 pub use error::{Error, MAX_TETRAHEDRA};
 pub use formats::ReadOptions;
 pub use locate::{Location, Locator};
-pub use mesh::{ArchivedMesh, Array, Label, Mesh, Support};
+pub use mesh::{Array, Label, Mesh, Support};
 pub use period::Period;
 pub use quality::{Quality, Spread};
 pub use shields::Sheet;
+pub use stored::ArchivedMesh;
 pub use terrain::{GeoKeys, Map, Placement, Surface, TerrainOptions};
 
 /// Raised whenever the same input gives a different mesh, so that caches can tell.

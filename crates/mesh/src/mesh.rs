@@ -10,7 +10,7 @@ use crate::{Draft, draft};
 pub(crate) const FACE_CORNERS: [[usize; 3]; 4] = [[1, 3, 2], [0, 2, 3], [0, 3, 1], [0, 1, 2]];
 
 /// A conforming tetrahedral mesh with named regions and walls. Every vertex is used.
-#[derive(Archive, Serialize, Deserialize, Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Mesh {
     /// Coordinates, in the mesh's unit.
@@ -34,10 +34,8 @@ pub struct Mesh {
     /// What was assumed, changed or left out in making the mesh: warnings for the user.
     pub notes: Vec<String>,
     /// Tagged faces inside the medium. They are not archived with the rest.
-    #[rkyv(with = rkyv::with::Skip)]
     pub sheets: Vec<crate::Sheet>,
     /// The pairs of faces that [`Mesh::cut`] has put back to back. They are not archived either.
-    #[rkyv(with = rkyv::with::Skip)]
     pub shields: Vec<[u32; 2]>,
 }
 
