@@ -1,7 +1,7 @@
 //! The integral operators of radiative transfer: from what the medium and the walls emit, to the mean intensity at
 //! vertices and the irradiation of walls.
 //!
-//! A [`Layout`] holds what depends on the mesh alone, a [`Medium`] the extinction, and a [`Scene`] joins them with
+//! A [`Layout`] holds what depends on the mesh alone, a [`Medium`] an extinction, and a [`Scene`] joins them with
 //! the mirrors. A scene assembles [`Panel`]s, runs of rows that need nothing from each other, and [`apply`]
 //! multiplies by them in place.
 //!
@@ -19,6 +19,7 @@
 mod accuracy;
 mod assemble;
 mod clock;
+mod family;
 #[cfg(test)]
 mod fixtures;
 mod geometry;
@@ -36,7 +37,7 @@ pub use clock::Tasks;
 pub use medium::Medium;
 pub use panel::{ArchivedPanel, BlockOutline, Panel, Statistics, outline, statistics};
 pub use product::{Emission, apply};
-pub use scene::{Emits, Error, Probe, Scene, Settings};
+pub use scene::{Band, Emits, Error, Probe, Scene, Settings};
 pub use space::layout::{ArchivedLayout, Layout, Rows, TreeSummary};
 pub use space::nodes::{Nodes, VolumeNode, WallNode};
 pub use space::projection::Sample;

@@ -1,15 +1,8 @@
-//! A mesh with its medium and its mirrors, ready to be assembled.
+//! A mesh with its media and its mirrors, ready to be assembled.
 
-use hrad_hmatrix::ClusterTree;
 use hrad_mesh::{Location, Mesh};
-use rayon::prelude::*;
 
-use crate::accuracy::Tuning;
-use crate::assemble::tail::Tail;
-use crate::assemble::{BANDS, Exposures, Job};
-use crate::kernel::row::Bands;
-use crate::kernel::targets::{Target, Targets};
-use crate::kernel::{Kernel, Opacity};
+use crate::family::Family;
 use crate::{ArchivedPanel, Boundary, Layout, Medium, Panel, Rows, Tasks};
 
 /// The thinnest cell that `f32` can place a ray in, as a share of the domain.
@@ -71,14 +64,28 @@ pub struct Probe {
     pub location: Location,
 }
 
-/// All that the bands of one medium share.
+/// A multiple of one of a scene's media.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Band {
+    /// The medium's place among those of the scene.
+    pub medium: usize,
+    /// The factor of its extinction.
+    pub level: f64,
+}
+
+impl Band {
+    /// `level` times a medium.
+    pub fn new(medium: usize, level: f64) -> Self {
+        Self { medium, level }
+    }
+}
+
+/// All that bands share.
 pub struct Scene<'a> {
-    kernel: Kernel<'a>,
-    tuning: Tuning,
-    tail: Option<Tail>,
-    monotone: bool,
-    /// If reflections are limited, the scene with them all, whose row sums are the ones that should be 1.
-    unlimited: Option<Box<Scene<'a>>>,
+    families: Vec<Family<'a>>,
+    /// For each medium, its family and its place in that.
+    places: Vec<[usize; 2]>,
 }
 
 impl<'a> Scene<'a> {
@@ -101,16 +108,29 @@ impl<'a> Scene<'a> {
         walls: Boundary,
         settings: Settings,
     ) -> Result<Self, Error> {
+        Self::of_media(mesh, layout, &[medium], walls, settings)
+    }
+
+    /// The same with any number of media, as a real gas has one for each band. Levels that name no medium are of the first.
+    pub fn of_media(
+        mesh: &'a Mesh,
+        layout: &'a Layout,
+        media: &[&'a Medium],
+        walls: Boundary,
+        settings: Settings,
+    ) -> Result<Self, Error> {
         if let Some(vertex) = layout.spacing.iter().position(|spacing| spacing.finest < THINNEST) {
             return Err(Error::ThinCell { place: mesh.vertices[vertex], share: layout.spacing[vertex].finest });
         }
-        let tuning = Tuning::new(settings.tolerance, medium.is_uneven());
-        let kernel = Kernel::new((mesh, layout, medium), walls, settings.reflections.unwrap_or(u32::MAX), &tuning);
-        let has_mirrors = kernel.sight.has_curved || kernel.sight.planes.iter().any(|plane| plane.jump.is_none());
-        let unlimited = (settings.reflections.is_some() && has_mirrors).then(|| {
-            Self::bounded(mesh, layout, medium, walls, Settings { reflections: None, ..settings }).map(Box::new)
-        });
-        Ok(Self { tail: Tail::new(&kernel), kernel, tuning, monotone: false, unlimited: unlimited.transpose()? })
+        let (mut families, mut places) = (Vec::<Vec<&Medium>>::new(), Vec::new());
+        for &medium in media {
+            let family = families.iter().position(|known| Family::are_akin(known[0], medium)).unwrap_or(families.len());
+            families.resize(families.len().max(family + 1), Vec::new());
+            places.push([family, families[family].len()]);
+            families[family].push(medium);
+        }
+        let families = families.iter().map(|media| Family::new(mesh, layout, media, walls, settings)).collect();
+        Ok(Self { families, places })
     }
 
     /// Takes the source as linear in each element, in the bands that [have thick cells](Medium::has_thick_cells).
@@ -118,8 +138,9 @@ impl<'a> Scene<'a> {
     /// A quadratic source has large negative weights there, with which plain iteration would not bracket the solution.
     /// The price is that radiation diffuses too fast.
     #[must_use]
-    pub fn monotone(self) -> Self {
-        Self { monotone: true, unlimited: self.unlimited.map(|whole| Box::new(whole.monotone())), ..self }
+    pub fn monotone(mut self) -> Self {
+        self.families.iter_mut().for_each(Family::make_monotone);
+        self
     }
 
     /// Saves the time and the bytes of what each wall never emits. [`apply`](crate::apply) must be given 0 for that.
@@ -128,13 +149,17 @@ impl<'a> Scene<'a> {
     /// If there is not an entry for each wall.
     #[must_use]
     pub fn emitting(mut self, walls: &[Emits]) -> Self {
-        self.kernel.silence(walls);
-        Self { unlimited: self.unlimited.map(|whole| Box::new(whole.emitting(walls))), ..self }
+        self.families.iter_mut().for_each(|family| family.silence(walls));
+        self
     }
 
     /// The tasks of all that it has assembled.
     pub fn tasks(&self) -> Tasks {
-        self.kernel.clock.read()
+        self.families.iter().map(Family::tasks).fold(Tasks::default(), |all, each| Tasks {
+            count: all.count + each.count,
+            longest: all.longest.max(each.longest),
+            total: all.total + each.total,
+        })
     }
 
     /// One panel for each of `levels`, the factors of the extinction.
@@ -145,8 +170,16 @@ impl<'a> Scene<'a> {
     /// # Panics
     /// If there is no such panel: see [`Layout::panels`].
     pub fn assemble(&self, rows: Rows, panel: usize, levels: &[f64]) -> Vec<Panel> {
-        let root = self.kernel.layout.panel_roots(rows)[panel];
-        self.panels(&Targets::panel(&self.kernel, &self.tuning, rows, root), &self.tuning, levels)
+        self.assemble_bands(rows, panel, &of_first(levels))
+    }
+
+    /// The same for bands of any of the media, which share all but the optical depths. A panel's
+    /// [volume](crate::Emission::volume) is that of its own medium.
+    ///
+    /// # Panics
+    /// If there is no such panel or medium.
+    pub fn assemble_bands(&self, rows: Rows, panel: usize, bands: &[Band]) -> Vec<Panel> {
+        self.by_groups(bands, |family, bands, _| family.assemble(rows, panel, bands))
     }
 
     /// For each level with its panel from [`Self::assemble`], one to be applied together with that, which has the shadows of
@@ -161,78 +194,59 @@ impl<'a> Scene<'a> {
         bands: &[(f64, &ArchivedPanel)],
         spots: &[u32],
     ) -> Vec<Panel> {
+        let bands: Vec<_> = bands.iter().map(|&(level, panel)| (Band::new(0, level), panel)).collect();
+        self.assemble_spot_bands(rows, panel, &bands, spots)
+    }
+
+    /// The same for bands of any of the media.
+    ///
+    /// # Panics
+    /// If there is no such panel or medium, or no spot.
+    pub fn assemble_spot_bands(
+        &self,
+        rows: Rows,
+        panel: usize,
+        bands: &[(Band, &ArchivedPanel)],
+        spots: &[u32],
+    ) -> Vec<Panel> {
         assert!(!spots.is_empty(), "there is a spot");
-        let targets = Targets::panel(&self.kernel, &self.tuning, rows, self.kernel.layout.panel_roots(rows)[panel]);
-        let exposures = Exposures::default();
-        let together = |bands: &[(f64, &ArchivedPanel)]| {
-            let (levels, panels): (Vec<f32>, Vec<_>) =
-                bands.iter().map(|&(level, panel)| (narrow(level), panel)).unzip();
-            // Only rays ask for more than the levels.
-            let bands = Bands { levels: &levels, opacity: Opacity::Thin, linear: false };
-            Job { kernel: &self.kernel, tuning: &self.tuning, targets: &targets, exposures: &exposures, bands, spots }
-                .spot_panels(&panels)
-        };
-        bands.chunks(BANDS).flat_map(together).collect()
+        let (bands, panels): (Vec<Band>, Vec<&ArchivedPanel>) = bands.iter().copied().unzip();
+        self.by_groups(&bands, |family, bands, given| {
+            let own: Vec<_> = given.iter().map(|&index| panels[index]).collect();
+            family.assemble_spots(rows, panel, (bands, &own), spots)
+        })
     }
 
     /// For each of `levels`, the panels of the probes' rows, which are more accurate than those of the vertices.
     pub fn assemble_probes(&self, probes: &[Probe], levels: &[f64]) -> Vec<Vec<Panel>> {
-        let tuning = self.tuning.for_probes();
-        let kinds = [false, true].map(|irradiation| {
-            let wanted =
-                probes.iter().enumerate().filter(|(_, probe)| !irradiation || !probe.location.faces.is_empty());
-            let list: Vec<Target> = wanted
-                .map(|(index, probe)| Target::probe(&self.kernel, &tuning, index, &probe.location, irradiation))
-                .collect();
-            (ClusterTree::new(&list.iter().map(|target| target.end.point.into()).collect::<Vec<_>>(), |_| 0), list)
-        });
-        let roots = kinds.iter().flat_map(|kind| kind.0.cut(0, |_| false).into_iter().map(move |root| (kind, root)));
-        let assemble = |((tree, list), root): (&(ClusterTree, Vec<Target>), usize)| {
-            let list = tree.clusters()[root].slots().map(|slot| list[tree.point(slot)]).collect();
-            self.panels(&Targets::new(tree, root, list), &tuning, levels)
-        };
-        let by_root: Vec<Vec<Panel>> = roots.collect::<Vec<_>>().into_par_iter().map(assemble).collect();
-        let mut by_level = vec![Vec::new(); levels.len()];
-        by_root
-            .into_iter()
-            .for_each(|panels| by_level.iter_mut().zip(panels).for_each(|(list, panel)| list.push(panel)));
-        by_level
+        self.assemble_probe_bands(probes, &of_first(levels))
     }
 
-    fn panels(&self, targets: &Targets, tuning: &Tuning, levels: &[f64]) -> Vec<Panel> {
-        // Bands go together only if they are made in the same way, so that none depends on another.
-        let kind = |band: usize| {
-            (
-                self.kernel.opacity(narrow(levels[band])),
-                self.monotone && self.kernel.medium.has_thick_cells(levels[band]),
-            )
-        };
-        let mut order: Vec<usize> = (0..levels.len()).collect();
-        order.sort_by(|&a, &b| levels[a].total_cmp(&levels[b]));
-        let (mut made, exposures) = (Vec::new(), &Exposures::default());
-        for bands in order.chunk_by(|&a, &b| kind(a) == kind(b)).flat_map(|alike| alike.chunks(BANDS)) {
-            let (levels, (opacity, linear)) =
-                (bands.iter().map(|&band| narrow(levels[band])).collect::<Vec<_>>(), kind(bands[0]));
-            let job = Job {
-                kernel: &self.kernel,
-                tuning,
-                targets,
-                exposures,
-                bands: Bands { levels: &levels, opacity, linear },
-                spots: &[],
-            };
-            made.extend(bands.iter().zip(job.panels(self.tail.as_ref())));
+    /// The same for bands of any of the media.
+    ///
+    /// # Panics
+    /// If there is no such medium.
+    pub fn assemble_probe_bands(&self, probes: &[Probe], bands: &[Band]) -> Vec<Vec<Panel>> {
+        self.by_groups(bands, |family, bands, _| family.assemble_probes(probes, bands))
+    }
+
+    /// A result for each band. `make` gets those that can share their rows, in the order of their media, which are
+    /// counted within the family; and where each was among those given.
+    fn by_groups<T>(&self, bands: &[Band], make: impl Fn(&Family, &[Band], &[usize]) -> Vec<T>) -> Vec<T> {
+        let place = |index: usize| self.places[bands[index].medium];
+        let group = |index: usize| (place(index)[0], self.families[place(index)[0]].skin(place(index)[1]));
+        let mut order: Vec<usize> = (0..bands.len()).collect();
+        order.sort_by_key(|&index| (group(index), place(index)));
+        let mut made = Vec::new();
+        for given in order.chunk_by(|&a, &b| group(a) == group(b)) {
+            let own: Vec<Band> = given.iter().map(|&index| Band::new(place(index)[1], bands[index].level)).collect();
+            made.extend(given.iter().zip(make(&self.families[place(given[0])[0]], &own, given)));
         }
-        made.sort_by_key(|&(band, _)| band);
-        let mut panels: Vec<Panel> = made.into_iter().map(|(_, panel)| panel).collect();
-        if let Some(unlimited) = &self.unlimited {
-            let whole = unlimited.panels(targets, tuning, levels);
-            panels.iter_mut().zip(whole).for_each(|(panel, whole)| panel.scales = whole.scales);
-        }
-        panels
+        made.sort_by_key(|&(index, _)| index);
+        made.into_iter().map(|(_, result)| result).collect()
     }
 }
 
-fn narrow(level: f64) -> f32 {
-    level.min(1e15) as f32
+fn of_first(levels: &[f64]) -> Vec<Band> {
+    levels.iter().map(|&level| Band::new(0, level)).collect()
 }

@@ -123,8 +123,6 @@ pub(crate) struct End {
     pub(crate) weight: f32,
     /// The inverse of a source's radius.
     pub(crate) sharpness: f32,
-    /// The optical depth of a volume source's cells, at level 1.
-    pub(crate) thickness: f32,
 }
 
 /// Sixteen [`End`]s.
@@ -134,7 +132,6 @@ pub(crate) struct Packet {
     pub(crate) point: [Lanes; 3],
     pub(crate) weight: Lanes,
     pub(crate) sharpness: Lanes,
-    pub(crate) thickness: Lanes,
     pub(crate) normal: [Lanes; 3],
     pub(crate) grain: [Lanes; 3],
 }
@@ -154,22 +151,20 @@ impl Ends {
                 packet.normal[k][lane] = end.normal[k];
                 packet.grain[k][lane] = end.grain[k];
             }
-            (packet.weight[lane], packet.sharpness[lane], packet.thickness[lane]) =
-                (end.weight, end.sharpness, end.thickness);
+            (packet.weight[lane], packet.sharpness[lane]) = (end.weight, end.sharpness);
         }
         Self(packets)
     }
 
     #[inline(always)]
     pub(crate) fn get(&self, slot: usize) -> End {
-        let (Packet { point, normal, grain, weight, sharpness, thickness }, lane) = (&self.0[slot / 16], slot % 16);
+        let (Packet { point, normal, grain, weight, sharpness }, lane) = (&self.0[slot / 16], slot % 16);
         End {
             point: Point::new(point[0][lane], point[1][lane], point[2][lane]),
             normal: Point::new(normal[0][lane], normal[1][lane], normal[2][lane]),
             grain: Point::new(grain[0][lane], grain[1][lane], grain[2][lane]),
             weight: weight[lane],
             sharpness: sharpness[lane],
-            thickness: thickness[lane],
         }
     }
 

@@ -58,7 +58,7 @@ fn walk<'a>(job: &Job<'a>, root @ Block { sources, .. }: Block<'a>, output: &mut
         rest
     };
     let mut channels = Channels::default();
-    for (band, _) in job.bands.levels.iter().enumerate().filter(|(_, level)| sources.walls || **level > 0.0) {
+    for (band, _) in job.bands.list.iter().enumerate().filter(|(_, band)| sources.walls || band.level > 0.0) {
         root.parts().iter().for_each(|&part| channels.add(band, part));
     }
     let images = if job.spots.is_empty() { job.kernel.sight.images.list.len() } else { 1 };

@@ -6,7 +6,6 @@ use super::link::{Block, Channels, Link, accuracy, depths};
 use super::{Job, Output};
 use crate::accuracy::{MAX_RANK, SMALL_BLOCK};
 use crate::kernel::paths::{Paths, Query};
-use crate::simd::End;
 use crate::space::layout::Part;
 
 /// Packets of paths that are kept for the next channel. Beyond the caches it is faster to evaluate them again.
@@ -17,24 +16,20 @@ pub(super) fn store(job: &Job, block: Block, links: &[Link], channels: Channels,
     let Block { sources, target, source } = block;
     let (rows, slots) = (job.targets.rows(target), sources.tree.clusters()[source].slots());
     let share: f32 = links.iter().map(|link| link.share).sum();
-    let [least_depth, depth] = depths(job, block, links.iter(), &mut output.paths);
+    let depths = depths(job, block, links.iter(), &mut output.paths);
     // Nearer parts of the same region or wall outshine it, the more so in a thick band.
     let nearest = links.iter().map(|link| link.distance).fold(f32::MAX, f32::min);
-    let behind =
-        least_depth * (1.0 - 2.0 * sources.group_distance(source, &job.targets.bounds[target]) / nearest).max(0.0);
+    let behind = (1.0 - 2.0 * sources.group_distance(source, &job.targets.bounds[target]) / nearest).max(0.0);
     let break_even = (rows.len() * slots.len() - 1) / (rows.len() + slots.len());
     let queries: Vec<Query> = links.iter().map(|link| link.query(job, sources)).collect();
-    let (kernel, ends, precision) = (job.kernel, &job.targets.ends, job.precision());
+    let (between, precision) = (job.between(), job.precision());
     let push = |paths: &mut Paths, rows: Range<usize>, slots: Range<usize>| {
         let first = paths.len();
-        if rows.len() == 1 {
-            let (end, packets) = (ends.get(rows.start), sources.ends.packets(slots));
-            queries.iter().for_each(|&query| _ = paths.push_row(kernel, query, &end, packets));
-        } else {
-            let columns: Vec<End> = slots.map(|slot| sources.ends.get(slot)).collect();
-            queries
-                .iter()
-                .for_each(|&query| _ = paths.push_columns(kernel, query, ends.packets(rows.clone()), &columns));
+        for &query in &queries {
+            match rows.len() {
+                1 => paths.push_row(between, query, rows.start, slots.clone()),
+                _ => paths.push_columns(between, query, rows.clone(), slots.clone()),
+            };
         }
         first..paths.len()
     };
@@ -46,23 +41,24 @@ pub(super) fn store(job: &Job, block: Block, links: &[Link], channels: Channels,
     let shared = channels.count() > 1;
     let mut failed = Channels::default();
     for (band, part) in channels.each(sources) {
-        let level = job.bands.levels[band];
+        let (grey, [least_depth, depth]) = (job.bands.list[band], depths[band]);
+        let (level, behind) = (grey.level, least_depth * behind);
         let relative = job.tuning.clear_error(share * (-0.5 * level * behind).exp());
         let accuracy =
             accuracy(job, links, relative, if part == Part::Volume { level } else { 1.0 }, (-level * depth).exp());
         let columns = links[0].columns(job, block, part);
         let factors = if let Some(all) = &all {
             output.entries.resize(rows.len() * slots.len(), 0.0);
-            output.paths.shade(all.clone(), part, level, &mut output.entries);
+            output.paths.shade(between, all.clone(), part, grey, &mut output.entries);
             output.compressor.dense(&output.entries, rows.len(), accuracy, break_even)
         } else {
             let mut kernel = |rows: Range<usize>, slots: Range<usize>, out: &mut [f32]| {
                 let line = [rows.clone(), slots.clone()];
                 if let Some((_, paths)) = known.iter().find(|(other, _)| *other == line) {
-                    return output.paths.shade(paths.clone(), part, level, out);
+                    return output.paths.shade(between, paths.clone(), part, grey, out);
                 }
                 let paths = push(&mut output.paths, rows, slots);
-                output.paths.shade(paths.clone(), part, level, out);
+                output.paths.shade(between, paths.clone(), part, grey, out);
                 if shared && paths.end <= REMEMBERED {
                     known.push((line, paths));
                 } else {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use hrad_hmatrix::{Accuracy, LEAF};
 
-use super::Job;
+use super::{BANDS, Job};
 use crate::accuracy::{NEAR_MARGIN, TAIL_RAMP};
 use crate::geometry::Bounds;
 use crate::kernel::paths::{Paths, Query};
@@ -158,20 +158,26 @@ impl Link {
     }
 }
 
-/// The least and the greatest optical depth of some links, from the first source of a block to its first target.
+/// For each band, the least and the greatest optical depth at level 1 of some links, from the first source of a block to
+/// its first target.
 pub(super) fn depths<'l>(
     job: &Job,
     block: Block,
     links: impl Iterator<Item = &'l Link>,
     paths: &mut Paths,
-) -> [f32; 2] {
-    let (end, first) = (job.targets.ends.get(job.targets.rows(block.target).start), block.slots().start);
-    links.fold([f32::MAX, 0.0], |[least, most], link| {
-        let packets = block.sources.ends.packets(first..first + 16);
-        paths.clear();
-        let depth = paths.push_row(job.kernel, link.query(job, block.sources), &end, packets)[0].depth[0];
-        [least.min(depth), most.max(depth)]
-    })
+) -> [[f32; 2]; BANDS] {
+    let (row, first, mut depths) = (job.targets.rows(block.target).start, block.slots().start, [[0.0; 2]; BANDS]);
+    paths.clear();
+    links.for_each(|link| _ = paths.push_row(job.between(), link.query(job, block.sources), row, first..first + 16));
+    for (index, band) in job.bands.list.iter().enumerate() {
+        depths[index] = match index > 0 && job.bands.list[index - 1].matter.index == band.matter.index {
+            true => depths[index - 1],
+            false => (0..paths.len())
+                .map(|link| paths.depth(job.between(), link, band.matter))
+                .fold([f32::MAX, 0.0], |[least, most], depth| [least.min(depth), most.max(depth)]),
+        };
+    }
+    depths
 }
 
 /// The error allowed in a block of these links. `attenuation` is that of its fading links, and `strength` the band's

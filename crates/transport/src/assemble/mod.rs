@@ -23,7 +23,8 @@ use self::tail::Tail;
 pub(crate) use self::view::Exposures;
 use crate::accuracy::Tuning;
 use crate::kernel::Kernel;
-use crate::kernel::paths::Paths;
+use crate::kernel::matter::{Grey, Matter};
+use crate::kernel::paths::{Between, Paths};
 use crate::kernel::row::Bands;
 use crate::kernel::targets::Targets;
 use crate::panel::{Entry, MIXED, NO_ROW, SPARSE};
@@ -79,13 +80,18 @@ impl Output {
     }
 }
 
-impl Job<'_> {
+impl<'a> Job<'a> {
+    fn between(&self) -> Between<'a> {
+        Between { kernel: self.kernel, targets: self.targets, first: self.bands.list[0].matter }
+    }
+
     /// A panel for each band.
     pub(crate) fn panels(&self, tail: Option<&Tail>) -> Vec<Panel> {
         let ((mut strips, unrounded), tail) = rayon::join(|| self.images(), || tail.map(|tail| tail.store(self)));
         strips.extend(tail.into_iter().flatten());
-        let strips = tasks::join(strips, self.bands.levels.len());
-        strips.into_iter().zip(unrounded).map(|(strip, unrounded)| self.panel(strip, unrounded)).collect()
+        let strips = tasks::join(strips, self.bands.list.len());
+        let bands = self.bands.list.iter().zip(strips).zip(unrounded);
+        bands.map(|((&band, strip), unrounded)| self.panel(band, strip, unrounded)).collect()
     }
 
     /// For each band, the spots' blocks, with the rows and the scales of the band's own panel.
@@ -120,8 +126,9 @@ impl Job<'_> {
     }
 
     /// Finishes a panel with the scales that make its rows sum to 1.
-    fn panel(&self, strip: Strip, Unrounded { mut entries, driving, mixes }: Unrounded) -> Panel {
-        let (Kernel { layout, medium, absorptances, unit, .. }, targets) = (self.kernel, self.targets);
+    fn panel(&self, band: Grey, strip: Strip, Unrounded { mut entries, driving, mixes }: Unrounded) -> Panel {
+        let (Kernel { layout, absorptances, .. }, targets) = (self.kernel, self.targets);
+        let Matter { medium, unit, .. } = band.matter;
         let mut sums = vec![0.0; targets.list.len()];
         strip.view().multiply(&[unit], &mut [&mut sums]);
         let mut sums: Vec<f64> = sums.into_iter().map(f64::from).collect();

@@ -9,10 +9,10 @@ use super::link::{Block, Link};
 use super::tasks::Strips;
 use super::view::{Visibility, exposure, may_have_slits, worth};
 use super::{Job, Output, penumbra, shaded};
+use crate::kernel::matter::Grey;
 use crate::kernel::row::Row;
 use crate::kernel::targets::Role;
 use crate::panel::Entry;
-use crate::simd::End;
 use crate::space::layout::Part;
 
 /// A block of the volume with more of a row than this is kept in `f32`, lest rounding make a thick medium drift.
@@ -64,7 +64,7 @@ pub(super) fn store(job: &Job, left: Vec<Vec<Left>>) -> (Strips, Vec<Unrounded>)
     let length = (left.len() / TASKS[0]).max(TASKS[1]);
     let runs = left.chunks(length).zip((0..).step_by(length)).collect();
     let (strips, parts) = job.in_tasks(runs, |(left, first), output| store_leaves(job, first, left, output));
-    let mut unrounded = vec![Unrounded::default(); job.bands.levels.len()];
+    let mut unrounded = vec![Unrounded::default(); job.bands.list.len()];
     for (all, part) in parts.into_iter().flat_map(|parts| (0..).zip(parts)) {
         let all: &mut Unrounded = &mut unrounded[all];
         all.entries.extend(part.entries);
@@ -77,7 +77,7 @@ pub(super) fn store(job: &Job, left: Vec<Vec<Left>>) -> (Strips, Vec<Unrounded>)
 
 /// The same for the leaves from `first` on.
 fn store_leaves(job: &Job, first: usize, left: &[Vec<Left>], output: &mut Output) -> Vec<Unrounded> {
-    let (layout, bands) = (job.kernel.layout, job.bands.levels.len());
+    let (layout, bands) = (job.kernel.layout, job.bands.list.len());
     let (mut row, mut unrounded) = (Row::new(job.kernel, job.tuning, job.bands), vec![Unrounded::default(); bands]);
     let mut found: Vec<Option<Vec<Found>>> = vec![None; layout.columns() / LEAF];
     let (mut touched, mut spare): (Vec<usize>, Vec<Vec<Found>>) = (Vec::new(), Vec::new());
@@ -157,9 +157,9 @@ fn mix_inner_points(job: &Job, unrounded: &mut [Unrounded]) {
     let rows = (0..targets.list.len()).filter(|&row| !targets.is_padding(row));
     let rows: HashMap<u32, u32> = rows.map(|row| (targets.list[row].row, row as u32)).collect();
     for point in &layout.inner_points {
-        let depth = job.kernel.medium.at_nodes()[point.node as usize] * point.cell() * layout.frame.length;
         let column = layout.nodes.volume[point.node as usize].row;
-        for (&level, unrounded) in job.bands.levels.iter().zip(&mut *unrounded) {
+        for (&Grey { matter, level }, unrounded) in job.bands.list.iter().zip(&mut *unrounded) {
+            let depth = matter.medium.at_nodes()[point.node as usize] * point.cell() * layout.frame.length;
             let mix = point.mix(&layout.nodes, f64::from(level) * depth);
             unrounded
                 .mixes
@@ -170,8 +170,7 @@ fn mix_inner_points(job: &Job, unrounded: &mut [Unrounded]) {
 
 /// Leaves the paths of a block's links on the stack.
 fn evaluate(job: &Job, block: Block, links: &[Link], output: &mut Output) -> Points {
-    let ends: [End; LEAF] = std::array::from_fn(|index| block.sources.ends.get(block.slots().start + index));
-    let targets = job.targets.ends.packets(job.targets.rows(block.target));
+    let (between, rows) = (job.between(), job.targets.rows(block.target));
     let (mut share, mut shaded) = (0.0, false);
     output.paths.clear();
     for link in links {
@@ -183,16 +182,16 @@ fn evaluate(job: &Job, block: Block, links: &[Link], output: &mut Output) -> Poi
             Visibility::Dark => continue,
             Visibility::Lit(reflectance) => {
                 query.reflectance = reflectance;
-                output.paths.push_columns(job.kernel, query, targets, &ends);
+                output.paths.push_columns(between, query, rows.clone(), block.slots());
             }
             Visibility::Tiled(view) => {
                 let columns =
-                    output.paths.push_columns(job.kernel, query, targets, &ends).chunks_exact_mut(targets.len());
+                    output.paths.push_columns(between, query, rows.clone(), block.slots()).chunks_exact_mut(LEAF / 16);
                 columns.enumerate().for_each(|(index, column)| view.dim(index * view.tiles.len() / LEAF, column));
             }
             Visibility::Finer => {
                 let worth = worth(job, block, link);
-                let paths = output.paths.push_columns(job.kernel, query, targets, &ends);
+                let paths = output.paths.push_columns(between, query, rows.clone(), block.slots());
                 match link.image {
                     0 => penumbra::dim_direct(job, block, link, worth, &mut output.screens[0], paths),
                     _ => penumbra::dim_mirrored(job, block, link, (worth, may_have_slits(job, block, link)), paths),
@@ -222,11 +221,11 @@ fn store_block(
 ) {
     let (rows, columns) = (leaf * LEAF..(leaf + 1) * LEAF, columns * LEAF..(columns + 1) * LEAF);
     let mut entries = [[0.0; LEAF]; LEAF];
-    for (band, &level) in job.bands.levels.iter().enumerate().filter(|(_, level)| part != Part::Volume || **level > 0.0)
-    {
+    let bands = job.bands.list.iter().enumerate().filter(|(_, band)| part != Part::Volume || band.level > 0.0);
+    for (band, &grey @ Grey { matter, level }) in bands {
         match output.paths.len() {
             0 => entries = [[0.0; LEAF]; LEAF],
-            count => output.paths.shade(0..count, part, level, entries.as_flattened_mut()),
+            count => output.paths.shade(job.between(), 0..count, part, grey, entries.as_flattened_mut()),
         }
         let by_rays = found.map_or(0.0, |found| found[band].share);
         for (j, column) in entries.iter_mut().enumerate().filter(|_| by_rays > 0.0) {
@@ -239,7 +238,7 @@ fn store_block(
         let mut weighed = by_rays;
         if part == Part::Volume {
             let reach = job.targets.list[rows.start].reach;
-            let depth = level * job.kernel.unit[columns.clone()].iter().copied().fold(0.0, f32::max) * reach;
+            let depth = level * matter.unit[columns.clone()].iter().copied().fold(0.0, f32::max) * reach;
             weighed /= (depth + crate::accuracy::THIN_CELL).min(depth.recip()).min(1.0);
         }
         let size = entries.as_flattened().iter().map(|entry| entry.abs()).sum::<f32>() / (LEAF * LEAF) as f32;

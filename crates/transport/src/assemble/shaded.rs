@@ -11,7 +11,6 @@ use hrad_hmatrix::{Accuracy, Factors};
 use super::link::{Block, Channels, Link, depths};
 use super::view::{View, exposure, tiles};
 use super::{Job, Output};
-use crate::simd::End;
 use crate::space::layout::Part;
 
 /// The share of a wall's error that the volume may have.
@@ -30,7 +29,7 @@ pub(super) fn store(job: &Job, block: Block, links: &[(Link, View)], channels: C
     let (rows, slots) = (job.targets.rows(target), sources.tree.clusters()[source].slots());
     let exposure = exposure(job, block);
     let relative = job.tuning.clear_error(links.iter().map(|(link, _)| link.share).sum::<f32>() / exposure);
-    let [least, most] = depths(job, block, links.iter().map(|(link, _)| link), &mut output.paths);
+    let depths = depths(job, block, links.iter().map(|(link, _)| link), &mut output.paths);
     let whole = sources.whole(source, &job.targets.bounds[target]) * exposure / (4.0 * PI);
     let local = |run: &Range<usize>| run.start - slots.start..run.end - slots.start;
     let mut finest = Vec::new();
@@ -42,8 +41,8 @@ pub(super) fn store(job: &Job, block: Block, links: &[(Link, View)], channels: C
     let mut evaluated = Vec::new();
     for (link, view) in links {
         let (query, first) = (link.query(job, sources), output.paths.len());
-        let drawn: Vec<End> = view.tiles.iter().map(|&(_, slot)| sources.ends.get(slot)).collect();
-        let columns = output.paths.push_columns(job.kernel, query, job.targets.ends.packets(rows.clone()), &drawn);
+        let drawn = view.tiles.iter().map(|&(_, slot)| slot);
+        let columns = output.paths.push_columns(job.between(), query, rows.clone(), drawn);
         columns.chunks_exact_mut(rows.len() / 16).enumerate().for_each(|(tile, column)| view.dim(tile, column));
         shares.iter_mut().zip(&view.odds).for_each(|(share, odds)| *share += odds);
         let mut tile = 0;
@@ -61,12 +60,12 @@ pub(super) fn store(job: &Job, block: Block, links: &[(Link, View)], channels: C
 
     let (mut drawn, mut expanded) = (Vec::new(), Factors::default());
     for (band, part) in channels.each(sources) {
-        let level = job.bands.levels[band];
+        let (level, [least, most]) = (job.bands.list[band].level, depths[band]);
         output.entries.clear();
         output.entries.resize(rows.len() * finest.len(), 0.0);
         for (columns, stands_for) in &evaluated {
             drawn.resize(16 * columns.len(), 0.0);
-            output.paths.shade(columns.clone(), part, level, &mut drawn);
+            output.paths.shade(job.between(), columns.clone(), part, job.bands.list[band], &mut drawn);
             for (&(tile, factor), column) in stands_for.iter().zip(output.entries.chunks_exact_mut(rows.len())) {
                 column.iter_mut().zip(&drawn[tile * rows.len()..]).for_each(|(entry, value)| *entry += factor * value);
             }

@@ -16,7 +16,7 @@ impl Job<'_> {
         task: impl Fn(T, &mut Output) -> R + Sync,
     ) -> (Strips, Vec<R>) {
         let run = |item: T| {
-            let mut output = Output { strips: vec![Strip::default(); self.bands.levels.len()], ..Output::default() };
+            let mut output = Output { strips: vec![Strip::default(); self.bands.list.len()], ..Output::default() };
             let result = self.kernel.clock.time(|| task(item, &mut output));
             (output.strips, result)
         };

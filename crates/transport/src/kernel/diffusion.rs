@@ -6,6 +6,7 @@
 
 use nalgebra::Matrix3;
 
+use super::matter::{Grey, Matter};
 use super::{Kernel, layer};
 use crate::accuracy::{DIFFUSION_RAMP, rise};
 use crate::geometry::{Exact, gradients};
@@ -46,6 +47,7 @@ struct Corner {
 /// A volume node, in one band. Only one that is alone at its vertex has stencils.
 pub(super) struct Hat<'a> {
     kernel: &'a Kernel<'a>,
+    matter: &'a Matter<'a>,
     node: usize,
     vertex: u32,
     /// Its own vertex and node, and those across periodic walls, whose cells complete its hat.
@@ -56,18 +58,26 @@ pub(super) struct Hat<'a> {
 }
 
 impl<'a> Hat<'a> {
-    pub(super) fn new(kernel: &'a Kernel<'a>, node: usize, level: f32) -> Self {
+    pub(super) fn new(kernel: &'a Kernel<'a>, node: usize, Grey { matter, level }: Grey<'a>) -> Self {
         let (vertex, level) = (kernel.layout.nodes.volume[node].vertex, f64::from(level));
         let nodes = |&twin: &u32| kernel.layout.nodes.volume_at(twin).map(move |node| (twin, node));
         let copies: Vec<_> =
             [(vertex, node)].into_iter().chain(kernel.periods.copies(vertex)[1..].iter().flat_map(nodes)).collect();
         let least = |&(vertex, node): &(u32, usize)| {
             let around =
-                kernel.volume_graph.of(node).iter().map(|&other| NEIGHBOUR * kernel.extinction(other as usize));
-            let cells = cells(kernel, vertex, node).map(|cell| mean(kernel, cell));
-            around.chain(cells).fold(kernel.extinction(node), f64::min)
+                kernel.volume_graph.of(node).iter().map(|&other| NEIGHBOUR * kernel.extinction(matter, other as usize));
+            let cells = cells(kernel, vertex, node).map(|cell| mean(matter, cell));
+            around.chain(cells).fold(kernel.extinction(matter, node), f64::min)
         };
-        Self { kernel, node, vertex, level, least: level * copies.iter().map(least).fold(f64::MAX, f64::min), copies }
+        Self {
+            kernel,
+            matter,
+            node,
+            vertex,
+            level,
+            least: level * copies.iter().map(least).fold(f64::MAX, f64::min),
+            copies,
+        }
     }
 
     /// How far its row is the diffusion equation's, from 0 to 1.
@@ -86,7 +96,7 @@ impl<'a> Hat<'a> {
     }
 
     fn extinction(&self) -> f64 {
-        self.level * self.kernel.extinction(self.node)
+        self.level * self.kernel.extinction(self.matter, self.node)
     }
 
     fn volume(&self) -> f64 {
@@ -124,7 +134,7 @@ impl<'a> Hat<'a> {
     fn conduction(&self) -> impl Iterator<Item = (u32, f64)> + '_ {
         let scale = -1.0 / (3.0 * self.level * self.extinction() * self.volume());
         self.corners()
-            .map(move |Corner { node, cell, slope, own, .. }| (node, scale * slope.dot(&own) / mean(self.kernel, cell)))
+            .map(move |Corner { node, cell, slope, own, .. }| (node, scale * slope.dot(&own) / mean(self.matter, cell)))
     }
 
     /// The entries for `own` times its source function, and weights on the differences of others from it.
@@ -137,7 +147,7 @@ impl<'a> Hat<'a> {
         weights.retain(|(_, weight)| weight.abs() > ROUNDING * largest);
         weights.push((self.node as u32, own - weights.iter().map(|(_, weight)| weight).sum::<f64>()));
         let entry = |(node, weight): (u32, f64)| {
-            (self.kernel.columns[0][node as usize], weight / self.kernel.extinction(node as usize))
+            (self.kernel.columns[0][node as usize], weight / self.kernel.extinction(self.matter, node as usize))
         };
         weights.into_iter().map(entry).collect()
     }
@@ -157,7 +167,7 @@ impl<'a> Hat<'a> {
         let (mut missing, mut densest) = (Matrix3::identity() * 2.0, self.extinction());
         for Corner { cell, offset, slope, own, .. } in self.corners() {
             missing += offset * offset.transpose() * (slope.dot(&own) / self.volume());
-            densest = densest.max(self.level * mean(self.kernel, cell));
+            densest = densest.max(self.level * mean(self.matter, cell));
         }
         missing / (3.0 * self.extinction() * densest)
     }
@@ -287,10 +297,10 @@ impl<'a> Hat<'a> {
 ///
 /// In an opaque cell the bend all but cancels the rays' weights, and what is left has either sign. Diffusion takes over
 /// before that, unless the extinction falls steeply within a cell. There the source stays linear.
-pub(super) fn smoothness(kernel: &Kernel, node: usize, level: f32) -> f64 {
+pub(super) fn smoothness(kernel: &Kernel, node: usize, band @ Grey { matter, level }: Grey) -> f64 {
     let thickness = kernel.layout.spacing[kernel.layout.nodes.volume[node].vertex as usize].thickness;
-    let undamped = rise(f64::from(level * thickness) * kernel.extinction(node), UNDAMPED_RAMP);
-    if undamped > 0.0 { 1.0 - undamped * (1.0 - Hat::new(kernel, node, level).diffusion()) } else { 1.0 }
+    let undamped = rise(f64::from(level * thickness) * kernel.extinction(matter, node), UNDAMPED_RAMP);
+    if undamped > 0.0 { 1.0 - undamped * (1.0 - Hat::new(kernel, node, band).diffusion()) } else { 1.0 }
 }
 
 /// The cells at a vertex that are its node's.
@@ -300,6 +310,6 @@ fn cells<'a>(kernel: &'a Kernel, vertex: u32, node: usize) -> impl Iterator<Item
 }
 
 /// A cell's extinction at level 1.
-fn mean(kernel: &Kernel, cell: usize) -> f64 {
-    kernel.medium.corners[cell].iter().copied().map(f64::from).sum::<f64>() / 4.0
+fn mean(matter: &Matter, cell: usize) -> f64 {
+    matter.medium.corners[cell].iter().copied().map(f64::from).sum::<f64>() / 4.0
 }

@@ -1,5 +1,5 @@
-//! The kernel between points. What all bands share, the geometry and the optical depth, is kept apart from the
-//! exponential that each band adds.
+//! The kernel between points. What all bands share, the geometry, is kept apart from the optical depth, which those of
+//! one medium share, and from the exponential that each band adds.
 
 use std::f32::consts::FRAC_1_PI;
 use std::ops::Range;
@@ -7,6 +7,9 @@ use std::ops::Range;
 use fearless_simd::{Level, dispatch, f32x16, prelude::*};
 
 use super::Kernel;
+use super::matter::{Grey, Matter};
+use super::sources::Sources;
+use super::targets::Targets;
 use crate::accuracy::{NEAR_RAMP, TAIL_RAMP};
 use crate::geometry::Point;
 use crate::sight::Legs;
@@ -15,6 +18,8 @@ use crate::space::layout::Part;
 
 /// Below this cosine a wall sends nothing: its own points are then sure not to light each other.
 const GRAZING: f32 = 1.5e-3;
+/// In place of a medium: the path holds its length, which serves all media whose layers it crosses in a straight line.
+const LENGTH: u32 = u32::MAX;
 
 /// Sixteen paths.
 #[derive(Clone, Copy, Default)]
@@ -22,10 +27,30 @@ const GRAZING: f32 = 1.5e-3;
 pub(crate) struct Path {
     /// The entry with no attenuation, for an isotropic source.
     pub(crate) weight: Lanes,
-    /// The cosine at a wall source; the optical depth of a volume source's cells, at level 1.
+    /// The cosine at a wall source.
     pub(crate) aspect: Lanes,
-    /// The optical depth at level 1.
-    pub(crate) depth: Lanes,
+    /// See [`Line::medium`].
+    depth: Lanes,
+}
+
+/// What a [`Path`] joins: one row and a packet of sources if it is `across`, else a packet of rows and one source.
+#[derive(Clone, Copy, Default)]
+struct Line {
+    row: u32,
+    slot: u32,
+    image: u32,
+    /// The medium whose optical depth at level 1 the path holds; or [`LENGTH`].
+    medium: u32,
+    across: bool,
+    walls: bool,
+}
+
+/// Where the paths are, and the medium that is likely to be asked for first.
+#[derive(Clone, Copy)]
+pub(crate) struct Between<'a> {
+    pub(crate) kernel: &'a Kernel<'a>,
+    pub(crate) targets: &'a Targets<'a>,
+    pub(crate) first: &'a Matter<'a>,
 }
 
 /// What is asked of the kernel.
@@ -44,7 +69,10 @@ pub(crate) struct Query {
 #[derive(Default)]
 pub(crate) struct Paths {
     store: Vec<Path>,
+    lines: Vec<Line>,
     length: usize,
+    /// For each packet of entries, what all images share: the factor on the weight, and the mean extinction in layers.
+    shared: Vec<[Lanes; 2]>,
 }
 
 #[derive(Clone, Copy)]
@@ -54,7 +82,6 @@ pub(crate) struct WideEnd<S: Simd> {
     grain: Wide<S>,
     weight: f32x16<S>,
     sharpness: f32x16<S>,
-    thickness: f32x16<S>,
 }
 
 impl Paths {
@@ -70,62 +97,172 @@ impl Paths {
         self.length
     }
 
-    fn grow(&mut self, count: usize) -> &mut [Path] {
+    fn grow(&mut self, count: usize) -> (&mut [Path], &mut [Line]) {
         self.length += count;
         if self.store.len() < self.length {
             self.store.resize(self.length, Path::default());
+            self.lines.resize(self.length, Line::default());
         }
-        &mut self.store[self.length - count..self.length]
+        let range = self.length - count..self.length;
+        (&mut self.store[range.clone()], &mut self.lines[range])
     }
 
-    /// Adds the paths to all `targets` from each of `sources` in turn.
+    /// Adds the paths to all `rows` from each of `slots` in turn.
     pub(crate) fn push_columns(
         &mut self,
-        kernel: &Kernel,
+        between @ Between { kernel, targets, .. }: Between,
         query: Query,
-        targets: &[Packet],
-        sources: &[End],
+        rows: Range<usize>,
+        slots: impl ExactSizeIterator<Item = usize>,
     ) -> &mut [Path] {
-        let out = self.grow(targets.len() * sources.len());
+        let (packets, line) = (targets.ends.packets(rows.clone()), Line::new(between.first, query, false));
+        let (out, lines) = self.grow(packets.len() * slots.len());
+        let columns = out.chunks_exact_mut(packets.len()).zip(lines.chunks_exact_mut(packets.len()));
         dispatch!(Level::new(), simd => {
-            for (source, out) in sources.iter().zip(out.chunks_exact_mut(targets.len())) {
-                let source = WideEnd::splat(simd, source).seen(kernel, query);
-                for (packet, out) in targets.iter().zip(out) {
-                    evaluate(simd, kernel, query, WideEnd::load(simd, packet), source, out);
+            for (slot, (out, lines)) in slots.zip(columns) {
+                let source = WideEnd::splat(simd, &line.sources(kernel).ends.get(slot)).seen(kernel, query);
+                for (index, (packet, (out, own))) in packets.iter().zip(out.iter_mut().zip(lines)).enumerate() {
+                    *own = Line { row: (rows.start + 16 * index) as u32, slot: slot as u32, ..line };
+                    evaluate(simd, between, (query, line), WideEnd::load(simd, packet), source, out);
                 }
             }
         });
         out
     }
 
-    /// Adds the paths to one target from all `sources`.
-    pub(crate) fn push_row(&mut self, kernel: &Kernel, query: Query, target: &End, sources: &[Packet]) -> &mut [Path] {
-        let out = self.grow(sources.len());
+    /// Adds the paths to one row from all `slots`.
+    pub(crate) fn push_row(
+        &mut self,
+        between @ Between { kernel, targets, .. }: Between,
+        query: Query,
+        row: usize,
+        slots: Range<usize>,
+    ) -> &mut [Path] {
+        let line = Line::new(between.first, query, true);
+        let packets = line.sources(kernel).ends.packets(slots.clone());
+        let (out, lines) = self.grow(packets.len());
         dispatch!(Level::new(), simd => {
-            let target = WideEnd::splat(simd, target);
-            for (packet, out) in sources.iter().zip(out.iter_mut()) {
-                evaluate(simd, kernel, query, target, WideEnd::load(simd, packet).seen(kernel, query), out);
+            let target = WideEnd::splat(simd, &targets.ends.get(row));
+            for (index, (packet, (out, own))) in packets.iter().zip(out.iter_mut().zip(lines)).enumerate() {
+                *own = Line { row: row as u32, slot: (slots.start + 16 * index) as u32, ..line };
+                evaluate(simd, between, (query, line), target, WideEnd::load(simd, packet).seen(kernel, query), out);
             }
         });
         out
+    }
+
+    /// The optical depth at level 1 of the first path of a packet.
+    pub(crate) fn depth(&mut self, between: Between, index: usize, matter: &Matter) -> f32 {
+        let (path, line) = (&mut self.store[index], &mut self.lines[index]);
+        dispatch!(Level::new(), simd => {
+            line.update(simd, between, matter, path);
+            path.depth[0] * if line.medium == LENGTH { line.in_layers(simd, between, matter)[0] } else { 1.0 }
+        })
     }
 
     /// Writes one band's entries. The paths in `range` are runs as long as `out`, one for each image, and are summed.
-    pub(crate) fn shade(&self, range: Range<usize>, part: Part, level: f32, out: &mut [f32]) {
-        let out: &mut [Lanes] = out.as_chunks_mut().0;
+    pub(crate) fn shade(&mut self, between: Between, range: Range<usize>, part: Part, band: Grey, out: &mut [f32]) {
+        let (out, Grey { matter, level }): (&mut [Lanes], _) = (out.as_chunks_mut().0, band);
+        let (paths, lines) = (&mut self.store[range.clone()], &mut self.lines[range]);
+        self.shared.resize(self.shared.len().max(out.len()), Default::default());
         dispatch!(Level::new(), simd => {
-            for (run, paths) in self.store[range].chunks_exact(out.len()).enumerate() {
-                for (path, out) in paths.iter().zip(out.iter_mut()) {
+            let mut shines = part != Part::Volume;
+            for (line, [factor, mean]) in lines[..out.len()].iter().zip(&mut self.shared) {
+                if part == Part::Volume {
+                    let thickness = match line.across {
+                        true => load(simd, &matter.thickness[line.slot as usize / 16]),
+                        false => splat(simd, matter.thickness(line.slot as usize)),
+                    };
+                    *factor = *((-opacity(thickness * level) + 1.0) * level);
+                    shines |= load(simd, factor).simd_gt(0.0).any_true();
+                }
+                *mean = *(line.in_layers(simd, between, matter) * level);
+            }
+            if !shines {
+                return out.fill([0.0; 16]);
+            }
+            for (run, (paths, lines)) in paths.chunks_exact_mut(out.len()).zip(lines.chunks_exact_mut(out.len())).enumerate() {
+                if lines[0].medium != lines[0].wanted(matter) {
+                    for (path, line) in paths.iter_mut().zip(&mut *lines) {
+                        line.update(simd, between, matter, path);
+                    }
+                }
+                let in_layers = lines[0].medium == LENGTH;
+                for ((path, [factor, mean]), out) in paths.iter().zip(&self.shared).zip(out.iter_mut()) {
                     let factor = match part {
-                        Part::Volume => (-opacity(load(simd, &path.aspect) * level) + 1.0) * level,
+                        Part::Volume => load(simd, factor),
                         Part::Isotropic => splat(simd, 1.0),
                         Part::Cosine => load(simd, &path.aspect),
                     };
+                    let depth = load(simd, &path.depth) * if in_layers { load(simd, mean) } else { splat(simd, level) };
                     let sum = if run == 0 { splat(simd, 0.0) } else { load(simd, out) };
-                    *out = *transmittance(simd, load(simd, &path.depth) * level).mul_add(load(simd, &path.weight) * factor, sum);
+                    *out = *transmittance(simd, depth).mul_add(load(simd, &path.weight) * factor, sum);
                 }
             }
         });
+    }
+}
+
+impl Line {
+    fn new(matter: &Matter, query: Query, across: bool) -> Self {
+        let line = Self { image: query.image as u32, across, walls: query.walls, ..Self::default() };
+        Self { medium: line.wanted(matter), ..line }
+    }
+
+    #[inline(always)]
+    fn sources<'a>(&self, kernel: &'a Kernel) -> &'a Sources<'a> {
+        if self.walls { &kernel.walls } else { &kernel.volume }
+    }
+
+    /// What its path must hold for a medium.
+    #[inline(always)]
+    fn wanted(&self, matter: &Matter) -> u32 {
+        if matter.strata.is_some() && matter.straight[self.image as usize] { LENGTH } else { matter.index as u32 }
+    }
+
+    /// The mean extinction between its ends, if a medium is nothing but layers; else 0.
+    #[inline(always)]
+    fn in_layers<S: Simd>(&self, simd: S, between: Between, matter: &Matter) -> f32x16<S> {
+        let Some(strata) = &matter.strata else { return splat(simd, 0.0) };
+        let (row, slot) = (self.row as usize, self.slot as usize);
+        let (rows, slots) =
+            (&between.targets.strata[matter.index][row / 16], &strata[usize::from(self.walls)][slot / 16]);
+        if self.across { slots.mean(simd, rows, row % 16) } else { rows.mean(simd, slots, slot % 16) }
+    }
+
+    /// Makes its path hold what a medium needs.
+    #[inline(always)]
+    fn update<S: Simd>(&mut self, simd: S, Between { kernel, targets, .. }: Between, matter: &Matter, path: &mut Path) {
+        if self.medium == self.wanted(matter) {
+            return;
+        }
+        self.medium = self.wanted(matter);
+        let (row, slot, sources) = (self.row as usize, self.slot as usize, &self.sources(kernel).ends);
+        let (target, source) = match self.across {
+            true => (Wide::splat(simd, &targets.ends.point(row)), Wide::load(simd, &sources.0[slot / 16].point)),
+            false => (Wide::load(simd, &targets.ends.0[row / 16].point), Wide::splat(simd, &sources.point(slot))),
+        };
+        let image = &kernel.sight.images.list[self.image as usize];
+        let seen = if self.image == 0 { source } else { image.turn(source, &image.shift) };
+        path.depth = *self.measure(simd, (kernel, matter), [target, seen], length(seen.minus(target)));
+    }
+
+    /// What its path is to hold.
+    #[inline(always)]
+    fn measure<S: Simd>(
+        &self,
+        simd: S,
+        (kernel, matter): (&Kernel, &Matter),
+        [target, seen]: [Wide<S>; 2],
+        length: f32x16<S>,
+    ) -> f32x16<S> {
+        if self.medium == LENGTH {
+            length
+        } else if matter.straight[self.image as usize] {
+            length * matter.medium.mean_unfolded(simd, matter.boxes.as_ref(), target, seen.minus(target))
+        } else {
+            folded_depth(simd, (kernel, matter), self.image as usize, target, seen)
+        }
     }
 }
 
@@ -138,7 +275,6 @@ impl<S: Simd> WideEnd<S> {
             grain: Wide::splat(simd, &end.grain),
             weight: splat(simd, end.weight),
             sharpness: splat(simd, end.sharpness),
-            thickness: splat(simd, end.thickness),
         }
     }
 
@@ -150,7 +286,6 @@ impl<S: Simd> WideEnd<S> {
             grain: Wide::load(simd, &packet.grain),
             weight: load(simd, &packet.weight),
             sharpness: load(simd, &packet.sharpness),
-            thickness: load(simd, &packet.thickness),
         }
     }
 
@@ -172,15 +307,22 @@ impl<S: Simd> WideEnd<S> {
 }
 
 #[inline(always)]
-fn evaluate<S: Simd>(simd: S, kernel: &Kernel, query: Query, target: WideEnd<S>, source: WideEnd<S>, out: &mut Path) {
+fn evaluate<S: Simd>(
+    simd: S,
+    Between { kernel, first, .. }: Between,
+    (query, line): (Query, Line),
+    target: WideEnd<S>,
+    source: WideEnd<S>,
+    out: &mut Path,
+) {
     let [weight, aspect, length] = weigh(simd, kernel, query, target, source);
     (out.weight, out.aspect) = (*weight, *aspect);
-    out.depth = *if kernel.straight[query.image] {
-        length
-            * kernel.medium.mean_unfolded(simd, kernel.boxes.as_ref(), target.point, source.point.minus(target.point))
-    } else {
-        folded_depth(simd, kernel, query.image, target.point, source.point)
-    };
+    out.depth = *line.measure(simd, (kernel, first), [target.point, source.point], length);
+}
+
+#[inline(always)]
+fn length<S: Simd>(step: Wide<S>) -> f32x16<S> {
+    step.dot(step).max(1e-18).sqrt()
 }
 
 /// The [`Path::weight`], the [`Path::aspect`] and the length of the paths from a source's image.
@@ -193,7 +335,7 @@ pub(crate) fn weigh<S: Simd>(
     source: WideEnd<S>,
 ) -> [f32x16<S>; 3] {
     let step = source.point.minus(target.point);
-    let length = step.dot(step).max(1e-18).sqrt();
+    let length = length(step);
     let inverse = length.recip();
     let mut weight = source.weight * inverse * inverse;
     weight *= ramp(length * source.sharpness, NEAR_RAMP);
@@ -205,7 +347,7 @@ pub(crate) fn weigh<S: Simd>(
         weight = cosine.simd_gt(GRAZING).select(weight * cosine, splat(simd, 0.0));
     }
     if !query.walls {
-        return [weight, source.thickness, length];
+        return [weight, splat(simd, 0.0), length];
     }
     let [mean, square] = wall_cosines(simd, &source, step, inverse);
     [
@@ -239,11 +381,17 @@ fn wall_cosines<S: Simd>(simd: S, source: &WideEnd<S>, step: Wide<S>, inverse: f
 
 /// The optical depth of a path that mirrors fold, leg by leg.
 #[inline(always)]
-fn folded_depth<S: Simd>(simd: S, kernel: &Kernel, image: usize, target: Wide<S>, seen: Wide<S>) -> f32x16<S> {
+fn folded_depth<S: Simd>(
+    simd: S,
+    (kernel, matter): (&Kernel, &Matter),
+    image: usize,
+    target: Wide<S>,
+    seen: Wide<S>,
+) -> f32x16<S> {
     let (mut legs, mut depth) =
         (Legs::new(&kernel.sight, &kernel.sight.images.list[image], target, seen), splat(simd, 0.0));
     while let Some((start, step)) = legs.next(simd) {
-        depth = step.dot(step).sqrt().mul_add(kernel.medium.mean(simd, start, step), depth);
+        depth = step.dot(step).sqrt().mul_add(matter.medium.mean(simd, start, step), depth);
     }
     depth
 }

@@ -7,6 +7,7 @@ use std::f64::consts::PI;
 
 use super::Kernel;
 use super::diffusion::Stencil;
+use super::matter::Grey;
 use crate::accuracy::rise;
 use crate::geometry::{Exact, unit_normal};
 use crate::space::nodes::corner;
@@ -16,10 +17,10 @@ const HIDDEN_RAMP: [f32; 2] = [0.5, 2.0];
 
 /// What a node's hat sees of the walls at its vertex, less what is seen from a step along `lift`: the entries for their
 /// emission, and the share of the view that these take from the row. Nothing, unless the hat sees more.
-pub(super) fn unseen(kernel: &Kernel, node: usize, level: f32, lift: Exact) -> (Stencil, f64) {
+pub(super) fn unseen(kernel: &Kernel, node: usize, Grey { matter, level }: Grey, lift: Exact) -> (Stencil, f64) {
     let Kernel { mesh, layout, vertices, cells, fans, columns, absorptances, .. } = kernel;
     let vertex = layout.nodes.volume[node].vertex;
-    let depth = f64::from(level * layout.spacing[vertex as usize].thickness) * kernel.extinction(node);
+    let depth = f64::from(level * layout.spacing[vertex as usize].thickness) * kernel.extinction(matter, node);
     let (clear, walls) = (1.0 - rise(depth, HIDDEN_RAMP), layout.nodes.wall_at(vertex));
     let (mirrors, matt): (Vec<_>, Vec<_>) = walls.partition(|&wall| absorptances[wall] < 1.0);
     // One mirror may cross the edge, as a plane of symmetry does.

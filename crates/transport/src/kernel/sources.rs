@@ -5,7 +5,7 @@ use std::f32::consts::TAU;
 use hrad_mesh::Mesh;
 use rayon::prelude::*;
 
-use crate::accuracy::RADIUS;
+use crate::Layout;
 use crate::geometry::{Bounds, Exact, Incidence, Point, scramble};
 use crate::sight::images::Image;
 use crate::simd::{End, Ends};
@@ -13,7 +13,6 @@ use crate::space::layout::Part;
 use crate::space::nodes::corner;
 use crate::space::points::{Roughness, SMOOTH, lifted, wall_radii};
 use crate::space::tree::Tree;
-use crate::{Layout, Medium};
 
 /// How far a node's point, and the end of its lines of sight, are moved aside, as shares of its thinnest cell. On a
 /// grid, whole rows of lines run along a face or graze an edge exactly, and would all fall on one side.
@@ -71,7 +70,7 @@ pub(crate) struct Sources<'a> {
 }
 
 impl<'a> Sources<'a> {
-    pub(crate) fn new(mesh: &'a Mesh, layout: &'a Layout, medium: &Medium, mirrors: &[f64], part: Part) -> Self {
+    pub(crate) fn new(mesh: &'a Mesh, layout: &'a Layout, mirrors: &[f64], part: Part) -> Self {
         let (tree, walls, nodes) = (layout.tree(part), part != Part::Volume, &layout.nodes);
         let spacing = |slot: usize| &layout.spacing[layout.vertex(part, slot)];
         let aside = |slot: usize, normal: Point| {
@@ -88,8 +87,7 @@ impl<'a> Sources<'a> {
                 let Roughness { mean, grain } = layout.wall_roughness[node];
                 End { point: layout.wall_points[node].into(), normal: mean.into(), grain: grain.into(), ..end }
             } else {
-                let thickness = (medium.at_nodes()[node] * layout.frame.length) as f32 * radius / RADIUS;
-                End { point: layout.volume_points[node].into(), thickness, ..end }
+                End { point: layout.volume_points[node].into(), ..end }
             };
             End { point: end.point + aside(slot, end.normal) * ASIDE[0], ..end }
         };
@@ -363,9 +361,8 @@ mod tests {
     fn sources_spread_over_a_hat_have_its_mass_and_its_centroid() {
         let mesh = jittered([1.0; 3], [2; 3]);
         let layout = Layout::new(&mesh);
-        let medium = Medium::new(&mesh, layout.nodes(), &|_| 1.0);
         for part in [Part::Volume, Part::Isotropic] {
-            let (sources, mut spread) = (Sources::new(&mesh, &layout, &medium, &[0.0; 6], part), Vec::new());
+            let (sources, mut spread) = (Sources::new(&mesh, &layout, &[0.0; 6], part), Vec::new());
             for slot in (0..sources.tree.slots()).filter(|&slot| !sources.tree.is_padding(slot)) {
                 sources.spread(slot, 512, 7, &mut spread);
                 let (node, vertex) =

@@ -6,10 +6,12 @@ use hrad_hmatrix::{ClusterTree, LEAF};
 use hrad_mesh::Location;
 
 use super::Kernel;
+use super::matter::Matter;
 use super::rays::{Cover, Origin};
 use crate::Rows;
 use crate::accuracy::Tuning;
 use crate::geometry::{Bounds, Exact, Point, area, axes, unit_normal};
+use crate::medium::Strata;
 use crate::simd::{End, Ends};
 use crate::space::points::lifted;
 use crate::space::tree::Tree;
@@ -75,6 +77,8 @@ pub(crate) struct Targets<'a> {
     /// By row of the panel, padding included.
     pub(crate) list: Vec<Target>,
     pub(crate) ends: Ends,
+    /// For each medium, where those are in its layers; none unless it is nothing but layers.
+    pub(super) strata: Vec<Vec<Strata>>,
     /// By cluster; set below the root only.
     pub(crate) bounds: Vec<Bounds>,
     /// Likewise, whether its rows are vertices that are all well clear of every obstacle.
@@ -88,14 +92,15 @@ pub(crate) struct Targets<'a> {
 }
 
 impl<'a> Targets<'a> {
-    pub(crate) fn panel(kernel: &Kernel<'a>, tuning: &Tuning, rows: Rows, root: usize) -> Self {
+    /// They serve all media that have the same [`Matter::skin`].
+    pub(crate) fn panel(kernel: &Kernel<'a>, tuning: &Tuning, matter: &Matter, rows: Rows, root: usize) -> Self {
         let tree = kernel.layout.row_tree(rows);
         let target = |slot| match rows {
-            Rows::Vertices => Target::vertex(kernel, tuning, tree.point(slot)),
-            Rows::Walls => Target::wall(kernel, tuning, tree.point(slot)),
+            Rows::Vertices => Target::vertex(kernel, tuning, matter, tree.point(slot)),
+            Rows::Walls => Target::wall(kernel, tuning, matter, tree.point(slot)),
         };
         let list = tree.clusters()[root].slots().map(target).collect();
-        let mut targets = Self { meshed: Some(tree), ..Self::new(tree, root, list) };
+        let mut targets = Self { meshed: Some(tree), ..Self::new(kernel, tree, root, list) };
         for (alike, &leaf) in targets.alike.iter_mut().zip(&targets.leaves).filter(|_| rows == Rows::Vertices) {
             // The view changes over a distance like that to the nearest obstacle.
             let size = 2.0 * targets.bounds[leaf].half().norm();
@@ -120,13 +125,14 @@ impl<'a> Targets<'a> {
         self.aloft[cluster]
     }
 
-    pub(crate) fn new(tree: &'a ClusterTree, root: usize, list: Vec<Target>) -> Self {
-        let leaves = tree.cut(root, |_| false);
+    pub(crate) fn new(kernel: &Kernel, tree: &'a ClusterTree, root: usize, list: Vec<Target>) -> Self {
+        let (leaves, ends) = (tree.cut(root, |_| false), Ends::new(list.iter().map(|target| target.end)));
         let mut targets = Self {
             tree,
             meshed: None,
             root,
-            ends: Ends::new(list.iter().map(|target| target.end)),
+            strata: kernel.media.iter().map(|matter| matter.medium.strata(&ends).unwrap_or_default()).collect(),
+            ends,
             bounds: vec![Bounds::EMPTY; tree.clusters().len()],
             aloft: vec![false; tree.clusters().len()],
             alike: vec![1; leaves.len()],
@@ -184,25 +190,17 @@ fn way_in(kernel: &Kernel, vertex: u32, faces: &[u32]) -> Point {
         .normalize()
 }
 
-/// At a vertex on the sharp surface of dense matter, the way out of it; else 0. The least step into opaque matter would
-/// hide the whole far field.
-fn towards_clear(kernel: &Kernel, vertex: u32) -> Point {
-    let (star, places) = (kernel.cells.star.of(vertex as usize), &kernel.cells.vertices);
-    let density = |cell: u32| kernel.medium.corners[cell as usize].iter().sum::<f32>();
-    let densest = star.iter().map(|&cell| density(cell)).fold(0.0, f32::max);
-    let clear = star.iter().filter(|&&cell| super::SHARP_SKIN * density(cell) < densest);
-    // A cell's volume times the gradient of the vertex's hat is a third of the area of the face opposite.
-    let area = |&cell: &u32| {
-        let corners = kernel.mesh.tetrahedra[cell as usize];
-        let slopes = crate::geometry::gradients(corners.map(|corner| places[corner as usize].cast()));
-        -slopes[crate::space::nodes::corner(&corners, vertex)] * kernel.mesh.tetrahedron_volume(cell as usize)
-    };
-    clear.map(area).sum::<Exact>().try_normalize(0.0).unwrap_or_default().cast()
-}
-
 impl Target {
     /// A target at `offset` from a vertex, on these faces if on any.
-    fn new(kernel: &Kernel, tuning: &Tuning, row: usize, vertex: u32, offset: Point, faces: &[u32]) -> Self {
+    fn new(
+        kernel: &Kernel,
+        tuning: &Tuning,
+        matter: &Matter,
+        row: usize,
+        vertex: u32,
+        offset: Point,
+        faces: &[u32],
+    ) -> Self {
         let (spacing, cells) = (&kernel.spacing[vertex as usize], &kernel.cells);
         let (normal, [thinnest, hint]) =
             ((!faces.is_empty()).then(|| way_in(kernel, vertex, faces)), cells.grain(vertex));
@@ -228,7 +226,7 @@ impl Target {
         // faces, so it must be followed farther to clear them.
         let away = origin.lift.try_normalize(0.0).filter(|_| normal.is_some()).or(normal).unwrap_or_default();
         let clearing = normals().map(|each: Point| each.dot(&away)).filter(|&rate| rate > 0.0).fold(1.0, f32::min);
-        let away = if normal.is_none() && origin.cell.is_none() { towards_clear(kernel, vertex) } else { away };
+        let away = if normal.is_none() && origin.cell.is_none() { matter.way_out(vertex) } else { away };
         let point = lifted(cells.vertices[vertex as usize] + offset, away / clearing.max(NARROWEST_WEDGE), spacing);
         Self {
             row: row as u32,
@@ -247,23 +245,27 @@ impl Target {
     }
 
     /// A vertex, or an inner point.
-    fn vertex(kernel: &Kernel, tuning: &Tuning, row: usize) -> Self {
+    fn vertex(kernel: &Kernel, tuning: &Tuning, matter: &Matter, row: usize) -> Self {
         let layout = kernel.layout;
         if let Some(point) = row.checked_sub(kernel.vertices.len()).map(|index| &layout.inner_points[index]) {
             return Self::new(
                 kernel,
                 tuning,
+                matter,
                 row,
                 layout.nodes.volume[point.node as usize].vertex,
                 point.offset.into(),
                 &[],
             );
         }
-        Self { role: Role::Vertex, ..Self::new(kernel, tuning, row, row as u32, Point::zeros(), kernel.fans.of(row)) }
+        Self {
+            role: Role::Vertex,
+            ..Self::new(kernel, tuning, matter, row, row as u32, Point::zeros(), kernel.fans.of(row))
+        }
     }
 
     /// A wall node, or its hat.
-    fn wall(kernel: &Kernel, tuning: &Tuning, row: usize) -> Self {
+    fn wall(kernel: &Kernel, tuning: &Tuning, matter: &Matter, row: usize) -> Self {
         let Kernel { layout, fans, .. } = kernel;
         let hat = row.checked_sub(layout.nodes.wall.len()).map(|index| layout.edge_nodes[index]);
         let node = hat.unwrap_or(row as u32);
@@ -272,7 +274,7 @@ impl Target {
         let faces: Vec<u32> = fans.of(vertex as usize).iter().copied().filter(own).collect();
         let inset = if faces.len() < fans.of(vertex as usize).len() { INSET } else { 0.0 };
         let offset = Point::from(layout.wall_centroids[node as usize]) * hat.map_or(inset, |_| 1.0);
-        let mut target = Self::new(kernel, tuning, row, vertex, offset, &faces).oriented();
+        let mut target = Self::new(kernel, tuning, matter, row, vertex, offset, &faces).oriented();
         if hat.is_some() {
             let [polar, around] = target.rings;
             let flat = layout.spacing[vertex as usize].is_flat();
@@ -290,6 +292,7 @@ impl Target {
     pub(crate) fn probe(
         kernel: &Kernel,
         tuning: &Tuning,
+        matter: &Matter,
         index: usize,
         location: &Location,
         irradiation: bool,
@@ -299,7 +302,7 @@ impl Target {
         let edge = |k: usize| kernel.cells.vertices[corners[k] as usize] - kernel.cells.vertices[vertex as usize];
         let offset = (0..4).map(|k| edge(k) * location.weights[k] as f32).sum();
         let row = 2 * index + usize::from(irradiation);
-        let mut target = Self::new(kernel, tuning, row, vertex, offset, &location.faces);
+        let mut target = Self::new(kernel, tuning, matter, row, vertex, offset, &location.faces);
         let reaches = corners.map(|corner| kernel.spacing[corner as usize].reach * tuning.reach);
         target.reach = reaches.into_iter().fold(target.reach, f32::max);
         if !irradiation {

@@ -8,6 +8,7 @@ mod cuts;
 mod grid;
 mod pieces;
 mod profile;
+mod strata;
 
 use fearless_simd::{f32x16, prelude::*};
 use hrad_mesh::Mesh;
@@ -17,10 +18,11 @@ pub(crate) use self::boxes::Boxes;
 use self::grid::Grid;
 use self::pieces::Pieces;
 use self::profile::Profile;
+pub(crate) use self::strata::Strata;
 use crate::geometry::{Exact, Frame, Point};
-use crate::simd::Wide;
+use crate::simd::{Ends, Wide};
 use crate::space::projection::{Field, gauss_point, sample_cells, to_corners};
-use crate::{Nodes, Sample};
+use crate::{Nodes, Projector, Sample};
 
 /// The least extinction, in the frame. A vacuum keeps this much, so that it has the temperature of a trace of matter.
 const FLOOR: f64 = 1e-10;
@@ -65,6 +67,20 @@ impl Sampled<'_> {
 impl Medium {
     /// Samples an extinction, which must be finite and not negative, and finds out what kind it is.
     pub fn new(mesh: &Mesh, nodes: &Nodes, extinction: &(dyn Fn(&Sample) -> f64 + Sync)) -> Self {
+        Self::sampled(mesh, nodes, extinction, |field| nodes.project_volume(mesh, field))
+    }
+
+    /// The same, and faster for each of many media if they share a `projector` that [keeps its fits](Projector::keeping_fits).
+    pub fn projected(
+        mesh: &Mesh,
+        nodes: &Nodes,
+        projector: &Projector<4>,
+        extinction: &(dyn Fn(&Sample) -> f64 + Sync),
+    ) -> Self {
+        Self::sampled(mesh, nodes, extinction, |field| projector.project(field))
+    }
+
+    fn sampled(mesh: &Mesh, nodes: &Nodes, extinction: Field, project: impl FnOnce(Field) -> Vec<f64>) -> Self {
         let frame = Frame::new(mesh);
         let vertices = frame.vertices(mesh);
         let field = |sample: &Sample| (extinction(sample) * frame.length).clamp(FLOOR, 1e20);
@@ -73,7 +89,7 @@ impl Medium {
             values.par_iter().map(|&values| to_corners(values).map(|k| k.max(FLOOR) as f32)).collect();
         let at_nodes = match values.as_flattened().iter().all(|&value| value == values[0][0]) {
             true => vec![values[0][0] / frame.length; nodes.volume.len()],
-            false => nodes.project_volume(mesh, &|sample| field(sample) / frame.length),
+            false => project(&|sample| field(sample) / frame.length),
         };
 
         let sampled = Sampled { mesh, vertices: &vertices, field: &field, values: &values };
@@ -139,6 +155,11 @@ impl Medium {
             (Some(Pieces::Flat(cuts)), None) => Boxes::new(cuts, mirrors),
             _ => None,
         }
+    }
+
+    /// Where some ends of paths are in its layers, if it is nothing but layers.
+    pub(crate) fn strata(&self, ends: &Ends) -> Option<Vec<Strata>> {
+        if self.is_uneven() { None } else { self.profile.strata(ends) }
     }
 
     /// The same as [`Self::mean`] along straight lines to images, if it is not uneven or has these `boxes`.

@@ -4,9 +4,9 @@ use fearless_simd::{f32x16, i32x16, prelude::*};
 use nalgebra::{Matrix4, Vector4};
 use rayon::prelude::*;
 
-use super::Sampled;
+use super::{Sampled, Strata};
 use crate::geometry::{Exact, Point};
-use crate::simd::{Wide, load};
+use crate::simd::{Ends, Packet, Wide, load};
 
 const BINS: usize = 4096;
 /// How closely a profile must match the samples, relative to each, to stand for them.
@@ -17,12 +17,15 @@ pub(super) enum Profile {
         at_origin: f32,
         gradient: [f32; 3],
     },
-    /// Constant in thin layers across an axis. Each holds the integral below it, in layers, and its value.
+    /// Constant in thin layers across an axis. Each holds the integral up to it, in layers, and its value. That starts
+    /// at the clearest layer, where differences need its digits most.
     Layers {
         axis: usize,
         bottom: f32,
         per_length: f32,
         layers: Vec<[f32; 2]>,
+        /// The integrals before they were rounded.
+        integrals: Vec<f64>,
     },
 }
 
@@ -57,10 +60,30 @@ impl Profile {
     pub(super) fn at(&self, point: &Exact) -> f64 {
         match self {
             Self::Linear { at_origin, gradient } => f64::from(*at_origin) + point.dot(&Point::from(*gradient).cast()),
-            Self::Layers { axis, bottom, per_length, layers } => {
+            Self::Layers { axis, bottom, per_length, layers, .. } => {
                 f64::from(layers[(((point[*axis] as f32 - bottom) * per_length) as usize).min(BINS - 1)][1])
             }
         }
+    }
+
+    /// `None` unless it has layers.
+    pub(super) fn strata(&self, ends: &Ends) -> Option<Vec<Strata>> {
+        let Self::Layers { axis, bottom, per_length, layers, integrals } = self else { return None };
+        let of_packet = |packet: &Packet| {
+            let mut strata = Strata::default();
+            for (lane, along) in packet.point[*axis].into_iter().enumerate() {
+                let height = ((along - bottom) * per_length).clamp(0.0, BINS as f32);
+                let layer = (height as usize).min(BINS - 1);
+                let integral = integrals[layer] + f64::from(height - layer as f32) * f64::from(layers[layer][1]);
+                // A level path within a jump's two layers has some of each.
+                let around = [height - 0.5, height + 0.5].map(|height| layers[(height as usize).min(BINS - 1)][1]);
+                let value = around[0] + (around[1] - around[0]) * (height + 0.5).fract();
+                let numbers = [height, value, integral as f32, (integral - f64::from(integral as f32)) as f32];
+                (0..4).for_each(|k| strata.0[k][lane] = numbers[k]);
+            }
+            strata
+        };
+        Some(ends.0.iter().map(of_packet).collect())
     }
 
     #[inline(always)]
@@ -69,7 +92,7 @@ impl Profile {
             Self::Linear { at_origin, gradient } => {
                 step.along(*gradient, 0.0).mul_add(0.5, start.along(*gradient, *at_origin))
             }
-            Self::Layers { axis, bottom, per_length, layers } => {
+            Self::Layers { axis, bottom, per_length, layers, .. } => {
                 // A level segment is tilted by two layers, so that the difference keeps its digits.
                 let middle = (step.0[*axis].mul_add(0.5, start.0[*axis]) - *bottom) * *per_length;
                 let middle = middle.max(0.0).min(BINS as f32);
@@ -175,18 +198,18 @@ fn layers(sampled: &Sampled, axis: usize) -> (Profile, usize) {
     }
     bridge(&mut values, sampled.values.as_flattened().iter().sum::<f64>() / (4 * sampled.values.len()) as f64);
 
-    let mut below = 0.0;
-    let layer = |value: &f64| {
-        below += value;
-        [(below - value) as f32, *value as f32]
-    };
+    let clearest = (0..BINS).min_by(|&a, &b| values[a].abs().total_cmp(&values[b].abs())).unwrap_or(0);
+    let mut integrals = vec![0.0; BINS];
+    (clearest + 1..BINS).for_each(|layer| integrals[layer] = integrals[layer - 1] + values[layer - 1]);
+    (0..clearest).rev().for_each(|layer| integrals[layer] = integrals[layer + 1] - values[layer]);
     let profile = match bad {
         BINS => Profile::Linear { at_origin: values[0] as f32, gradient: [0.0; 3] },
         _ => Profile::Layers {
             axis,
             bottom: bottom as f32,
             per_length: (BINS as f64 / (top - bottom)) as f32,
-            layers: values.iter().map(layer).collect(),
+            layers: integrals.iter().zip(&values).map(|(&integral, &value)| [integral as f32, value as f32]).collect(),
+            integrals,
         },
     };
     (profile, bad)

@@ -15,6 +15,7 @@ use crate::assemble::tasks::Strips;
 use crate::assemble::{Job, Output};
 use crate::geometry::{Point, axes, scramble};
 use crate::kernel::Kernel;
+use crate::kernel::matter::Grey;
 use crate::kernel::rays::{Cast, Cover, Directions, Window};
 use crate::kernel::targets::Target;
 use crate::space::layout::Part;
@@ -44,6 +45,9 @@ type Column = [Vec<f32>; 2];
 /// For each of the lamps' slots, its columns by law and by band. Whichever thread first needs them makes them.
 type Columns = Vec<OnceLock<[Vec<Column>; 2]>>;
 
+/// Each band's medium, and the bits of its level.
+type Key = Vec<(usize, u32)>;
+
 pub(super) struct Lamps {
     /// Their clusters, each a whole wall.
     groups: Vec<usize>,
@@ -52,8 +56,7 @@ pub(super) struct Lamps {
     walls: Vec<usize>,
     /// Whether a small wall is left to the rows' rays.
     pub(super) has_more: bool,
-    /// By the bits of the bands' levels.
-    made: Mutex<HashMap<Vec<u32>, Arc<Columns>>>,
+    made: Mutex<HashMap<Key, Arc<Columns>>>,
 }
 
 impl Lamps {
@@ -93,7 +96,7 @@ impl Lamps {
         if count == 0 {
             return Vec::new();
         }
-        let key = job.bands.levels.iter().map(|level| level.to_bits()).collect();
+        let key = job.bands.list.iter().map(|band| (band.matter.index, band.level.to_bits())).collect();
         let new = || Arc::new((0..count).map(|_| OnceLock::new()).collect());
         let made = Arc::clone(self.made.lock().unwrap_or_else(PoisonError::into_inner).entry(key).or_insert_with(new));
         let columns = |index: usize| {
@@ -112,7 +115,7 @@ impl Lamps {
             let (slots, mut entries) = (&self.leaves[leaf].0, Vec::new());
             for (law, part) in [Part::Isotropic, Part::Cosine].into_iter().enumerate() {
                 let first = job.kernel.layout.slot_columns(part).start + slots.start;
-                for band in (0..job.bands.levels.len()).filter(|_| !job.kernel.silent[first / LEAF]) {
+                for band in (0..job.bands.list.len()).filter(|_| !job.kernel.silent[first / LEAF]) {
                     for start in (0..rows).step_by(LEAF) {
                         entries.clear();
                         for index in LEAF * leaf..LEAF * (leaf + 1) {
@@ -147,7 +150,7 @@ fn place(kernel: &Kernel, target: &Target) -> usize {
 
 /// Casts the rays of one slot of a lamp.
 fn shine(tail: &Tail, job: &Job, group: usize, slot: usize) -> [Vec<Column>; 2] {
-    let (kernel @ Kernel { layout, walls, .. }, bands) = (job.kernel, job.bands.levels.len());
+    let (kernel @ Kernel { layout, walls, .. }, bands) = (job.kernel, job.bands.list.len());
     let (vertex, area) = (layout.vertex(Part::Isotropic, slot), walls.ends.get(slot).weight);
     let share = if kernel.sight.has_curved { 1.0 } else { kernel.sight.images.tail_share };
     let rays = RAYS[0] * (job.tuning.tail_rays * share).sqrt() * area / walls.mass(group);
@@ -157,7 +160,7 @@ fn shine(tail: &Tail, job: &Job, group: usize, slot: usize) -> [Vec<Column>; 2] 
         if walls.tree.is_padding(slot) || kernel.silent[(layout.slot_columns(Part::ALL[1 + law]).start + slot) / LEAF] {
             return vec![Column::default(); bands];
         }
-        let mut walker = super::walker(job);
+        let mut walker = super::walker(job.kernel, job.tuning, job.bands.list);
         let count = (rays.max(RAYS[1]) * [1.0, COSINE_RAYS][law]) as usize / origins.len() + 1;
         walker.deposit.floor = FLOOR;
         for (index, end) in origins.iter().enumerate() {
@@ -179,8 +182,8 @@ fn shine(tail: &Tail, job: &Job, group: usize, slot: usize) -> [Vec<Column>; 2] 
             for (slot, &sum) in (first..).zip(sums).filter(|(_, sum)| **sum != 0.0) {
                 match part {
                     Part::Volume => {
-                        let (vertex, density) =
-                            (layout.vertex(part, slot), job.bands.levels[band].mul_add(kernel.unit[slot], FLOOR));
+                        let Grey { matter, level } = job.bands.list[band];
+                        let (vertex, density) = (layout.vertex(part, slot), level.mul_add(matter.unit[slot], FLOOR));
                         let volume =
                             layout.nodes.volume[layout.nodes.volume_at(vertex as u32)].iter().map(|node| node.volume);
                         let volume = (volume.sum::<f64>() / layout.frame.length.powi(3)) as f32;

@@ -7,6 +7,7 @@
 mod basis;
 mod choice;
 mod closure;
+mod clusters;
 mod columns;
 mod lamps;
 
@@ -17,15 +18,19 @@ use hrad_hmatrix::{Accuracy, Factors, LEAF};
 use self::basis::basis;
 use self::choice::Choice;
 use self::closure::closure;
+use self::clusters::Cluster;
 use self::columns::Columns;
 use self::lamps::Lamps;
 use super::tasks::Strips;
 use super::{Job, Output};
-use crate::accuracy::{RADIUS, TAIL_RAMP, THIN_CELL};
+use crate::accuracy::{RADIUS, THIN_CELL, Tuning};
 use crate::geometry::{Point, axes, scramble};
+use crate::kernel::Kernel;
+use crate::kernel::matter::Grey;
 use crate::kernel::rays::{Cast, Closure, Cover, Directions, Origin, Walker, Window};
+use crate::kernel::row::Bands;
 use crate::kernel::targets::Target;
-use crate::kernel::{Kernel, Opacity};
+use crate::simd::bits;
 use crate::space::layout::Part;
 
 /// Rows of a cluster that send rays: eight for each function of the fit.
@@ -40,14 +45,6 @@ const CURVED_RAYS: f32 = 600.0;
 /// A fit has this many rows' rays; and this many if a small wall has no rays of its own, or over terrain or a cloud,
 /// where the noise between clusters would show as seams in a map of differences.
 const FIT_ROWS: [f32; 2] = [15.0, 30.0];
-/// A cluster of rows is split down to this share of the distance over which the tail varies, or to this size; and a
-/// leaf that is twice as wide is not fitted.
-const FIT_SIZE: [f32; 2] = [0.3, 0.25];
-/// A cluster of rows is not fitted if a rim is within this many times its size.
-const RIM_CLEARANCE: f32 = 1.0;
-/// Nor if some cells are opaque and its own differ by more than this factor. The fit would lend the rows in the dark, of
-/// either sign, more light than diffusion brings them.
-const CONTRAST: f32 = 3.0;
 /// The most tasks of a panel.
 const TASKS: usize = 16;
 
@@ -64,7 +61,6 @@ pub(crate) struct Tail {
     lamps: Lamps,
     /// See [`FIT_ROWS`].
     fit_rows: f32,
-    largest_extinction: f32,
 }
 
 /// The directions of some rows, and how many of those that scouts find are to walk, beside a row that is alone.
@@ -98,18 +94,8 @@ struct Rays<'a> {
     list: Vec<(Point, f32)>,
 }
 
-fn walker<'a>(job: &Job<'a>) -> Walker<'a> {
-    let columns = job.kernel.layout.slot_columns(Part::Cosine).end;
-    Walker::new(&job.kernel.cells, job.bands.levels, columns, job.tuning.deepest)
-}
-
-/// See [`CONTRAST`].
-fn is_even(Job { kernel, targets, .. }: &Job, cluster: usize) -> bool {
-    let cells =
-        targets.list[targets.rows(cluster)].iter().flat_map(|row| kernel.cells.star.of(row.origin.vertex as usize));
-    let means = cells.map(|&cell| kernel.medium.corners[cell as usize].iter().sum::<f32>());
-    let [least, most] = means.fold([f32::MAX, 0.0], |[least, most], mean| [least.min(mean), most.max(mean)]);
-    most <= CONTRAST * least
+fn walker<'a>(kernel: &'a Kernel, tuning: &Tuning, bands: &[Grey<'a>]) -> Walker<'a> {
+    Walker::new(&kernel.cells, bands, kernel.layout.slot_columns(Part::Cosine).end, tuning.deepest)
 }
 
 impl Tail {
@@ -126,7 +112,7 @@ impl Tail {
         let across = planes.iter().find_map(|plane| plane.normal.cross(&first).try_normalize(0.1));
         let lamps = Lamps::new(kernel);
         let is_scouted = is_endless && closure.axis.is_none() || kernel.sight.has_rims() || lamps.has_more;
-        let is_lumpy = kernel.medium.is_sampled() || kernel.walls.bent_radius(0) > 0.0;
+        let is_lumpy = kernel.media[0].medium.is_sampled() || kernel.walls.bent_radius(0) > 0.0;
         Some(Self {
             scale,
             axes: axes(closure.axis.or(across).unwrap_or(first), first),
@@ -136,18 +122,12 @@ impl Tail {
             is_scouted,
             fit_rows: FIT_ROWS[usize::from(lamps.has_more || is_lumpy && closure.axis.is_some())],
             lamps,
-            largest_extinction: kernel.unit[kernel.layout.slot_columns(Part::Volume)]
-                .iter()
-                .copied()
-                .fold(0.0, f32::max),
         })
     }
 
     /// Stores the tail's blocks.
     pub(super) fn store(&self, job: &Job) -> Strips {
         let (targets, sight) = (job.targets, &job.kernel.sight);
-        // In a column the tail carries direct light too, which a thick medium makes steep.
-        let steep = if TAIL_RAMP * sight.images.horizon < 0.5 { self.largest_extinction / 1.5 } else { 0.0 };
         // Irradiation keeps half of the directions.
         let mut count = RAYS
             * job.tuning.tail_rays
@@ -159,37 +139,28 @@ impl Tail {
         if self.is_scouted {
             count = count.max(Choice::new(self).pilot(self, job));
         }
-        // Clusters, and whether each is fitted.
-        let (mut stack, mut clusters) = (vec![targets.root], Vec::new());
-        while let Some(index) = stack.pop() {
-            let (cluster, bounds) = (&targets.tree.clusters()[index], &targets.bounds[index]);
-            let size = match cluster.children() {
-                Some(_) => (FIT_SIZE[0] * self.scale).min(FIT_SIZE[1]).min(1.0 / steep),
-                None => 2.0 * FIT_SIZE[0] * self.scale,
-            };
-            let smooth = !self.has_shadows
-                && targets.meshed.is_some_and(|tree| tree.is_joined(index))
-                && cluster.diameter() <= size
-                && !sight.is_near_rim(bounds, RIM_CLEARANCE * cluster.diameter())
-                && (job.bands.opacity == Opacity::Thin || is_even(job, index));
-            match cluster.children().filter(|_| !smooth) {
-                Some(halves) => stack.extend(halves),
-                None => clusters.push((index, smooth)),
-            }
-        }
-
+        let clusters = clusters::choose(self, job);
         let alone =
             if sight.images.horizon.is_finite() { Plan::new(count, 1.0) } else { Plan::even(count, targets.oriented) };
         let mut strips = self.lamps.store(self, job);
-        let store = |clusters: &[(usize, bool)], output: &mut Output| {
-            let rays = &mut Rays { walker: walker(job), choice: Choice::new(self), list: Vec::new() };
-            rays.walker.deposit.floor = THIN_CELL * RADIUS / job.kernel.usual_reach;
-            for &(cluster, fitted) in clusters {
-                match fitted {
-                    true => self.fit(job, rays, cluster, count, output),
-                    false => self.each_row(job, rays, cluster, &alone, output),
+        let store = |clusters: &[Cluster], output: &mut Output| {
+            let mut strips = std::mem::take(&mut output.strips);
+            for alike in clusters.chunk_by(|a, b| a.bands == b.bands) {
+                let list: Vec<Grey> = bits(alike[0].bands).map(|band| job.bands.list[band]).collect();
+                let job = &Job { bands: Bands { list: &list, ..job.bands }, ..*job };
+                let mut walker = walker(job.kernel, job.tuning, &list);
+                walker.deposit.floor = THIN_CELL * RADIUS / job.kernel.usual_reach;
+                let rays = &mut Rays { walker, choice: Choice::new(self), list: Vec::new() };
+                output.strips = bits(alike[0].bands).map(|band| std::mem::take(&mut strips[band])).collect();
+                for cluster in alike {
+                    match cluster.is_fitted {
+                        true => self.fit(job, rays, cluster.index, count, output),
+                        false => self.each_row(job, rays, cluster.index, &alone, output),
+                    }
                 }
+                bits(alike[0].bands).zip(output.strips.drain(..)).for_each(|(band, strip)| strips[band] = strip);
             }
+            output.strips = strips;
         };
         strips.extend(job.in_tasks(clusters.chunks(clusters.len().div_ceil(TASKS)).collect(), store).0);
         strips
@@ -229,7 +200,7 @@ impl Tail {
 
     /// Casts the rays of one row, and writes the row for each band in turn.
     fn row(&self, job: &Job, rays: &mut Rays, columns: &Columns, (row, plan): (usize, &Plan), out: &mut Vec<f32>) {
-        let (target, Kernel { layout, unit, mesh, .. }) = (&job.targets.list[row], job.kernel);
+        let (target, Kernel { layout, mesh, .. }) = (&job.targets.list[row], job.kernel);
         let Rays { walker, choice, list } = rays;
         self.aim(plan, target, (0.754_877_666 * f64::from(target.row)).fract() as f32, list);
         if self.is_scouted {
@@ -239,7 +210,7 @@ impl Tail {
 
         let (width, floor) = (columns.width(), walker.deposit.floor);
         out.clear();
-        out.resize(width * job.bands.levels.len(), 0.0);
+        out.resize(width * job.bands.list.len(), 0.0);
         walker.deposit.sort();
         walker.deposit.drain(|leaf, band, sums| match columns.places[leaf] {
             None => {}
@@ -250,8 +221,8 @@ impl Tail {
             if layout.slot_columns(Part::Volume).contains(&first)
                 || layout.cluster_columns(Part::Volume).contains(&first)
             {
-                for (&level, out) in job.bands.levels.iter().zip(out.chunks_exact_mut(width)) {
-                    let entries = out[LEAF * place..][..LEAF].iter_mut().zip(&unit[first..]);
+                for (&Grey { matter, level }, out) in job.bands.list.iter().zip(out.chunks_exact_mut(width)) {
+                    let entries = out[LEAF * place..][..LEAF].iter_mut().zip(&matter.unit[first..]);
                     entries.for_each(|(entry, extinction)| *entry *= level / level.mul_add(*extinction, floor));
                 }
             }
@@ -261,7 +232,7 @@ impl Tail {
     fn each_row(&self, job: &Job, rays: &mut Rays, leaf: usize, plan: &Plan, output: &mut Output) {
         let (rows, columns) =
             (job.targets.rows(leaf), Columns::new(job.kernel, &self.lamps, &job.targets.bounds[leaf]));
-        let (mut entries, mut row) = (vec![0.0; job.bands.levels.len() * columns.width() * LEAF], Vec::new());
+        let (mut entries, mut row) = (vec![0.0; job.bands.list.len() * columns.width() * LEAF], Vec::new());
         for index in rows.clone().filter(|&index| !job.targets.is_padding(index)) {
             self.row(job, rays, &columns, (index, plan), &mut row);
             entries[index % LEAF..].iter_mut().step_by(LEAF).zip(&row).for_each(|(entry, value)| *entry = *value);
@@ -288,7 +259,7 @@ impl Tail {
         let samples: Vec<usize> = (0..count).map(|index| real[(pick(index) as usize).min(real.len() - 1)]).collect();
 
         let (basis, width, mut row) = (basis(job, self.axes, rows.clone(), &samples), columns.width(), Vec::new());
-        let mut moments = vec![vec![0.0; job.bands.levels.len() * width]; basis.len()];
+        let mut moments = vec![vec![0.0; job.bands.list.len() * width]; basis.len()];
         let plan = Plan::new(each, self.fit_rows / count as f32);
         for &sample in &samples {
             self.row(job, rays, &columns, (sample, &plan), &mut row);

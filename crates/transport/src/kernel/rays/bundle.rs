@@ -44,7 +44,6 @@ pub(super) struct State<Vector, Number, Index> {
     pub(super) limit: Number,
     /// The length of the earlier legs.
     pub(super) earlier: Number,
-    pub(super) depth: Number,
     pub(super) weight: Number,
     /// How many steps each step stands for; none on the way from an origin's lift back to its wall.
     pub(super) pace: Number,
@@ -70,7 +69,6 @@ impl Bundle {
             at: self.at[lane],
             limit: self.limit[lane],
             earlier: self.earlier[lane],
-            depth: self.depth[lane],
             weight: self.weight[lane],
             pace: self.pace[lane],
             brightness: self.brightness[lane],
@@ -85,7 +83,7 @@ impl Bundle {
     pub(super) fn set(&mut self, lane: usize, ray: &Ray) {
         (0..3).for_each(|k| (self.start[k][lane], self.direction[k][lane]) = (ray.start[k], ray.direction[k]));
         (self.at[lane], self.limit[lane], self.earlier[lane]) = (ray.at, ray.limit, ray.earlier);
-        (self.depth[lane], self.weight[lane], self.pace[lane]) = (ray.depth, ray.weight, ray.pace);
+        (self.weight[lane], self.pace[lane]) = (ray.weight, ray.pace);
         (self.brightness[lane], self.curved[lane], self.checked[lane]) = (ray.brightness, ray.curved, ray.checked);
         (self.cell[lane], self.bounces[lane]) = (ray.cell, ray.bounces);
     }
@@ -124,7 +122,7 @@ impl Ray {
             (visits, incidence) = (visits / slab.rate, incidence / slab.rate);
         }
         let hit = hits.count;
-        (hits.length[hit], hits.before[hit]) = (self.earlier + self.at, self.depth);
+        hits.length[hit] = self.earlier + self.at;
         (hits.weight[hit], hits.cosine[hit]) = (self.weight * visits, incidence.max(0.0));
         (hits.corners[hit], hits.curved[hit]) = (at, self.curved);
         let sharpness = Point::from(face.sharpness).dot(&Point::from(hits.corners[hit]));

@@ -21,7 +21,7 @@ pub(super) struct Cell {
     /// The gradients of the last three barycentric weights; the first corner; and the bits of the four neighbours.
     pub(super) shape: [f32; 16],
     pub(super) columns: [u32; 4],
-    /// At each corner the extinction, and then the inverse of the source's radius.
+    /// At each corner the extinction of the first medium, and then the inverse of the source's radius.
     pub(super) fields: [[f32; 4]; 2],
 }
 

@@ -1,5 +1,7 @@
 //! What rays pick up in the cells and on the walls that they cross, summed by column for each band.
 
+use std::ops::Range;
+
 use fearless_simd::{f32x16, prelude::*};
 use hrad_hmatrix::LEAF;
 use nalgebra::Matrix3;
@@ -58,12 +60,10 @@ type Column = [f32; CAPACITY];
 pub(super) struct Crossing<S: Simd> {
     /// The length of the path at each end.
     pub(super) lengths: [f32x16<S>; 2],
-    /// The extinction at each end, and the inverse of the source's radius.
-    pub(super) fields: [[f32x16<S>; 2]; 2],
+    /// The inverse of the source's radius at each end.
+    pub(super) sharpness: [f32x16<S>; 2],
     /// The length that the piece stands for.
     pub(super) span: f32x16<S>,
-    /// The optical depth before it.
-    pub(super) before: f32x16<S>,
     pub(super) weight: f32x16<S>,
     pub(super) curved: f32x16<S>,
     /// The barycentric weights at each end.
@@ -72,27 +72,50 @@ pub(super) struct Crossing<S: Simd> {
     pub(super) places: [Wide<S>; 2],
 }
 
+impl<S: Simd> Crossing<S> {
+    /// The lanes in which the window may be open even if the cell is not opaque.
+    #[inline(always)]
+    pub(super) fn within(&self, window: Window) -> u64 {
+        let radii = (self.lengths[0] * self.sharpness[0]).min(self.lengths[1] * self.sharpness[1]);
+        if window.tail { u64::MAX } else { (radii * window.per_radius).simd_lt(1.001).to_bitmask() }
+    }
+}
+
+/// A [`Crossing`] in one medium, at level 1.
+pub(super) struct Passing<S: Simd> {
+    /// At each end.
+    pub(super) extinction: [f32x16<S>; 2],
+    /// The optical depth before it.
+    pub(super) before: f32x16<S>,
+    pub(super) bands: Range<usize>,
+}
+
+/// The optical depth of each hit, in one medium.
+#[derive(Clone)]
+#[repr(align(64))]
+pub(super) struct Depths(pub(super) Column);
+
 /// Where rays meet walls.
 #[repr(align(64))]
 pub(super) struct Hits {
     pub(super) length: Column,
     pub(super) sharpness: Column,
-    pub(super) before: Column,
     pub(super) weight: Column,
     pub(super) cosine: Column,
     pub(super) curved: Column,
     pub(super) corners: [[f32; 3]; CAPACITY],
     pub(super) faces: [u32; CAPACITY],
+    pub(super) before: Vec<Depths>,
     pub(super) count: usize,
 }
 
 impl Hits {
-    pub(super) fn new() -> Box<Self> {
+    pub(super) fn new(media: usize) -> Box<Self> {
         let zero = [0.0; CAPACITY];
         Box::new(Self {
             length: zero,
             sharpness: zero,
-            before: zero,
+            before: vec![Depths(zero); media],
             weight: zero,
             cosine: zero,
             curved: zero,
@@ -105,6 +128,8 @@ impl Hits {
 
 /// What the rays of one row have found in one band.
 pub(crate) struct Sums {
+    /// Which of the walker's media it is a level of.
+    medium: usize,
     level: f32,
     /// By column. In the volume they are for the source over the extinction plus [`Deposit::floor`].
     pub(crate) columns: Vec<f32>,
@@ -200,8 +225,9 @@ fn absorption<S: Simd>(simd: S, x: f32x16<S>) -> [f32x16<S>; 3] {
 }
 
 impl Deposit {
-    pub(super) fn new(levels: &[f32], columns: usize, faces: usize, deepest: f32) -> Self {
-        let band = |&level: &f32| Sums {
+    pub(super) fn new(levels: &[(usize, f32)], columns: usize, faces: usize, deepest: f32) -> Self {
+        let band = |&(medium, level): &(usize, f32)| Sums {
+            medium,
             level,
             columns: vec![0.0; columns],
             edges: vec![[[0.0; 3]; 2]; faces],
@@ -211,8 +237,14 @@ impl Deposit {
         Self { bands: levels.iter().map(band).collect(), leaves, faces, floor: 0.0, deepest }
     }
 
-    pub(super) fn thinnest(&self) -> f32 {
-        self.bands.iter().map(|band| band.level).fold(f32::MAX, f32::min)
+    /// Takes note of the columns of the cells in some lanes.
+    #[inline(always)]
+    pub(super) fn touch(&mut self, cells: &[&Cell; 16], lanes: u64) {
+        for lane in bits(lanes) {
+            for column in cells[lane % 16].columns {
+                self.leaves.touch(column / LEAF as u32);
+            }
+        }
     }
 
     /// Puts what was touched in rising order, which does not depend on how far other bands' rays went.
@@ -238,31 +270,35 @@ impl Deposit {
 
     /// Integrates along each piece by two points that have the mean and the variance of where its light comes from,
     /// however thick it is. That is exact for a quadratic source in a uniform medium.
+    ///
+    /// Of the `counted` lanes, those that are not `near` count only in opaque cells. Returns those that any band took.
     #[inline(always)]
     pub(super) fn add_crossing<S: Simd>(
         &mut self,
         simd: S,
-        crossing: &Crossing<S>,
+        (crossing, Passing { extinction: [first, last], before, bands }): (&Crossing<S>, Passing<S>),
         cells: &[&Cell; 16],
-        lanes: u64,
+        [counted, near]: [u64; 2],
         window: Window,
-    ) {
-        let Crossing { lengths: [from, to], fields: [[first, last], sharpness], span, before, weight, .. } = *crossing;
+    ) -> u64 {
+        let Crossing { lengths: [from, to], sharpness, span, weight, .. } = *crossing;
         let ([entry, exit], [start, step]) = (crossing.corners, crossing.places);
         let (mean, radii) = ((first + last) * 0.5, [from * sharpness[0], to * sharpness[1]]);
-        let thickness = mean * ((sharpness[0] + sharpness[1]) * (0.5 * RADIUS)).recip();
-        let weight = crate::simd::Mask::from_bitmask(simd, lanes).select(weight, splat(simd, 0.0));
-        for lane in bits(lanes) {
-            for column in cells[lane % 16].columns {
-                self.leaves.touch(column / LEAF as u32);
+        let (thickness, mut taken) = (mean * ((sharpness[0] + sharpness[1]) * (0.5 * RADIUS)).recip(), 0);
+        for Sums { level, columns, moments, .. } in &mut self.bands[bands] {
+            let opaque = opacity(thickness * *level);
+            let lanes = counted
+                & (near | opaque.simd_gt(0.0).to_bitmask())
+                & (before * *level).simd_lt(self.deepest).to_bitmask();
+            if lanes == 0 || *level == 0.0 && !window.tail {
+                continue;
             }
-        }
-        for Sums { level, columns, moments, .. } in self.bands.iter_mut().filter(|band| band.level > 0.0 || window.tail)
-        {
+            taken |= lanes;
+            let weight = crate::simd::Mask::from_bitmask(simd, lanes).select(weight, splat(simd, 0.0));
             let density = mean.mul_add(*level, self.floor);
             let [average, centre, deviation] = absorption(simd, mean * span * *level);
             let half = weight * left(simd, before * *level, self.deepest) * density * span * average * 0.5;
-            let (tilt, opaque) = ((last - first) * (0.5 * *level) * density.recip(), opacity(thickness * *level));
+            let tilt = (last - first) * (0.5 * *level) * density.recip();
             let (flat, mut along, mut shares) = (-tilt + 1.0, [centre - deviation, centre + deviation], [half; 2]);
             for point in 0..2 {
                 // From the share of the piece's optical depth to that of its length.
@@ -293,6 +329,7 @@ impl Deposit {
                 }
             }
         }
+        taken
     }
 
     #[inline(always)]
@@ -311,8 +348,9 @@ impl Deposit {
                     face.columns.iter().for_each(|column| self.leaves.touch((column + shift) / LEAF as u32));
                 }
             }
-            for Sums { level, columns, edges, .. } in &mut self.bands {
-                let shares = *(weight * left(simd, chunk(simd, &hits.before, index) * *level, self.deepest));
+            for Sums { medium, level, columns, edges, .. } in &mut self.bands {
+                let shares = weight * left(simd, chunk(simd, &hits.before[*medium].0, index) * *level, self.deepest);
+                let (lanes, shares) = (lanes & shares.simd_gt(0.0).to_bitmask(), *shares);
                 for (hit, share) in bits(lanes).map(|lane| (16 * index + lane, shares[lane % 16])) {
                     let (face, [a, b, c]) = (hits.faces[hit] as usize, hits.corners[hit]);
                     for (law, share) in

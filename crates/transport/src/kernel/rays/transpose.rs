@@ -32,6 +32,28 @@ pub(super) fn transpose<S: Simd>(simd: S, cells: &[&Cell; 16]) -> ([f32x16<S>; 1
     (deal(deal(deal(deal(shape)))), [[a, b, c, d], [e, f, g, h]])
 }
 
+/// The values at the corners of sixteen cells.
+#[inline(always)]
+pub(super) fn corners<S: Simd>(simd: S, values: &[[f32; 4]], cells: &[u32; 16]) -> [f32x16<S>; 4] {
+    let mut rows = [&values[0]; 16];
+    for (row, &cell) in rows.iter_mut().zip(cells) {
+        *row = &values[cell as usize];
+    }
+    let mut corners = [splat(simd, 0.0); 4];
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx2) = simd.level().as_avx2() {
+        let [low, high] = [avx2::eight(avx2, &rows, 0), avx2::eight(avx2, &rows, 8)];
+        for k in 0..4 {
+            corners[k] = f32x8::load_array(simd, low[k]).combine(f32x8::load_array(simd, high[k]));
+        }
+        return corners;
+    }
+    for (vector, [a, b, c, d]) in corners.iter_mut().zip(rows.as_chunks().0) {
+        *vector = f32x16::from_slice(simd, [**a, **b, **c, **d].as_flattened());
+    }
+    deal(deal(corners))
+}
+
 /// The even numbers of a run of vectors, then the odd ones.
 #[inline(always)]
 fn deal<S: Simd, const N: usize>(vectors: [f32x16<S>; N]) -> [f32x16<S>; N] {
@@ -63,6 +85,25 @@ mod avx2 {
                 let [low, high] = [numbers(cells[first + k], index), numbers(cells[first + k + 4], index)];
                 *row = _mm256_set_m128(bytemuck::cast(high), bytemuck::cast(low));
             }
+            turn(avx2, rows)
+        }
+    );
+
+    fearless_simd::kernel!(
+        /// The same of eight such runs.
+        #[inline(always)]
+        pub(super) fn eight(avx2: Avx2, runs: &[&[f32; 4]; 16], first: usize) -> [[f32; 8]; 4] {
+            let mut rows: [__m256; 4] = bytemuck::Zeroable::zeroed();
+            for (k, row) in rows.iter_mut().enumerate() {
+                *row = _mm256_set_m128(bytemuck::cast(*runs[first + k + 4]), bytemuck::cast(*runs[first + k]));
+            }
+            turn(avx2, rows)
+        }
+    );
+
+    fearless_simd::kernel!(
+        #[inline(always)]
+        fn turn(avx2: Avx2, rows: [__m256; 4]) -> [[f32; 8]; 4] {
             let [a, b, c, d] = rows;
             let low = [_mm256_unpacklo_ps(a, b), _mm256_unpacklo_ps(c, d)];
             let high = [_mm256_unpackhi_ps(a, b), _mm256_unpackhi_ps(c, d)];
@@ -99,6 +140,8 @@ mod tests {
                 for (k, vector) in shape.iter().chain(fields.as_flattened()).enumerate() {
                     assert_eq!(**vector, std::array::from_fn(|lane| (100 * lane + k) as f32));
                 }
+                let found = corners(simd, &cells.map(|cell| cell.fields[0]), &std::array::from_fn(|lane| lane as u32));
+                assert_eq!(found.map(|vector| *vector), fields[0].map(|vector| *vector));
             });
         }
     }

@@ -1,16 +1,19 @@
 //! The walk through the cells. The bundles of one origin advance in turns, a cell each, so that the processor always
 //! has independent work.
 
+use std::ops::Range;
+
 use fearless_simd::{Level, dispatch, prelude::*, u32x16};
 use hrad_mesh::Mesh;
 
 use super::bundle::{Bundle, Closure};
 use super::cells::{Cell, Cells, Origin, Slab};
-use super::deposit::{CAPACITY, Crossing, Hits};
-use super::transpose::transpose;
+use super::deposit::{CAPACITY, Crossing, Hits, Passing};
+use super::transpose::{corners, transpose};
 use super::{Deposit, Directions, Window};
 use crate::geometry::{Point, scramble};
-use crate::simd::{Mask, Wide, bits, load, splat};
+use crate::kernel::matter::Grey;
+use crate::simd::{Lanes, Mask, Wide, bits, load, splat};
 
 /// Bundles that are under way together.
 const BATCH: usize = 12;
@@ -34,9 +37,21 @@ pub(crate) struct Cast<'a> {
     pub(crate) max_bounces: u32,
 }
 
+/// One medium, and its bands.
+struct Along<'a> {
+    /// Its extinction, unless the cells have it.
+    corners: Option<&'a [[f32; 4]]>,
+    bands: Range<usize>,
+    /// Their lowest level.
+    thinnest: f32,
+}
+
 pub(crate) struct Walker<'a> {
     cells: &'a Cells,
+    media: Vec<Along<'a>>,
     bundles: Vec<Bundle>,
+    /// For each bundle in turn, the optical depth so far in each medium.
+    depths: Vec<Lanes>,
     /// For each bundle, the lanes whose rays go on, as bits.
     live: Vec<u64>,
     hits: Box<Hits>,
@@ -44,9 +59,20 @@ pub(crate) struct Walker<'a> {
 }
 
 impl<'a> Walker<'a> {
-    pub(crate) fn new(cells: &'a Cells, levels: &[f32], columns: usize, deepest: f32) -> Self {
-        let deposit = Deposit::new(levels, columns, cells.faces.len(), deepest);
-        Self { cells, bundles: Vec::new(), live: Vec::new(), hits: Hits::new(), deposit }
+    /// The `bands` of one medium are together.
+    pub(crate) fn new(cells: &'a Cells, bands: &[Grey<'a>], columns: usize, deepest: f32) -> Self {
+        let (mut media, mut levels) = (Vec::new(), Vec::new());
+        for alike in bands.chunk_by(|a, b| a.matter.index == b.matter.index) {
+            let (matter, first) = (alike[0].matter, levels.len());
+            levels.extend(alike.iter().map(|band| (media.len(), band.level)));
+            media.push(Along {
+                corners: (matter.index > 0).then_some(&matter.medium.corners[..]),
+                bands: first..levels.len(),
+                thinnest: alike.iter().map(|band| band.level).fold(f32::MAX, f32::min),
+            });
+        }
+        let (deposit, hits) = (Deposit::new(&levels, columns, cells.faces.len(), deepest), Hits::new(media.len()));
+        Self { cells, media, bundles: Vec::new(), depths: Vec::new(), live: Vec::new(), hits, deposit }
     }
 
     /// Adds what the rays of one origin find to the deposit.
@@ -68,6 +94,7 @@ impl<'a> Walker<'a> {
         let old = self.live.iter().rposition(|&live| live != 0).map_or(0, |last| last + 1);
         self.bundles.truncate(old);
         self.live.truncate(old);
+        self.depths.truncate(old * self.media.len());
         for (packet, (local, weight)) in directions.packets.iter().enumerate().skip(first).take(BATCH) {
             let local = Wide::load(simd, local);
             let mut direction = Wide([
@@ -97,6 +124,7 @@ impl<'a> Walker<'a> {
                 ..Bundle::default()
             });
         }
+        self.depths.resize(self.bundles.len() * self.media.len(), [0.0; 16]);
         let new = &mut self.bundles[old..];
         if origin.cell.is_some() && origin.offset != origin.lift {
             return;
@@ -129,12 +157,11 @@ impl<'a> Walker<'a> {
     /// batch. A fixed number keeps the order of the sums, however soon the other bands end them.
     #[inline(always)]
     fn follow<S: Simd>(&mut self, simd: S, cast: &Cast, turns: u32) {
-        let thinnest = self.deposit.thinnest();
         for turn in 1..=turns {
             let (mut rays, mut busy) = (0, 0);
             for index in 0..self.bundles.len() {
                 if self.live[index] != 0 {
-                    self.live[index] = self.step(simd, cast, index, thinnest);
+                    self.live[index] = self.step(simd, cast, index);
                     (rays, busy) = (rays + self.live[index].count_ones(), busy + u32::from(self.live[index] != 0));
                 }
                 if self.hits.count + 16 > CAPACITY || rays == 0 && index + 1 == self.bundles.len() {
@@ -145,31 +172,47 @@ impl<'a> Walker<'a> {
                 return;
             }
             let check = turn.is_multiple_of(CHECK_EVERY);
-            if check || cast.closure.is_some() && rays.div_ceil(16) < busy {
-                self.regroup(check);
+            if check {
+                self.drop_caught();
+            }
+            // Only the tail's rays may change lanes: the others' moments are summed by lane.
+            if cast.closure.is_some() && rays.div_ceil(16) < busy {
+                self.regroup();
             }
         }
     }
 
-    /// Moves the rays that go on into as few bundles as will hold them, in the same order. With `check`, leaves out
-    /// those that have not moved since the last.
-    fn regroup(&mut self, check: bool) {
-        let mut kept = 0;
+    /// Ends the rays that have not moved since the last time.
+    fn drop_caught(&mut self) {
+        for (bundle, live) in self.bundles.iter_mut().zip(&mut self.live) {
+            for lane in bits(*live) {
+                let length = bundle.earlier[lane] + bundle.at[lane];
+                *live &= !(u64::from(std::mem::replace(&mut bundle.checked[lane], length) == length) << lane);
+            }
+        }
+    }
+
+    /// Moves the rays that go on into as few bundles as will hold them, in the same order.
+    fn regroup(&mut self) {
+        let (mut kept, media) = (0, self.media.len());
         for index in 0..self.bundles.len() {
             for lane in bits(std::mem::take(&mut self.live[index])) {
-                let mut ray = self.bundles[index].get(lane);
-                if !check || std::mem::replace(&mut ray.checked, ray.earlier + ray.at) != ray.checked {
+                if kept != 16 * index + lane {
+                    let ray = self.bundles[index].get(lane);
                     self.bundles[kept / 16].set(kept % 16, &ray);
-                    self.live[kept / 16] |= 1 << (kept % 16);
-                    kept += 1;
+                    for medium in 0..media {
+                        self.depths[kept / 16 * media + medium][kept % 16] = self.depths[index * media + medium][lane];
+                    }
                 }
+                self.live[kept / 16] |= 1 << (kept % 16);
+                kept += 1;
             }
         }
     }
 
     /// Takes a bundle across one cell, and returns the lanes that go on.
     #[inline(always)]
-    fn step<S: Simd>(&mut self, simd: S, cast: &Cast, index: usize, thinnest: f32) -> u64 {
+    fn step<S: Simd>(&mut self, simd: S, cast: &Cast, index: usize) -> u64 {
         let (bundle, live) = (&mut self.bundles[index], self.live[index]);
         let mut cells: [&Cell; 16] = [&self.cells.cells[0]; 16];
         for (cell, &index) in cells.iter_mut().zip(&bundle.cell) {
@@ -199,9 +242,8 @@ impl<'a> Walker<'a> {
         let start = Wide::load(simd, &bundle.start).advance(direction, at);
         let mut crossing = Crossing {
             lengths: [earlier + at, earlier + exit],
-            fields: [[zero; 2]; 2],
+            sharpness: [zero; 2],
             span: (exit - at) * load(simd, &bundle.pace),
-            before: load(simd, &bundle.depth),
             weight: load(simd, &bundle.weight),
             curved: load(simd, &bundle.curved),
             corners: [[zero; 4]; 2],
@@ -211,24 +253,40 @@ impl<'a> Walker<'a> {
             for corner in 0..4 {
                 let weight = rates[corner].mul_add(along, at_start[corner]).max(0.0);
                 crossing.corners[end][corner] = weight;
-                for (field, values) in crossing.fields.iter_mut().zip(&fields) {
-                    field[end] = weight.mul_add(values[corner], field[end]);
-                }
+                crossing.sharpness[end] = weight.mul_add(fields[1][corner], crossing.sharpness[end]);
             }
         }
-        let depth = (crossing.fields[0][0] + crossing.fields[0][1]).mul_add(crossing.span * 0.5, crossing.before);
+        let counted =
+            live & (crossing.lengths[1].simd_gt(cast.window.opens()) | crossing.curved.simd_gt(0.0)).to_bitmask();
+        let (near, mut alive, mut touched) = (crossing.within(cast.window), 0, 0);
+        let depths = &mut self.depths[index * self.media.len()..][..self.media.len()];
+        for (medium, depth) in self.media.iter().zip(&mut *depths) {
+            let before = load(simd, depth);
+            if live & (before * medium.thinnest).simd_lt(self.deposit.deepest).to_bitmask() == 0 {
+                continue;
+            }
+            let values =
+                if let Some(values) = medium.corners { corners(simd, values, &bundle.cell) } else { fields[0] };
+            let mut extinction = [zero; 2];
+            for (extinction, weights) in extinction.iter_mut().zip(&crossing.corners) {
+                for corner in 0..4 {
+                    *extinction = weights[corner].mul_add(values[corner], *extinction);
+                }
+            }
+            let after = (extinction[0] + extinction[1]).mul_add(crossing.span * 0.5, before);
+            (*depth, alive) = (*after, alive | (after * medium.thinnest).simd_lt(self.deposit.deepest).to_bitmask());
+            if counted != 0 {
+                let passing = Passing { extinction, before, bands: medium.bands.clone() };
+                touched |= self.deposit.add_crossing(simd, (&crossing, passing), &cells, [counted, near], cast.window);
+            }
+        }
+        self.deposit.touch(&cells, touched);
+
         let next: u32x16<S> = next.bitcast();
         let walled = next.simd_ge(Mesh::WALL).to_bitmask() & !stopped;
         let moving = Mask::from_bitmask(simd, live & !stopped & !walled);
         bundle.cell = *moving.select(next, u32x16::load_array_ref(simd, &bundle.cell));
-        (bundle.at, bundle.depth) = (*exit, *depth);
-        let counted =
-            live & (crossing.lengths[1].simd_gt(cast.window.opens()) | crossing.curved.simd_gt(0.0)).to_bitmask();
-        if counted != 0 {
-            self.deposit.add_crossing(simd, &crossing, &cells, counted, cast.window);
-        }
-
-        let mut alive = live & (depth * thinnest).simd_lt(self.deposit.deepest).to_bitmask();
+        (bundle.at, alive) = (*exit, alive & live);
         let events = alive & (walled | if cast.closure.is_some() { stopped } else { 0 });
         alive &= !stopped & !walled;
         if events != 0 {
@@ -240,6 +298,8 @@ impl<'a> Walker<'a> {
                     Some(closure) if stopped >> lane & 1 == 1 => ray.speed_up(&closure),
                     _ => {
                         let corners = [corners[0][lane], corners[1][lane], corners[2][lane], corners[3][lane]];
+                        let hit = self.hits.count;
+                        self.hits.before.iter_mut().zip(&*depths).for_each(|(all, depth)| all.0[hit] = depth[lane]);
                         ray.hit(self.cells, next[lane] & !Mesh::WALL, corners, &mut self.hits, cast)
                     }
                 };

@@ -7,6 +7,7 @@ use crate::accuracy::{OPAQUE_RAMP, RADIUS, rise};
 use crate::geometry::Exact;
 use crate::kernel::Kernel;
 use crate::kernel::diffusion::smoothness;
+use crate::kernel::matter::Grey;
 use crate::kernel::rays::{Cover, Deposit, Touched};
 use crate::kernel::targets::Target;
 use crate::space::fit::Fit;
@@ -48,16 +49,16 @@ impl Row<'_> {
 
     /// Adds the curvature of the volume's source at each node that the rays reach, as far as its cells are thin.
     pub(super) fn bend_sources(&mut self, band: usize) {
-        let Kernel { layout, curvature, volume, .. } = self.kernel;
+        let Kernel { layout, curvature, .. } = self.kernel;
         let Deposit { bands, leaves, .. } = &mut self.walker.deposit;
-        let (sums, level) = (&mut bands[band].columns, self.bands.levels[band]);
+        let (sums, Grey { matter, level }) = (&mut bands[band].columns, self.bands.list[band]);
         leaves.list.sort_unstable();
         self.curved.clear();
         for first in
             leaves.list.iter().map(|&leaf| LEAF * leaf as usize).take_while(|&first| first < layout.volume_tree.slots())
         {
             for (slot, &sum) in (first..).zip(&sums[first..first + LEAF]).filter(|(_, sum)| **sum > SLIGHT) {
-                let thick = rise(f64::from(level * volume.ends.0[slot / 16].thickness[slot % 16]), OPAQUE_RAMP);
+                let thick = rise(f64::from(level * matter.thickness(slot)), OPAQUE_RAMP);
                 self.curved.extend((thick < 1.0).then_some((slot, sum * (1.0 - thick as f32))));
             }
         }
@@ -72,9 +73,10 @@ impl Row<'_> {
     /// On a graded mesh they all lie towards the larger cells. That drift makes or loses several percent of the flux
     /// through ten free paths. It is known where the far field's light comes from a few cells away.
     fn points_drift(&mut self, band: usize, target: &Target, node: usize) -> Exact {
-        let (Kernel { layout, unit, .. }, level) = (self.kernel, self.bands.levels[band]);
+        let (layout, Grey { matter, level }) = (self.kernel.layout, self.bands.list[band]);
+        let unit = &matter.unit;
         let radius = layout.spacing[layout.nodes.volume[node].vertex as usize].radius;
-        let depth = f64::from(level * radius / RADIUS) * self.kernel.extinction(node);
+        let depth = f64::from(level * radius / RADIUS) * self.kernel.extinction(matter, node);
         let known = rise(depth, NEARBY_RAMP) * (1.0 - rise(depth, [OPAQUE_RAMP[1], 2.0 * OPAQUE_RAMP[1]]));
         if known == 0.0 {
             return Exact::zeros();
@@ -118,7 +120,7 @@ impl Row<'_> {
         let own: Vec<f64> = fits.iter().map(|(node, _)| f64::from(sums.columns[columns[0][*node] as usize])).collect();
         for ((node, fit), weight) in fits.iter().zip(&own).filter(|(_, weight)| **weight > 0.0) {
             let (share, kept) =
-                (weight / own.iter().sum::<f64>(), smoothness(self.kernel, *node, self.bands.levels[band]));
+                (weight / own.iter().sum::<f64>(), smoothness(self.kernel, *node, self.bands.list[band]));
             let weights = fit.weights((drift - target.origin.lift.cast() * total) * share, &(missing * share * kept));
             let weights = weights.map(|(other, weight)| (columns[0][other as usize], weight));
             add_differences(&mut sums.columns, leaves, columns[0][*node], weights);

@@ -6,6 +6,7 @@ use super::Row;
 use crate::accuracy::{RADIUS, rise};
 use crate::geometry::{Point, axes, scramble, unit_normal};
 use crate::kernel::Kernel;
+use crate::kernel::matter::Grey;
 use crate::kernel::rays::{Deposit, gauss};
 use crate::kernel::targets::Target;
 use crate::space::nodes::corner;
@@ -49,7 +50,7 @@ impl Row<'_> {
             }
         }
         if !self.bands.linear {
-            (0..self.bands.levels.len()).for_each(|band| self.refer_to_node(band, vertex, &origins));
+            (0..self.bands.list.len()).for_each(|band| self.refer_to_node(band, vertex, &origins));
         }
     }
 
@@ -61,13 +62,13 @@ impl Row<'_> {
     fn refer_to_node(&mut self, band: usize, vertex: u32, origins: &[OnHat]) {
         let Kernel { mesh, layout, cells, columns, .. } = self.kernel;
         let Deposit { bands, leaves, faces, .. } = &mut self.walker.deposit;
-        let sums = &mut bands[band];
+        let (sums, Grey { matter, level }) = (&mut bands[band], self.bands.list[band]);
         let in_volume =
             leaves.list.iter().map(|&leaf| LEAF * leaf as usize).filter(|&first| first < layout.volume_tree.slots());
         let mut firsts: Vec<usize> = in_volume.collect();
         firsts.sort_unstable();
         let from_medium: f32 = firsts.into_iter().flat_map(|first| &sums.columns[first..first + LEAF]).sum();
-        let width = f64::from(self.bands.levels[band] * layout.spacing[vertex as usize].radius / RADIUS);
+        let width = f64::from(level * layout.spacing[vertex as usize].radius / RADIUS);
         for &OnHat { face, at, weight, offset, cell } in origins {
             let own = corner(&mesh.faces[face], vertex);
             let behind = mesh.faces[face].map(|vertex| {
@@ -77,7 +78,7 @@ impl Row<'_> {
                     .find(|&node| layout.nodes.volume[node].region == mesh.region_of[cell])
                     .unwrap_or(nodes.start)
             });
-            let least = behind.map(|node| self.kernel.extinction(node)).into_iter().fold(f64::MAX, f64::min);
+            let least = behind.map(|node| self.kernel.extinction(matter, node)).into_iter().fold(f64::MAX, f64::min);
             let local = from_medium.min(1.0) * rise(least * width, WIDE_RAMP) as f32;
             let mut add = |column: u32, k: usize, weight: f32| {
                 leaves.touch(column / LEAF as u32);

@@ -7,6 +7,7 @@ use hrad_hmatrix::LEAF;
 use nalgebra::Matrix3;
 
 use super::diffusion::{Hat, Stencil};
+use super::matter::Grey;
 use super::rays::{Cast, Deposit, Origin, Touched, Walker, Window};
 use super::targets::{Role, Target};
 use super::{Kernel, Opacity, ridge};
@@ -26,7 +27,8 @@ const ENDLESS: f32 = 1e3;
 /// The bands that are assembled together, and how.
 #[derive(Clone, Copy)]
 pub(crate) struct Bands<'a> {
-    pub(crate) levels: &'a [f32],
+    /// Those of one medium are together.
+    pub(crate) list: &'a [Grey<'a>],
     pub(crate) opacity: Opacity,
     /// Whether sources are linear in each element, which leaves no weight negative.
     pub(crate) linear: bool,
@@ -72,12 +74,12 @@ impl<'a> Row<'a> {
                 horizon: kernel.sight.images.horizon,
             },
             tuning,
-            walker: Walker::new(&kernel.cells, bands.levels, columns, tuning.deepest),
+            walker: Walker::new(&kernel.cells, bands.list, columns, tuning.deepest),
             moments: vec![Matrix3::zeros(); walls],
             bent: Touched::new(walls),
             curved: Vec::new(),
-            referred: vec![Matrix3::zeros(); bands.levels.len()],
-            sparse: vec![Sparse::default(); bands.levels.len()],
+            referred: vec![Matrix3::zeros(); bands.list.len()],
+            sparse: vec![Sparse::default(); bands.list.len()],
         }
     }
 
@@ -95,7 +97,7 @@ impl<'a> Row<'a> {
         if !self.bands.linear {
             let nodes = self.kernel.layout.nodes.volume_at(target.origin.vertex);
             let fits: Vec<(usize, Fit)> = nodes.map(|node| (node, self.kernel.fit(node))).collect();
-            for band in 0..self.bands.levels.len() {
+            for band in 0..self.bands.list.len() {
                 self.bend_walls(band);
                 self.bend_sources(band);
                 self.bend_volume(band, target, &fits);
@@ -105,12 +107,12 @@ impl<'a> Row<'a> {
             }
         }
 
-        let (unit, volume) = (&self.kernel.unit, self.kernel.layout.slot_columns(Part::Volume));
+        let volume = self.kernel.layout.slot_columns(Part::Volume);
         self.walker.deposit.drain(|leaf, band, sums| {
-            let (first, level, mut entries) = (LEAF * leaf, self.bands.levels[band], *sums);
+            let (first, Grey { matter, level }, mut entries) = (LEAF * leaf, self.bands.list[band], *sums);
             let mut factors = [1.0; LEAF];
             if volume.contains(&first) {
-                factors = std::array::from_fn(|k| level / level.mul_add(unit[first + k], floor));
+                factors = std::array::from_fn(|k| level / level.mul_add(matter.unit[first + k], floor));
             }
             if sums.iter().fold(false, |any, &sum| any | (sum > LARGE_ENTRY)) {
                 for (k, entry) in entries.iter_mut().enumerate().filter(|(_, entry)| **entry > LARGE_ENTRY) {
@@ -132,8 +134,8 @@ impl<'a> Row<'a> {
             return;
         }
         let wall = if let Role::Hat(node) = target.role { node } else { target.row };
-        for (&level, sparse) in self.bands.levels.iter().zip(&mut self.sparse) {
-            let hat = Hat::new(kernel, nodes.start, level);
+        for (&band, sparse) in self.bands.list.iter().zip(&mut self.sparse) {
+            let hat = Hat::new(kernel, nodes.start, band);
             sparse.replaced = hat.diffusion();
             if sparse.replaced > 0.0 {
                 sparse.driving = hat.irradiation(wall as usize, fit.get_or_insert_with(|| kernel.fit(nodes.start)));
@@ -157,12 +159,12 @@ impl<'a> Row<'a> {
 
     /// Passes the weights of the node's own region to the diffusion equation, as far as its cells are opaque.
     fn diffuse(&mut self, band: usize, target: &Target, node: usize, fit: &Fit) {
-        let (hat, sparse) = (Hat::new(self.kernel, node, self.bands.levels[band]), &mut self.sparse[band]);
+        let (hat, sparse) = (Hat::new(self.kernel, node, self.bands.list[band]), &mut self.sparse[band]);
         let diffusion = hat.diffusion();
         if hat.is_on_wall() {
             let (layer, kept) = hat.in_layer(&self.walker.deposit.bands[band].columns);
             let (mut unseen, share) =
-                ridge::unseen(self.kernel, node, self.bands.levels[band], target.origin.lift.cast());
+                ridge::unseen(self.kernel, node, self.bands.list[band], target.origin.lift.cast());
             unseen.iter_mut().for_each(|(_, entry)| *entry *= kept);
             sparse.driving = [hat.at_wall(fit), layer, unseen].concat();
             sparse.replaced = diffusion + (1.0 - kept) * (1.0 - diffusion) + kept * share;
@@ -185,7 +187,7 @@ impl<'a> Row<'a> {
         for first in leaves.list.iter().map(|&leaf| LEAF * leaf as usize) {
             if first < layout.volume_tree.slots() && region(first) == layout.nodes.volume[node].region {
                 for (slot, sum) in (first..).zip(&mut bands[band].columns[first..first + LEAF]) {
-                    let extinction = self.bands.levels[band] * self.kernel.unit[slot];
+                    let extinction = self.bands.list[band].level * self.bands.list[band].matter.unit[slot];
                     let weight = f64::from(*sum * extinction / (extinction + *floor));
                     total += weight;
                     let step = self.kernel.vertices[layout.vertex(Part::Volume, slot)] - centre;
