@@ -56,6 +56,17 @@ pub fn select(kind: &str, key: &str, labels: &[(&str, Option<i64>)]) -> Result<V
 }
 
 impl<T> Assignment<T> {
+    /// All that any part of a mesh may get.
+    pub fn all(&self) -> impl Iterator<Item = &T> {
+        let written = self.entries.iter().map(|entry| &entry.value).chain([&self.otherwise]);
+        written.filter(|_| self.resolved.is_none()).chain(self.resolved.iter().flatten())
+    }
+
+    pub fn all_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        let entries = self.entries.iter_mut().map(|entry| &mut entry.value);
+        entries.chain([&mut self.otherwise]).chain(self.resolved.iter_mut().flatten())
+    }
+
     pub fn resolve(&self, labels: &[(&str, Option<i64>)]) -> Result<Vec<&T>, Error> {
         if let Some(resolved) = &self.resolved {
             return Ok(resolved.iter().collect());

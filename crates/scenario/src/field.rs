@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use hrad_table::Table;
 
+use crate::colour::Tint;
 use crate::document::{Node, Value};
 use crate::profile::Profile;
 use crate::value::{Bounds, show};
@@ -14,6 +15,9 @@ const VARIABLES: [&str; 7] = ["x", "y", "z", "nx", "ny", "nz", "value"];
 
 /// Decimal shares that add up to 1 miss it by a rounding error, on either side.
 pub(crate) const ROUNDING: f64 = 1e-12;
+
+const GREY: &str = "only `extinction`, `albedo`, `asymmetry`, `diffuse`, `emissivity` and `emission` can differ \
+                    between sunlight and thermal radiation, or with the wavelength";
 
 /// Where a field lives, which decides whether it may use the normal.
 #[derive(Clone, Copy, PartialEq)]
@@ -31,6 +35,8 @@ pub struct Field {
     place: Place,
     /// If set, what was written is an emissivity, and the field is the diffuse reflectance beside this specular one.
     mirror: Option<f64>,
+    /// Its fields in each colour, if it is not grey. It is one of them itself.
+    tint: Option<Arc<Tint>>,
 }
 
 /// What `value` stands for in the formula.
@@ -43,6 +49,8 @@ enum Data {
 }
 
 impl Field {
+    pub(crate) const KEYS: [&str; 4] = ["array", "table", "columns", "formula"];
+
     /// The value at `point`, unchecked.
     ///
     /// `normal` points into the medium and matters only on walls. `array` is the value there of the mesh's array that
@@ -70,7 +78,10 @@ impl Field {
 
     /// Takes this field for an emissivity, and gives the diffuse reflectance that it leaves beside `mirror`.
     pub(crate) fn into_reflectance(self, mirror: f64) -> Result<Self, Error> {
-        let field = Self { mirror: Some(mirror), bounds: Bounds::Between(0.0, 1.0 - mirror), ..self };
+        let mut field = Self { mirror: Some(mirror), bounds: Bounds::Between(0.0, 1.0 - mirror), ..self };
+        for each in field.tint.iter_mut().flat_map(|tint| &mut Arc::make_mut(tint).fields) {
+            *each = each.clone().into_reflectance(mirror)?;
+        }
         match field.constant() {
             Some(value) if !field.bounds.hold(value) => Err(field.place.error(field.complaint(value))),
             _ => Ok(field),
@@ -136,6 +147,20 @@ impl Field {
         }
     }
 
+    /// Whether it is a function of the height alone, or of nothing.
+    pub fn is_layered(&self) -> bool {
+        matches!(self.data, Data::None | Data::Profile(_)) && [0, 1, 3, 4, 5].iter().all(|&at| !self.formula.uses(at))
+    }
+
+    /// The lowest and the highest row of its table, if it has one.
+    pub fn heights(&self) -> Option<[f64; 2]> {
+        if let Data::Profile(profile) = &self.data { Some(profile.heights()) } else { None }
+    }
+
+    pub(crate) fn tint(&self) -> Option<&Tint> {
+        self.tint.as_deref()
+    }
+
     /// Where the field was written.
     pub fn place(&self) -> &Place {
         &self.place
@@ -153,7 +178,7 @@ impl Field {
 
     /// The default of a key that is left out.
     pub(crate) fn zero(place: Place) -> Self {
-        Self { formula: Expression::from(0.0), data: Data::None, bounds: Bounds::Fraction, place, mirror: None }
+        Self { formula: Expression::from(0.0), data: Data::None, bounds: Bounds::Fraction, place, mirror: None, tint: None }
     }
 
     /// A number that is within its bounds.
@@ -164,7 +189,16 @@ impl Field {
     /// An array that is within its bounds, and fits the mesh.
     pub(crate) fn on(site: Site, values: Arc<[f64]>, bounds: Bounds, place: Place) -> Self {
         let formula = Expression::variable(VARIABLES.len() - 1);
-        Self { formula, data: Data::Given(site, values), bounds, place, mirror: None }
+        Self { formula, data: Data::Given(site, values), bounds, place, mirror: None, tint: None }
+    }
+
+    /// As [`Field::read`], for one that need not be grey.
+    pub(crate) fn read_optical(node: &Node, support: Support, bounds: Bounds, notes: &mut Notes) -> Result<Self, Error> {
+        if !Tint::is_in(node) {
+            return Self::read(node, support, bounds, notes);
+        }
+        let tint = Arc::new(Tint::read(node, support, bounds, notes)?);
+        Ok(Self { tint: Some(Arc::clone(&tint)), ..tint.plain().clone() })
     }
 
     pub(crate) fn read(node: &Node, support: Support, bounds: Bounds, notes: &mut Notes) -> Result<Self, Error> {
@@ -176,7 +210,7 @@ impl Field {
         let field = if let Value::Table(_) = node.value {
             Self::read_data(node, &variables, bounds, notes)?
         } else {
-            Self { formula: node.expression(&variables[..6])?, data: Data::None, bounds, place, mirror: None }
+            Self { formula: node.expression(&variables[..6])?, data: Data::None, bounds, place, mirror: None, tint: None }
         };
         match field.constant() {
             Some(value) if !bounds.hold(value) => Err(node.place.error(bounds.complaint(value))),
@@ -185,7 +219,11 @@ impl Field {
     }
 
     fn read_data(node: &Node, variables: &[&str], bounds: Bounds, notes: &mut Notes) -> Result<Self, Error> {
-        let section = node.section(&["array", "table", "columns", "formula"])?;
+        let section = match node.entries()?.iter().find(|(key, _)| Tint::KEYS.contains(&key.as_str())) {
+            None => node.section(&Self::KEYS)?,
+            Some((_, tint)) if !Tint::is_in(node) && tint.generation > 0 => node.section(&[Self::KEYS, Tint::KEYS].concat())?,
+            Some((_, tint)) => return Err(tint.place.error(GREY)),
+        };
         let formula = section.optional("formula", |formula| formula.expression(variables))?;
         let as_given = formula.is_none();
         let data = match section.exactly_one_of(&["array", "table"])? {
@@ -207,7 +245,7 @@ impl Field {
             }
         };
         let formula = formula.unwrap_or_else(|| Expression::variable(VARIABLES.len() - 1));
-        Ok(Self { formula, data, bounds, place: node.place.clone(), mirror: None })
+        Ok(Self { formula, data, bounds, place: node.place.clone(), mirror: None, tint: None })
     }
 }
 

@@ -167,13 +167,14 @@ impl Scenario {
                 select(kind, entry.part.as_deref().unwrap_or("*"), labels).map_err(|cause| place.error(cause))?
             {
                 match entry.on_walls {
-                    true if matches!(surfaces[part].passage, Passage::Periodic(_) | Passage::Continued) => {
+                    true if surfaces[part].is_sky || matches!(surfaces[part].passage, Passage::Periodic(_) | Passage::Continued) => {
                         // A pattern means the surfaces that fit it.
                         if entry.part.as_deref().is_some_and(|name| name.contains(['*', '?'])) {
                             continue;
                         }
                         let name = excerpt(labels[part].0);
-                        return Err(place.error(format!("`{name}` is periodic or continued, and so no surface")));
+                        let kind = if surfaces[part].is_sky { "the sky" } else { "periodic or continued" };
+                        return Err(place.error(format!("`{name}` is {kind}, and so no surface")));
                     }
                     true => set_on_wall(&mut surfaces[part], &entry.key, field.clone(), spectral)?,
                     false => set_in_medium(&mut media[part], &entry.key, field.clone(), spectral)?,
@@ -195,7 +196,7 @@ impl Scenario {
         }
         scenario.warnings.retain(|warning| !(fields.has_extinction() && warning.ends_with(NO_EXTINCTION)));
         (scenario.regions.resolved, scenario.walls.resolved) = (Some(media), Some(surfaces));
-        Ok(scenario)
+        scenario.check_bands().map(|()| scenario)
     }
 }
 

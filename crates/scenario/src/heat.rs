@@ -29,13 +29,11 @@ impl Scenario {
     #[must_use]
     pub fn with_heat_as_source(&self) -> Self {
         let mut scenario = self.clone();
-        let regions = &mut scenario.regions;
-        let entries = regions.entries.iter_mut().map(|entry| &mut entry.value);
-        for medium in entries.chain([&mut regions.otherwise]).chain(regions.resolved.iter_mut().flatten()) {
+        for medium in scenario.regions.all_mut() {
             let others = [&medium.source, &medium.conductivity].into_iter().chain(&medium.velocity);
             let is_alone = others.map(Field::constant).all(|value| value == Some(0.0));
             let is_free = matches!(medium.temperature, Temperature::Equilibrium);
-            if self.spectrum.is_none() && is_free && is_alone {
+            if !self.has_bands() && is_free && is_alone {
                 std::mem::swap(&mut medium.heat, &mut medium.source);
             }
         }

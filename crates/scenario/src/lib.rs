@@ -20,9 +20,11 @@
 
 mod assignment;
 mod check;
+mod colour;
 mod document;
 mod expression;
 mod field;
+mod gas;
 mod given;
 mod goal;
 mod heat;
@@ -44,8 +46,10 @@ mod wall;
 
 pub use assignment::select;
 pub use check::Check;
+pub use colour::Colour;
 pub use expression::{Expression, SyntaxError};
 pub use field::Field;
+pub use gas::{Gas, GasModel};
 pub use given::{Fields, Site, Values};
 pub use goal::{Goal, Sensitivity};
 pub use heat::Outside;

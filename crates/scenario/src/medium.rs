@@ -76,7 +76,8 @@ impl Medium {
     /// This medium, with the keys that `section` sets.
     pub(crate) fn with(&self, section: &Section, spectral: bool, notes: &mut Notes) -> Result<Self, Error> {
         let mut field = |key, bounds, inherited: &Field| {
-            let own = section.optional(key, |node| Field::read(node, Support::Volume, bounds, notes))?;
+            let read = if Self::KEYS[..3].contains(&key) { Field::read_optical } else { Field::read };
+            let own = section.optional(key, |node| read(node, Support::Volume, bounds, notes))?;
             Ok::<_, Error>(own.unwrap_or_else(|| inherited.clone()))
         };
         let extinction = field("extinction", Bounds::NotNegative, &self.extinction)?;

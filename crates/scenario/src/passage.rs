@@ -59,6 +59,21 @@ fn entry(key: &str, passage: Passage, place: &Place) -> Entry<Wall> {
 }
 
 impl Passage {
+    /// Whether `section` makes a wall the sky. A file's own keys replace inherited ones.
+    pub(crate) fn is_sky(section: &Section) -> Result<bool, Error> {
+        let Some(node) = section.get("sky") else { return Ok(false) };
+        let others = [&SURFACE[..], &["mirror", "periodic", "continued"]].concat();
+        let shut = section.get("open").filter(|open| matches!(open.value, Value::Boolean(false)));
+        let rivals = others.iter().filter_map(|key| section.get(key)).chain(shut);
+        match rivals.min_by_key(|rival| rival.generation) {
+            _ if !node.boolean()? => Ok(false),
+            Some(rival) if rival.generation == node.generation => {
+                Err(rival.place.error("a `sky` wall is open and no surface, so it takes no other key"))
+            }
+            rival => Ok(rival.is_none_or(|rival| rival.generation > node.generation)),
+        }
+    }
+
     /// That of a wall which is no surface, if `section` makes it one. A file's own keys replace inherited ones.
     pub(crate) fn through(section: &Section) -> Result<Option<Self>, Error> {
         let others = [&SURFACE[..], &["mirror", "open"]].concat();

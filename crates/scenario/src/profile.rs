@@ -38,6 +38,10 @@ impl Profile {
         }
     }
 
+    pub fn heights(&self) -> [f64; 2] {
+        [self.rows[0].0, self.rows[self.rows.len() - 1].0]
+    }
+
     pub fn canonical(&self) -> String {
         self.rows.iter().fold(String::new(), |mut text, (height, value)| {
             let _ = write!(text, " {:e}:{:e}", height + 0.0, value + 0.0);

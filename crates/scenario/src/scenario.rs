@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::assignment::{Assignment, named};
 use crate::field::Notes;
-use crate::{Check, Error, Medium, Mesh, MeshSource, Output, Passage, Solver, Spectrum, Sun, Terrain, Wall};
+use crate::{Check, Error, Gas, Medium, Mesh, MeshSource, Output, Passage, Solver, Spectrum, Sun, Terrain, Wall};
 use crate::{document, passage};
 
 /// A scenario file, merged with those that it extends, and checked as far as that can be without the mesh.
@@ -19,6 +19,8 @@ pub struct Scenario {
     pub mesh: Mesh,
     /// `[spectrum]`; a run without one is grey.
     pub spectrum: Option<Spectrum>,
+    /// `[gas]`; never with a spectrum.
+    pub gas: Option<Gas>,
     /// `[sun]`.
     pub sun: Option<Sun>,
     /// `[solver]`.
@@ -71,17 +73,23 @@ impl Scenario {
     pub fn embed(text: &str, path: &Path, embedding: Embedding) -> Result<Self, Error> {
         let (tree, files) = document::load(text, path, !embedding.made_text)?;
         let root = tree.section(&[
-            "extends", "mesh", "medium", "regions", "walls", "sun", "spectrum", "solver", "output", "check",
+            "extends", "mesh", "medium", "regions", "walls", "sun", "spectrum", "gas", "solver", "output", "check",
         ])?;
         let mut notes = Notes { files, warnings: Vec::new() };
 
         let mesh = Mesh::read(&root, embedding.gives_mesh)?;
-        let spectrum = root.optional("spectrum", Spectrum::read)?;
+        let (spectrum, gas) = match root.one_of(&["spectrum", "gas"])? {
+            Some(("gas", node)) => (None, Some(Gas::read(node, &mut notes)?)),
+            chosen => (chosen.map(|(_, node)| Spectrum::read(node)).transpose()?, None),
+        };
+        if let Some(gas) = gas.as_ref().filter(|_| mesh.unit.is_none()) {
+            return Err(gas.place.error("a gas absorbs by the metre, so [mesh] needs its `unit`, such as `unit = \"m\"`"));
+        }
         let spectral = spectrum.is_some();
 
         let section = root.section("medium", &Medium::KEYS)?;
         let medium = Medium::transparent(&section.place).with(&section, spectral, &mut notes)?;
-        if section.get("extinction").is_none() {
+        if section.get("extinction").is_none() && gas.is_none() {
             notes.warnings.push(section.place.error(NO_EXTINCTION).to_string());
         }
         let entries = named(&root, "regions", |node| medium.with(&node.section(&Medium::KEYS)?, spectral, &mut notes))?;
@@ -106,11 +114,12 @@ impl Scenario {
         let data = [mesh.file(), spectrum.as_ref().map(|spectrum| &*spectrum.file), output.probes.as_deref()];
         files.extend(data.into_iter().flatten().map(Path::to_owned));
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        Ok(Self {
+        let scenario = Self {
             path: path.to_owned(),
             name,
             mesh,
             spectrum,
+            gas,
             sun,
             solver,
             output,
@@ -119,7 +128,8 @@ impl Scenario {
             warnings,
             regions,
             walls,
-        })
+        };
+        scenario.check_bands().map(|()| scenario)
     }
 
     /// The medium of each of the mesh's regions, given their names and their numbers in the mesh file.

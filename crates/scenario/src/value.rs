@@ -180,17 +180,18 @@ pub(crate) fn key_hint(key: &str, keys: &[&str]) -> String {
         ("T", "temperature"),
     ];
     // A key typed under the wrong heading is a valid key of that other table.
-    const HOMES: [(&[&str], &str); 10] = [
+    const HOMES: [(&[&str], &str); 11] = [
         (&["extends"], "at the top of the file, above every table"),
         (&["scale", "box", "terrain", "regions_from", "walls_from"], "in [mesh]"),
         (&["solids"], "in [mesh.box]"),
         (&["top", "layers", "grading", "refine", "crop", "sides"], "in [mesh.terrain]"),
         (&["extinction", "albedo", "asymmetry", "source"], "in [medium], or in an entry of [regions]"),
         (
-            &["mirror", "diffuse", "emissivity", "emission", "intensity", "angular", "periodic"],
+            &["mirror", "diffuse", "emissivity", "emission", "intensity", "angular", "periodic", "sky"],
             "in an entry of [walls]",
         ),
         (&["zenith", "azimuth", "time", "times", "latitude", "longitude"], "in [sun]"),
+        (&["model", "longwave", "shortwave", "pressure", "h2o", "co2", "o3"], "in [gas]"),
         (&["axis", "changes", "ladder", "weights"], "in [spectrum]"),
         (&["method", "tolerance", "reflections", "convergence", "max_iterations"], "in [solver]"),
         (&["probes", "lines", "flux", "sensitivities"], "in [output]"),

@@ -5,7 +5,7 @@ use crate::field::{Notes, ROUNDING, Support, show_point};
 use crate::value::{Bounds, show};
 use crate::{Error, Field, Outside, Passage, Place, Temperature};
 
-const KEYS: [&str; 12] = [
+const KEYS: [&str; 13] = [
     "mirror",
     "diffuse",
     "emissivity",
@@ -14,6 +14,7 @@ const KEYS: [&str; 12] = [
     "intensity",
     "angular",
     "open",
+    "sky",
     "periodic",
     "continued",
     "heat",
@@ -51,6 +52,8 @@ pub struct Wall {
     pub passage: Passage,
     /// Whether the key `open` says so, which is otherwise inferred.
     pub states_open: bool,
+    /// Whether the gas goes on above it. It is then open.
+    pub is_sky: bool,
     /// Where the wall was written.
     pub place: Place,
 }
@@ -114,6 +117,7 @@ impl Wall {
             angular: Angular::Isotropic,
             passage,
             states_open: false,
+            is_sky: false,
             place,
         }
     }
@@ -121,7 +125,9 @@ impl Wall {
     /// Takes the field of the `key` `diffuse` or `emissivity`.
     pub(crate) fn set_reflectance(&mut self, key: &str, share: Field) -> Result<(), Error> {
         self.diffuse = if key == "diffuse" { share } else { share.into_reflectance(self.mirror)? };
-        self.diffuse.constant().map_or(Ok(()), |diffuse| self.remainder(diffuse, None).map(drop))
+        let tints = self.diffuse.tint().into_iter().flat_map(|tint| &tint.fields);
+        let mut constants = tints.chain([&self.diffuse]).filter_map(Field::constant);
+        constants.try_for_each(|diffuse| self.remainder(diffuse, None).map(drop))
     }
 
     /// Takes an intensity, in place of any temperature.
@@ -138,6 +144,9 @@ impl Wall {
 
     pub(crate) fn read(node: &Node, spectral: bool, notes: &mut Notes) -> Result<Self, Error> {
         let section = node.section(&KEYS)?;
+        if Passage::is_sky(&section)? {
+            return Ok(Self { states_open: true, is_sky: true, ..Self::bare(Passage::Open, node.place.clone()) });
+        }
         if let Some(passage) = Passage::through(&section)? {
             return Ok(Self::bare(passage, node.place.clone()));
         }
@@ -148,7 +157,7 @@ impl Wall {
         (wall.passage, wall.states_open) =
             Passage::of_surface(&section, wall.mirror > 0.0 || wall.varying_mirror.is_some())?;
         if let Some((key, node)) = section.one_of(&["diffuse", "emissivity"])? {
-            wall.set_reflectance(key, Field::read(node, Support::Wall, Bounds::Fraction, notes)?)?;
+            wall.set_reflectance(key, Field::read_optical(node, Support::Wall, Bounds::Fraction, notes)?)?;
         }
         if let Some(angular) = section.get("angular") {
             wall.angular = angular.choice(&[("isotropic", Angular::Isotropic), ("cosine", Angular::Cosine)])?;
@@ -158,7 +167,7 @@ impl Wall {
             Some(("temperature", temperature)) => {
                 wall.temperature = Some(Temperature::read(temperature, Support::Wall, notes)?);
                 wall.emission = section
-                    .optional("emission", |node| Field::read(node, Support::Wall, Bounds::NotNegative, notes))?;
+                    .optional("emission", |node| Field::read_optical(node, Support::Wall, Bounds::NotNegative, notes))?;
             }
             Some((_, node)) => {
                 section.refuse_beside(node, &["emission"], NO_TEMPERATURE)?;

@@ -53,19 +53,7 @@ impl Beam {
     pub(crate) fn sum(&self, problem: &Problem, kind: Kind) -> Direct {
         let mut sum = Direct::default();
         for (band, direct) in self.bands.iter().enumerate() {
-            let Direct { nodes, driving, walls, vertices, wall_points, probes } = direct;
-            let sums = [
-                &mut sum.nodes,
-                &mut sum.driving,
-                &mut sum.walls,
-                &mut sum.vertices,
-                &mut sum.wall_points,
-                &mut sum.probes,
-            ];
-            for (sum, values) in sums.into_iter().zip([nodes, driving, walls, vertices, wall_points, probes]) {
-                sum.resize(values.len(), 0.0);
-                add(sum, self.share(problem, band, kind), values);
-            }
+            sum.add(self.share(problem, band, kind), direct);
         }
         sum
     }
@@ -80,6 +68,22 @@ fn share(problem: &Problem, temperature: f64, band: usize, kind: Kind) -> f64 {
 }
 
 impl Direct {
+    /// Adds a multiple of other radiation. A list that is empty counts as zeros.
+    pub(crate) fn add(&mut self, factor: f64, other: &Self) {
+        let Self { nodes, driving, walls, vertices, wall_points, probes } = self;
+        let others = [&other.nodes, &other.driving, &other.walls, &other.vertices, &other.wall_points, &other.probes];
+        for (sum, values) in [nodes, driving, walls, vertices, wall_points, probes].into_iter().zip(others) {
+            sum.resize(values.len().max(sum.len()), 0.0);
+            add(&mut sum[..values.len()], factor, values);
+        }
+    }
+
+    pub(crate) fn times(&self, factor: f64) -> Self {
+        let mut product = Self::default();
+        product.add(factor, self);
+        product
+    }
+
     /// What reaches a link.
     pub(crate) fn at(&self, link: &Link) -> f64 {
         (if link.part == Part::Volume { &self.driving } else { &self.walls })[link.node as usize]

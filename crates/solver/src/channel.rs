@@ -3,6 +3,7 @@
 use hrad_spectrum::{Bands, Thermal};
 
 use crate::feedback::{Link, Part};
+use crate::iteration::Next;
 use crate::operators::{Emission, Rows};
 
 /// Which integral over frequency a channel carries, with w the weight of its band.
@@ -28,6 +29,20 @@ pub(crate) struct Channel {
 impl Channel {
     pub fn new(band: usize, kind: Kind) -> Self {
         Self { band, kind, emission: Emission::default(), radiation: Radiation::default() }
+    }
+
+    /// Takes its `whole` emission, or the change from what was `sent` if an increment is next.
+    pub fn send(&mut self, mut whole: Emission, sent: &mut Emission, next: Next) {
+        match next {
+            Next::Stop => (self.emission, *sent) = (whole, Emission::default()),
+            Next::Product => (self.emission, *sent, self.radiation) = (whole.clone(), whole, Radiation::default()),
+            Next::Increment => {
+                for (last, now) in sent.parts_mut().into_iter().zip(whole.parts_mut()) {
+                    last.iter_mut().zip(now).for_each(|(last, now)| *last = *now - *last);
+                }
+                self.emission = std::mem::replace(sent, whole);
+            }
+        }
     }
 
     /// The part of a black body's intensity that a plain or weighted channel carries.

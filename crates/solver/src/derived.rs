@@ -24,7 +24,7 @@ fn thermal_state(problem: &Problem, gas: &Gas, weighted: f64) -> (f64, f64, f64)
 }
 
 /// In the dark, the operators' errors can leave a trace below zero. What a diverged solve leaves is kept in sight.
-fn not_negative(value: f64) -> f64 {
+pub(crate) fn not_negative(value: f64) -> f64 {
     if value.is_finite() { value.max(0.0) } else { value }
 }
 
@@ -121,6 +121,11 @@ pub(crate) fn balance(problem: &Problem, weighted: &Total, walls: &[Exchange]) -
         balance.emitted_by_medium += node.volume * emitted;
         balance.emitted_by_sources += node.volume * node.mean.source;
     }
+    with_walls(balance, problem, walls)
+}
+
+/// A balance of the medium, with the walls' terms added.
+pub(crate) fn with_walls(mut balance: Balance, problem: &Problem, walls: &[Exchange]) -> Balance {
     for (node, exchange) in problem.walls.iter().zip(walls) {
         balance.emitted_by_walls += node.area * exchange.emitted;
         let sink = if node.surface.open { &mut balance.escaped } else { &mut balance.absorbed_by_walls };

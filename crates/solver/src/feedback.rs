@@ -50,12 +50,24 @@ pub(crate) fn emit(emission: &mut Emission, links: &[Link], intensities: impl It
     }
 }
 
+/// What a problem's temperatures are to its feedback.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// It is all of the radiation.
+    Alone,
+    /// It stands for a [`Mixture`](crate::Mixture), so all that is in equilibrium has a temperature to solve for.
+    Balancing,
+    /// It is one band of that, so nothing has one.
+    Passive,
+}
+
 /// A problem's nodes, sorted by how they emit.
 pub(crate) struct Feedback<'a> {
     pub problem: &'a Problem,
     pub cells: Option<&'a Cells<'a>>,
     pub beam: Option<&'a Beam>,
     pub network: Option<&'a Network>,
+    role: Role,
     /// What the beam brings to each free link, in the kind of its balance.
     pub warming: Vec<f64>,
     /// Scattering and diffuse reflection, which return radiation within its band. In a grey problem equilibrium is the
@@ -80,6 +92,10 @@ impl<'a> Feedback<'a> {
     }
 
     pub fn with_heat(problem: &'a Problem, cells: Option<&'a Cells<'a>>, network: Option<&'a Network>) -> Self {
+        Self::in_role(problem, cells, network, Role::Alone)
+    }
+
+    pub fn in_role(problem: &'a Problem, cells: Option<&'a Cells<'a>>, network: Option<&'a Network>, role: Role) -> Self {
         let (volume, walls) = (problem.volume.iter().zip(0..), problem.walls.iter().zip(0..));
         let sources = Emission {
             volume: problem.volume.iter().map(|node| node.mean.source / (4.0 * PI)).collect(),
@@ -93,6 +109,7 @@ impl<'a> Feedback<'a> {
             cells,
             beam,
             network,
+            role,
             warming,
             returning,
             held,
@@ -125,7 +142,7 @@ impl<'a> Feedback<'a> {
 
     /// Whether a link in equilibrium has a temperature to solve for. Else it only sends back what it receives.
     fn is_free(&self, link: &Link) -> bool {
-        self.problem.bands.is_some() || self.network.is_some_and(|network| network.unknown(link).is_some())
+        self.problem.bands.is_some() || self.role == Role::Balancing || self.network.is_some_and(|network| network.unknown(link).is_some())
     }
 
     /// The kind of the channels whose sum the medium absorbs.
@@ -166,7 +183,7 @@ impl<'a> Feedback<'a> {
 
     fn add(&mut self, mut returning: Link, thermal: Link, temperature: Temperature) {
         match temperature {
-            _ if thermal.gain == 0.0 => {}
+            _ if thermal.gain == 0.0 || self.role == Role::Passive => {}
             Temperature::Given(0.0) => {}
             Temperature::Given(temperature) => {
                 self.held.push(thermal);

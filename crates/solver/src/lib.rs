@@ -6,6 +6,7 @@
 //! over each operator once for all of them, and gives each the [`Solution`] that it would get alone.
 //! [`solve_on`] is also given the mesh's [`Cells`], with which a thick medium takes no more iterations than a thin one.
 //! [`solve_lit`] adds a [`Beam`] from outside, and a [`Network`] of conduction and wind.
+//! [`solve_mixed`] takes a [`Mixture`] of bands that each have optics of their own.
 //! [`solve_from`] starts from a [`Memory`] of the last solve, and [`gradient`] differentiates a solution.
 
 mod adjoint;
@@ -21,6 +22,7 @@ mod heat;
 mod iteration;
 mod lockstep;
 mod memory;
+mod mixture;
 mod operators;
 mod probe_spectrum;
 mod problem;
@@ -36,6 +38,7 @@ pub use cells::Cells;
 pub use diffusion::preconditioner_bytes;
 pub use heat::{Flows, Heat, HeatProbe, HeatWall, Network, Unfixed};
 pub use memory::Memory;
+pub use mixture::{GreyBand, Mixed, Mixture, Switched, solve_mixed};
 pub use operators::{Emission, Operators, Rows, Transposed};
 pub use problem::{Angular, Gas, Method, Probe, Problem, Settings, Surface, Temperature, VolumeNode, WallNode};
 pub use solution::{Balance, Exchange, Point, ProbeSpectrum, Solution};

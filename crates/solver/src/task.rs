@@ -6,7 +6,7 @@
 use hrad_spectrum::{Bands, Thermal, planck};
 use rayon::prelude::*;
 
-use crate::channel::{Channel, Kind, Radiation, scales};
+use crate::channel::{Channel, Kind, scales};
 use crate::diffusion::Diffusion;
 use crate::feedback::{Feedback, Link, Part, emit};
 use crate::heat::Temperatures;
@@ -17,7 +17,7 @@ use crate::problem::{Method, Settings};
 
 /// The share of its first step to which the network is solved, and of the target at which that is not needed. Both fall
 /// by as much as the iteration amplifies what is left.
-const INNER: f64 = 0.1;
+pub(crate) const INNER: f64 = 0.1;
 
 pub(crate) struct Task<'a> {
     /// The index of its problem.
@@ -98,6 +98,18 @@ impl<'a> Task<'a> {
         let settings = Settings { method: Method::Accelerated, convergence, ..self.feedback.problem.settings };
         let state = vec![0.0; channels.len() * self.feedback.returning.len()];
         Self::new(self.index, self.feedback, channels, false, Iteration::new(state, settings, None))
+    }
+
+    /// The same for a grey problem of its own.
+    pub fn linear(feedback: &'a Feedback<'a>, emission: Emission) -> Self {
+        let iteration = Iteration::new(vec![0.0; feedback.returning.len()], feedback.problem.settings, None);
+        Self::new(0, feedback, vec![(Channel::new(0, Kind::Plain), emission)], false, iteration)
+    }
+
+    /// One that has stopped, with a channel that was iterated elsewhere.
+    pub fn ended(feedback: &'a Feedback<'a>, channel: Channel) -> Self {
+        let iteration = Iteration::new(Vec::new(), feedback.problem.settings, None);
+        Self { channels: vec![channel], ..Self::new(0, feedback, Vec::new(), false, iteration) }
     }
 
     fn new(
@@ -229,19 +241,7 @@ impl<'a> Task<'a> {
                     let unknowns = free.iter().filter_map(|link| network.unknown(link));
                     emit(&mut whole, free, unknowns.map(|at| planck::intensity(temperatures[at])));
                 }
-                match next {
-                    Next::Stop => (channel.emission, *sent) = (whole, Emission::default()),
-                    Next::Product => {
-                        (channel.emission, *sent) = (whole.clone(), whole);
-                        channel.radiation = Radiation::default();
-                    }
-                    Next::Increment => {
-                        for (last, now) in sent.parts_mut().into_iter().zip(whole.parts_mut()) {
-                            last.iter_mut().zip(now).for_each(|(last, now)| *last = *now - *last);
-                        }
-                        channel.emission = std::mem::replace(sent, whole);
-                    }
-                }
+                channel.send(whole, sent, next);
             },
         );
     }

@@ -56,11 +56,24 @@ impl Thermal {
     }
 }
 
+/// A part of the spectrum.
+#[derive(Clone, Debug)]
+pub struct Share(Curve);
+
+impl Share {
+    /// Its share of a black body's intensity at a temperature.
+    pub fn at(&self, temperature: f64) -> f64 {
+        let position = temperature.max(1.0).ln() / STEP;
+        let cell = (position as usize).min(self.0.cells.len() - 1);
+        self.0.value(cell, (position - cell as f64).min(1.0))
+    }
+}
+
 impl Bands {
     /// Tabulates the bands. The cost is one pass over the spectrum, plus a few milliseconds for each band.
     pub fn new(spectrum: Spectrum, ladder: Ladder) -> Self {
         let (rungs, mut moments): (Vec<_>, Vec<_>) =
-            moments::fold(&spectrum, &ladder).into_iter().enumerate().filter(|(_, band)| !band.is_empty()).unzip();
+            moments::fold(&spectrum, &ladder, [0.0, f64::INFINITY]).into_iter().enumerate().filter(|(_, band)| !band.is_empty()).unzip();
         let absorbs = moments.iter().flatten().any(|moment| moment[1] > 1e-200);
         if !absorbs {
             moments.iter_mut().flatten().for_each(|moment| moment[1] = moment[0]);
@@ -94,6 +107,14 @@ impl Bands {
     /// The same spectrum with linear weights, on a ladder of at least `per_octave` rungs for each doubling.
     pub fn refined(&self, per_octave: u32) -> Self {
         Self::new(self.spectrum.clone(), self.ladder.refined(per_octave))
+    }
+
+    /// Each band's part between two wavelengths in µm; `None` for one that has nothing there.
+    pub fn between(&self, [shortest, longest]: [f64; 2]) -> Vec<Option<Share>> {
+        let frequencies = [longest, shortest].map(|wavelength| planck::LIGHT_SPEED / wavelength);
+        let (moments, shapes) = (moments::fold(&self.spectrum, &self.ladder, frequencies), shapes());
+        let share = |band: &Vec<[f64; 2]>| Share(Curve::through(integrate(band, &shapes).into_iter().map(|at| at[0])));
+        self.rungs.iter().map(|&rung| moments.get(rung).filter(|band| !band.is_empty()).map(share)).collect()
     }
 
     /// The level of each band, ascending.

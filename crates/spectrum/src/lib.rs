@@ -27,7 +27,7 @@ pub mod planck;
 mod sampling;
 mod spectrum;
 
-pub use bands::{Bands, Thermal};
+pub use bands::{Bands, Share, Thermal};
 pub use expansion::Expansion;
 pub use ladder::{Ladder, Weights};
 pub use sampling::Sample;

@@ -28,12 +28,13 @@ fn frequency_of(node: usize) -> f64 {
 }
 
 /// Integrates between all the points where something is not smooth: knots, grid nodes and the ladder's breaks.
-pub(crate) fn fold(spectrum: &Spectrum, ladder: &Ladder) -> Moments {
+/// Only the frequencies from `low` to `high` count.
+pub(crate) fn fold(spectrum: &Spectrum, ladder: &Ladder, [low, high]: [f64; 2]) -> Moments {
     let mut moments = Moments::new();
     let mut cuts = Vec::new();
-    for cell in 1..NODES - 2 {
+    for cell in (1..NODES - 2).filter(|&cell| frequency_of(cell) < high && frequency_of(cell + 1) > low) {
         let origin = frequency_of(cell - 1);
-        for [start, end] in spectrum.pieces(frequency_of(cell), frequency_of(cell + 1)) {
+        for [start, end] in spectrum.pieces(frequency_of(cell).max(low), frequency_of(cell + 1).min(high)) {
             let run = (end.frequency - start.frequency) / (end.kappa - start.kappa);
             let knot_at = |kappa| Knot { frequency: start.frequency + run * (kappa - start.kappa), kappa };
             cuts.clear();

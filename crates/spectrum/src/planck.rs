@@ -26,6 +26,22 @@ pub fn per_wavelength(wavelength: f64, temperature: f64) -> f64 {
     intensity(temperature) * shape(KELVIN_PER_HERTZ * LIGHT_SPEED / (wavelength * temperature)) / wavelength
 }
 
+/// The share of a black body's intensity that is below a wavelength in µm, which may be 0 or infinite.
+pub fn below(wavelength: f64, temperature: f64) -> f64 {
+    if wavelength.is_infinite() {
+        return 1.0;
+    }
+    // Each series has its terms down to 10⁻¹⁰ on its side of x = 1.
+    let x = KELVIN_PER_HERTZ * LIGHT_SPEED / (wavelength * temperature);
+    let term = |n: f64| (-n * x).exp() / n * (x.powi(3) + (3.0 * x * x + (6.0 * x + 6.0 / n) / n) / n);
+    let even = [1.0 / 3.0, 1.0 / 60.0, -1.0 / 5040.0, 1.0 / 272_160.0, -1.0 / 13_305_600.0, 1.0 / 622_702_080.0];
+    match x {
+        ..1.0 => 1.0 - 15.0 / PI.powi(4) * x.powi(3) * (even.iter().rfold(0.0, |sum, a| sum * x * x + a) - x / 8.0),
+        ..700.0 => 15.0 / PI.powi(4) * (1..=1 + (23.0 / x) as u32).map(|n| term(n.into())).sum::<f64>(),
+        _ => 0.0,
+    }
+}
+
 /// The share of a black body's intensity per unit of ln ν, at x = hν/kT: 15/π⁴ · x⁴/(eˣ - 1).
 pub(crate) fn shape(x: f64) -> f64 {
     // Beyond this the value underflows, and x = ∞ (0 K) would give NaN.

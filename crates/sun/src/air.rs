@@ -21,6 +21,8 @@ pub struct Air {
     pub(crate) bands: Vec<(usize, f64)>,
     /// For each field, the height above which it lies in level layers.
     pub(crate) layered: Vec<f64>,
+    /// For each band, the optical depth of the layers above the mesh; empty if there are none.
+    pub(crate) above: Vec<f64>,
 }
 
 impl Air {
@@ -38,6 +40,20 @@ impl Air {
         self.fields.push(samples.par_iter().map(corners).collect());
         self.layered.push(crate::layers::base(mesh, extinction, &samples));
         self
+    }
+
+    /// Lays level layers over the mesh, which dim the beam wherever it enters. `depths` has their optical depth in each band.
+    #[must_use]
+    pub fn beneath(self, depths: Vec<f64>) -> Self {
+        Self { above: depths, ..self }
+    }
+
+    /// Dims light by those layers, for a sun at this cosine of the zenith angle.
+    pub(crate) fn dim(&self, cosine: f64, light: &mut crate::Light) {
+        let shares: Vec<f64> = self.above.iter().map(|depth| (-depth / cosine).exp()).collect();
+        for values in light.values.chunks_mut(self.bands.len()).filter(|_| !shares.is_empty()) {
+            values.iter_mut().zip(&shares).for_each(|(value, share)| *value *= share);
+        }
     }
 
     /// A field at the point of a cell with these weights.

@@ -82,6 +82,7 @@ impl Beam<'_> {
         let mut light = Light::dark(targets.len(), bands);
         let tasks = light.values.par_chunks_mut(bands).zip(targets).with_min_len(CHUNK);
         let found = tasks.map_init(|| self.depths(), |depths, (light, target)| trace(target, depths, light)).collect();
+        self.scene.air.dim(self.sun().z, &mut light);
         (light, found)
     }
 

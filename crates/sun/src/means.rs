@@ -128,6 +128,9 @@ impl Beam<'_> {
                 .filter(|(_, area)| **area > 0.0)
                 .for_each(|(light, area)| light.iter_mut().for_each(|light| *light /= area));
         }
+        for light in [&mut means.volume, &mut means.arriving, &mut means.entering] {
+            scene.air.dim(self.sun().z, light);
+        }
         means
     }
 

@@ -89,6 +89,11 @@ impl Expression {
         constant(&self.code)
     }
 
+    /// Whether it reads the variable with this index.
+    pub(crate) fn uses(&self, variable: usize) -> bool {
+        self.code.contains(&Step::Variable(variable))
+    }
+
     /// The compiled form as a text, for cache keys: spacing, needless brackets and the spelling of constants are gone.
     pub fn canonical(&self) -> String {
         let words = self.code.iter().map(|step| match step {

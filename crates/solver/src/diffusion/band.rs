@@ -10,7 +10,7 @@ use crate::feedback::{Link, Part};
 use crate::sparse::Multigrid;
 use crate::vector::largest;
 
-pub(super) struct Band<'a> {
+pub(crate) struct Band<'a> {
     model: Model<'a>,
     level: f64,
     weights: &'a [f64],
@@ -21,7 +21,7 @@ pub(super) struct Band<'a> {
 }
 
 /// The radiation that follows from a residual.
-pub(super) struct Response {
+pub(crate) struct Response {
     /// J at each vertex.
     pub field: Vec<f64>,
     /// H/π at each wall node.

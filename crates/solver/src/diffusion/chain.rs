@@ -9,11 +9,11 @@
 use std::f64::consts::PI;
 
 use hrad_spectrum::planck;
+use rayon::prelude::*;
 
-use super::groups::{Groups, Slope};
+use super::groups::Slope;
 use super::model::Model;
-use crate::channel::{Channel, Kind};
-use crate::feedback::{Link, Part};
+use crate::feedback::Link;
 use crate::heat::{Network, Temperatures, warmed};
 use crate::problem::Temperature;
 use crate::sparse::{Matrix, Pairwise, from_entries};
@@ -26,13 +26,31 @@ const COLDEST: f64 = 0.02;
 /// What a linear solve may leave of its residual.
 const LINEAR: f64 = 0.03;
 /// A step lowers what a node receives by at most this factor.
-const TRUST: f64 = 10.0;
+pub(crate) const TRUST: f64 = 10.0;
 
-pub(super) struct Chain<'a> {
+/// The bands that carry heat.
+pub(crate) trait Carriers: Sync {
+    /// The group of each band. Groups are numbered from 0 by rising opacity.
+    fn groups(&self) -> &[usize];
+
+    /// Each band's, at a vertex and a temperature above 0 K.
+    fn slopes(&self, vertex: usize, temperature: f64) -> Vec<Slope>;
+
+    /// The extinction with which a group diffuses at a volume node.
+    fn middle(&self, group: usize, node: usize) -> f64;
+
+    /// A band's extinction at a volume node, and the factor there on its [`Slope::exchange`].
+    fn medium(&self, band: usize, node: usize) -> [f64; 2];
+
+    /// At a wall node: the share of a band that does not come back, the optical depth of the cells behind it, and the
+    /// factor on the black body.
+    fn wall(&self, band: usize, node: usize) -> [f64; 3];
+}
+
+pub(crate) struct Chain<'a, C> {
     model: Model<'a>,
     network: &'a Network,
-    /// `None` in a grey problem, which has one.
-    groups: Option<Groups<'a>>,
+    pub carriers: C,
     /// For each group, diffusion between the vertices at its middle level.
     diffusions: Vec<Matrix>,
     /// Of each unknown of the network, when the systems were made.
@@ -53,19 +71,17 @@ struct System {
     shares: Vec<f64>,
 }
 
-impl<'a> Chain<'a> {
-    pub fn new(model: Model<'a>, network: &'a Network) -> Self {
-        let groups = model.problem.bands.as_ref().map(|bands| Groups::new(&model, bands));
-        let diffusion = |level: &f64| {
+impl<'a, C: Carriers> Chain<'a, C> {
+    pub fn new(model: Model<'a>, network: &'a Network, carriers: C) -> Self {
+        let diffusion = |group: usize| {
             let diffusivity = |nodes: [usize; 4], found: &mut [f64]| {
-                found[0] =
-                    model.diffusivity(level * 0.25 * nodes.map(|node| model.extinction(node)).iter().sum::<f64>());
+                found[0] = model.diffusivity(0.25 * nodes.map(|node| carriers.middle(group, node)).iter().sum::<f64>());
             };
             model.elements.matrix(1, diffusivity, &vec![0.0; model.problem.vertices])
         };
-        let diffusions = groups.as_ref().map_or(&[1.0][..], |groups| &groups.levels).iter().map(diffusion).collect();
+        let diffusions = (0..=carriers.groups().iter().copied().max().unwrap_or(0)).map(diffusion).collect();
         let (temperatures, is_matter, emissions, systems) = Default::default();
-        Self { model, network, groups, diffusions, temperatures, is_matter, emissions, systems }
+        Self { model, network, carriers, diffusions, temperatures, is_matter, emissions, systems }
     }
 
     /// Keeps the systems fit for the network's `state`, and for the temperatures of the free links.
@@ -86,7 +102,7 @@ impl<'a> Chain<'a> {
         }
     }
 
-    fn site(&self, link: &Link) -> usize {
+    pub fn site(&self, link: &Link) -> usize {
         self.network.sites[self.model.vertex(link)] as usize
     }
 
@@ -94,59 +110,60 @@ impl<'a> Chain<'a> {
         self.network.unknown(link).unwrap_or_else(|| self.site(link))
     }
 
-    fn group(&self, band: usize) -> usize {
-        self.groups.as_ref().map_or(0, |groups| groups.of[band])
-    }
-
-    /// Each band's slopes for a kelvin, over all directions.
-    fn slopes(&self, temperature: f64) -> Vec<Slope> {
-        let unit = 16.0 * PI * planck::intensity(temperature) / temperature;
-        let scaled = |slope: Slope| Slope { exchange: unit * slope.exchange, carried: unit * slope.carried };
-        match &self.groups {
-            Some(groups) => groups.slopes(temperature).map(scaled).collect(),
-            None => vec![Slope { exchange: unit, carried: unit }],
+    /// For each unknown, each band's slopes for a kelvin, over all directions.
+    fn slopes(&self) -> Vec<Vec<Slope>> {
+        let mut vertices: Vec<usize> = (0..self.temperatures.len()).collect();
+        for (node, body) in self.model.problem.walls.iter().zip(&self.network.walls) {
+            body.iter().for_each(|&body| vertices[body as usize] = node.vertex as usize);
         }
+        let carriers = &self.carriers;
+        let slopes = |(&temperature, vertex): (&f64, usize)| {
+            let unit = 16.0 * PI * planck::intensity(temperature) / temperature;
+            let scaled = |slope: Slope| Slope { exchange: unit * slope.exchange, carried: unit * slope.carried };
+            carriers.slopes(vertex, temperature).into_iter().map(scaled).collect()
+        };
+        self.temperatures.par_iter().zip(vertices).map(slopes).collect()
     }
 
     fn linearise(&mut self, state: &Temperatures) {
-        let (model, problem, sites) = (self.model, self.model.problem, &self.network.sites);
-        let (count, size, levels) = (self.diffusions.len(), self.temperatures.len(), problem.levels());
-        let slopes: Vec<_> = self.temperatures.iter().map(|&temperature| self.slopes(temperature)).collect();
+        let (model, problem, sites, carriers) = (self.model, self.model.problem, &self.network.sites, &self.carriers);
+        let (count, size, groups, slopes) =
+            (self.diffusions.len(), self.temperatures.len(), carriers.groups(), self.slopes());
         // By cubic weights a group at the edge of a spectrum can have a little less than nothing.
         let by_group = |at: usize, value: &dyn Fn(usize, &Slope) -> f64| {
             let mut sums = vec![0.0; count];
-            slopes[at].iter().enumerate().for_each(|(band, slope)| sums[self.group(band)] += value(band, slope));
+            slopes[at].iter().enumerate().for_each(|(band, slope)| sums[groups[band]] += value(band, slope));
             sums.into_iter().map(f64::abs).enumerate()
         };
         // For each group: its emissions, its other entries once it diffuses, and what each vertex's kelvin carries.
         let (mut emissions, mut entries) = (vec![Vec::new(); count], vec![Vec::new(); count]);
-        let (mut carried, [absorbed, lost]) = (vec![vec![0.0; size]; count], model.losses());
+        let mut carried = vec![vec![0.0; size]; count];
         for (index, node) in problem.volume.iter().enumerate() {
             let site = sites[node.vertex as usize];
             let is_free = node.mean.temperature == Temperature::Equilibrium;
-            let uptake = if problem.absorbs() { absorbed[index] * node.mean.extinction * node.volume } else { 0.0 };
-            for (group, slope) in by_group(site as usize, &|_, slope| uptake * slope.exchange) {
+            let uptake = |band: usize, slope: &Slope| carriers.medium(band, index)[1] * node.volume * slope.exchange;
+            for (group, slope) in by_group(site as usize, &uptake) {
                 (if is_free { &mut emissions } else { &mut entries })[group].push((site, site, slope));
             }
-            let diffusivity = |level: f64| model.diffusivity(level * node.mean.extinction);
-            let middle = |band: usize| self.groups.as_ref().map_or(1.0, |groups| groups.levels[groups.of[band]]);
-            let part =
-                |band: usize, slope: &Slope| slope.carried * diffusivity(levels[band]) / diffusivity(middle(band));
+            let part = |band: usize, slope: &Slope| {
+                slope.carried * model.diffusivity(carriers.medium(band, index)[0])
+                    / model.diffusivity(carriers.middle(groups[band], index))
+            };
             by_group(site as usize, &part).for_each(|(group, slope)| carried[group][site as usize] = slope);
         }
-        for (index, (node, depth)) in problem.walls.iter().zip(model.wall_depths()).enumerate() {
+        for (index, node) in problem.walls.iter().enumerate() {
             let (site, body) = (sites[node.vertex as usize], self.network.walls[index]);
-            let conductance = |band: usize, slope: &Slope| match body {
-                Some(_) => 0.25 * node.area * lost[index] * slope.carried,
-                None => node.area * Model::boundary(lost[index], levels[band] * depth).conductance() * slope.carried,
+            let conductance = |band: usize, slope: &Slope| {
+                let [lost, depth, _] = carriers.wall(band, index);
+                node.area * slope.carried * if body.is_some() { 0.25 * lost } else { Model::boundary(lost, depth).conductance() }
             };
             for (group, slope) in by_group(site as usize, &conductance) {
                 entries[group].push((site, site, slope));
                 entries[group].extend(body.map(|body| (body, site, -slope)));
             }
             let Some(body) = body else { continue };
-            let emission = 0.25 / PI * node.area * node.surface.projection() * node.surface.emission;
-            for (group, slope) in by_group(body as usize, &|_, slope| emission * slope.carried) {
+            let area = 0.25 / PI * node.area * node.surface.projection();
+            for (group, slope) in by_group(body as usize, &|band, slope| area * carriers.wall(band, index)[2] * slope.carried) {
                 emissions[group].push((body, site, slope));
                 entries[group].extend([(body, body, slope), (site, body, -slope)]);
             }
@@ -166,14 +183,14 @@ impl<'a> Chain<'a> {
         self.emissions = emissions;
     }
 
-    /// As [`Exchange::correct`](super::Exchange::correct).
-    pub fn correct(&self, channels: &[Channel], received: &[f64], [returning, free]: [&mut [f64]; 2], stray: &[f64]) {
+    /// For each group, the change of temperature with which its radiation keeps step, from the residuals of the `free`
+    /// links. `stray` is further power at each vertex.
+    pub fn changes(&self, free: &[f64], stray: &[f64]) -> Vec<Vec<f64>> {
         let (feedback, count) = (self.model.feedback, self.emissions.len());
         let mut powers = vec![0.0; self.temperatures.len()];
-        for (link, residual) in feedback.free.iter().zip(&*free) {
+        for (link, residual) in feedback.free.iter().zip(free) {
             powers[self.unknown(link)] += Network::uptake(self.model.problem, link) * residual;
         }
-        // The change of temperature with which each group's radiation keeps step.
         let mut changes = vec![self.systems[count].solve(&powers)];
         for group in (0..count).rev() {
             let last = &changes[changes.len() - 1];
@@ -195,45 +212,19 @@ impl<'a> Chain<'a> {
             let (earlier, rest) = changes.split_at_mut(group);
             crate::vector::add(&mut rest[0], 1.0, &earlier[group - 1]);
         }
-
-        let steps: Vec<_> =
-            (0..self.model.problem.vertices).map(|site| self.radiation(site, &changes, channels)).collect();
-        let links = &feedback.returning;
-        for (index, block) in returning.chunks_mut(links.len().max(1)).enumerate() {
-            block.iter_mut().zip(links).for_each(|(step, link)| *step += steps[self.site(link)][index]);
-        }
-        for ((step, link), received) in free.iter_mut().zip(&feedback.free).zip(received) {
-            let kind = if link.part == Part::Volume { feedback.absorbed_kind() } else { Kind::Plain };
-            let own = channels.iter().zip(&steps[self.site(link)]).filter(|(channel, _)| channel.kind == kind);
-            *step += own.map(|(_, step)| step).sum::<f64>();
-            if *received > 0.0 {
-                *step = step.max(received / TRUST - received);
-            }
-        }
+        changes
     }
 
-    /// The change of each channel's radiation at a vertex.
-    fn radiation(&self, site: usize, changes: &[Vec<f64>], channels: &[Channel]) -> Vec<f64> {
+    /// The temperature at a vertex; and for each group's change, a relative rise of that and a factor on what it does.
+    pub fn rises(&self, site: usize, changes: &[Vec<f64>]) -> (f64, Vec<[f64; 2]>) {
         /// Below this relative change a slope serves, and a difference would be drowned in rounding.
         const SMALL: f64 = 1e-6;
         let temperature = self.temperatures[site];
-        // For each group, a relative change of temperature and a factor on what that does.
         let rise = |group: usize| match changes[group][site] / temperature {
-            linear if linear.abs() < SMALL || !self.is_matter[site] => (SMALL, linear / SMALL),
-            linear => (warmed(self.systems[group].shares[site], linear), 1.0),
+            linear if linear.abs() < SMALL || !self.is_matter[site] => [SMALL, linear / SMALL],
+            linear => [warmed(self.systems[group].shares[site], linear), 1.0],
         };
-        let Some(Groups { bands, of, count, .. }) = &self.groups else {
-            let (rise, factor) = rise(0);
-            return vec![factor * planck::intensity(temperature) * ((1.0 + rise).powi(4) - 1.0)];
-        };
-        let before = bands.at(temperature);
-        let after = (0..*count).map(rise).map(|(rise, factor)| (bands.at(temperature * (1.0 + rise)), factor));
-        let after: Vec<_> = after.collect();
-        let change = |channel: &Channel| {
-            let (matter, factor) = &after[of[channel.band]];
-            factor * (channel.planck(bands, matter) - channel.planck(bands, &before))
-        };
-        channels.iter().map(change).collect()
+        (temperature, (0..self.emissions.len()).map(rise).collect())
     }
 }
 

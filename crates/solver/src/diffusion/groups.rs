@@ -31,7 +31,7 @@ pub(super) struct Groups<'a> {
 
 /// The derivatives of a band's emission with respect to the black body's intensity σT⁴/π.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Slope {
+pub(crate) struct Slope {
     /// Of the weighted emission, by which the band exchanges energy with the medium.
     pub exchange: f64,
     /// Of the emission that carries energy from place to place.

@@ -10,6 +10,7 @@ mod band;
 mod chain;
 mod exchange;
 mod groups;
+mod levels;
 mod linearised;
 mod memory;
 mod model;
@@ -17,6 +18,10 @@ mod potential;
 mod transposed;
 mod weights;
 
+pub(crate) use self::band::Band;
+pub(crate) use self::chain::{Carriers, Chain, TRUST};
+pub(crate) use self::groups::Slope;
+pub(crate) use self::model::Model;
 pub use self::memory::preconditioner_bytes;
 pub(crate) use self::transposed::TransposedDiffusion;
 pub(crate) use self::weights::measure;
@@ -24,10 +29,9 @@ pub(crate) use self::weights::measure;
 use hrad_spectrum::Thermal;
 use rayon::prelude::*;
 
-use self::band::{Band, Response};
-use self::chain::Chain;
+use self::band::Response;
 use self::exchange::Exchange;
-use self::model::Model;
+use self::levels::Levels;
 use crate::cells::Cells;
 use crate::channel::{Channel, Kind};
 use crate::feedback::{Feedback, Link, Part};
@@ -51,7 +55,7 @@ pub(crate) struct Diffusion<'a> {
     /// If the task solves for temperatures in a spectrum.
     exchange: Option<Exchange<'a>>,
     /// In its place, if the problem has heat.
-    chain: Option<Chain<'a>>,
+    chain: Option<Chain<'a, Levels<'a>>>,
     /// The most that a step has been, over its residual.
     gain: f64,
     powers: Vec<f64>,
@@ -66,7 +70,7 @@ impl<'a> Diffusion<'a> {
             needed.then(|| Band::new(model, band))
         };
         let bands = (0..levels.len()).into_par_iter().map(band).collect();
-        let chain = feedback.network.filter(|_| coupled).map(|network| Chain::new(model, network));
+        let chain = feedback.network.filter(|_| coupled).map(|network| Chain::new(model, network, Levels::new(model)));
         let exchange = feedback.problem.bands.as_ref().filter(|_| coupled && chain.is_none());
         let exchange = exchange.map(|bands| Exchange::new(model, bands));
 
@@ -120,6 +124,18 @@ pub(crate) fn powers<'a>(
     powers
 }
 
+/// Raises the `scales` of some links to a share of their brightest neighbours'.
+pub(crate) fn surround(model: &Model, scales: &mut [f64], links: &[Link]) {
+    let mut own = vec![0.0_f64; model.problem.vertices];
+    for (link, scale) in links.iter().zip(&*scales) {
+        own[model.vertex(link)] = scale.max(own[model.vertex(link)]);
+    }
+    for (link, scale) in links.iter().zip(scales) {
+        let around = model.elements.neighbours(model.vertex(link)).iter().map(|&other| own[other as usize]);
+        *scale = scale.max(NEIGHBOURLY * largest(around));
+    }
+}
+
 impl Preconditioner for Diffusion<'_> {
     fn powers(&self) -> &[f64] {
         &self.powers
@@ -127,16 +143,7 @@ impl Preconditioner for Diffusion<'_> {
 
     fn surround(&self, mut scales: Vec<f64>) -> Vec<f64> {
         let (model, Feedback { returning, free, .. }) = (&self.model, self.model.feedback);
-        let raise = |scales: &mut [f64], links: &[Link]| {
-            let mut own = vec![0.0_f64; model.problem.vertices];
-            for (link, scale) in links.iter().zip(&*scales) {
-                own[model.vertex(link)] = scale.max(own[model.vertex(link)]);
-            }
-            for (link, scale) in links.iter().zip(scales) {
-                let around = model.elements.neighbours(model.vertex(link)).iter().map(|&other| own[other as usize]);
-                *scale = scale.max(NEIGHBOURLY * largest(around));
-            }
-        };
+        let raise = |scales: &mut [f64], links: &[Link]| surround(model, scales, links);
         let (returned, received) = scales.split_at_mut(returning.len() * self.channels.len());
         returned.par_chunks_mut(returning.len().max(1)).for_each(|scales| raise(scales, returning));
         if !received.is_empty() {

@@ -12,7 +12,7 @@ const THICK: f64 = 3.0;
 const LEAST_ENDING: f64 = 1e-3;
 
 #[derive(Clone, Copy)]
-pub(super) struct Model<'a> {
+pub(crate) struct Model<'a> {
     pub feedback: &'a Feedback<'a>,
     pub problem: &'a Problem,
     pub elements: Elements<'a>,
@@ -29,7 +29,7 @@ pub(super) struct Model<'a> {
 /// Marshak's condition closes this with H/π = f - 2F. In a thick cell the vertex's own row holds that difference, and
 /// H/π = f.
 #[derive(Clone, Copy)]
-pub(super) struct Boundary {
+pub(crate) struct Boundary {
     /// 1 - ρ.
     loss: f64,
     /// From 1 in a thin cell to 0 in a thick one.

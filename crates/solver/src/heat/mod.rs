@@ -94,7 +94,7 @@ pub struct Network {
     /// For each unknown, the conductance to the outside, and the power that it would get at 0 K in the dark.
     leaks: Vec<f64>,
     supplies: Vec<f64>,
-    heat: Heat,
+    pub(crate) heat: Heat,
 }
 
 impl Network {

@@ -44,13 +44,12 @@ pub(crate) struct Settled {
     pub hats: Problem,
     /// Only walls, with those of their own points.
     pub points: Problem,
-    flows: Flows,
+    pub flows: Flows,
 }
 
 impl Settled {
     pub fn new(state: &Temperatures, problem: &Problem, plain: &Total, weighted: &Total) -> Self {
-        let (network, values, mut hats) = (state.network, &state.values, problem.clone());
-        let at_vertices = at_vertices(network, values);
+        let (network, mut settled) = (state.network, Self::of_network(state, problem, plain, weighted));
         let radiating = |gas: &mut Gas, received: f64, released: f64| {
             if gas.temperature == Temperature::Equilibrium && released > 0.0 && gas.absorption() > 0.0 {
                 let emitted = received.max(0.0) + released / (4.0 * PI * gas.absorption());
@@ -59,13 +58,24 @@ impl Settled {
                 gas.temperature = Temperature::Given(found);
             }
         };
-        for (index, node) in hats.volume.iter_mut().enumerate() {
+        for (index, node) in settled.hats.volume.iter_mut().enumerate() {
             let [mean, local] = network.heat.released[index];
+            radiating(&mut node.mean, weighted.nodes[index], mean);
+            radiating(&mut node.local, weighted.vertices[node.vertex as usize], local);
+        }
+        let probes = settled.hats.probes.iter_mut().zip(&network.heat.probes).zip(weighted.probes.chunks(2));
+        probes.for_each(|((probe, place), received)| radiating(&mut probe.gas, received[0], place.released));
+        settled
+    }
+
+    /// Without the gas that only radiates its heat.
+    pub fn of_network(state: &Temperatures, problem: &Problem, plain: &Total, weighted: &Total) -> Self {
+        let (network, values, mut hats) = (state.network, &state.values, problem.clone());
+        let at_vertices = at_vertices(network, values);
+        for (index, node) in hats.volume.iter_mut().enumerate() {
             if let Some(at) = network.gas[index].map(|at| at as usize) {
                 [node.mean.temperature, node.local.temperature] = [values[at], at_vertices[at]].map(Temperature::Given);
             }
-            radiating(&mut node.mean, weighted.nodes[index], mean);
-            radiating(&mut node.local, weighted.vertices[node.vertex as usize], local);
         }
         let mut points = Problem { walls: problem.walls.clone(), ..Problem::default() };
         let at_points = at_wall_points(state, problem, plain);
@@ -77,11 +87,8 @@ impl Settled {
             let part = |&(node, weight): &(u32, f64)| Some(weight * values[unknowns[node as usize]? as usize]);
             corners.iter().map(part).sum::<Option<f64>>().map(Temperature::Given)
         };
-        for ((probe, place), received) in
-            hats.probes.iter_mut().zip(&network.heat.probes).zip(weighted.probes.chunks(2))
-        {
+        for (probe, place) in hats.probes.iter_mut().zip(&network.heat.probes) {
             probe.gas.temperature = between(&place.volume, &network.gas, &at_vertices).unwrap_or(probe.gas.temperature);
-            radiating(&mut probe.gas, received[0], place.released);
             if let Some((surface, corners)) = probe.surface.as_mut().zip(place.wall) {
                 surface.temperature = between(&corners, &network.walls, &at_points).unwrap_or(surface.temperature);
             }

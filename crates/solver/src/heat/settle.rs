@@ -33,6 +33,8 @@ const COLD: f64 = 1e-3;
 /// A relative step that double precision cannot improve on.
 const ROUNDING: f64 = 1e-13;
 
+type Power<'a> = dyn Fn(usize, f64) -> f64 + Sync + 'a;
+
 pub(crate) struct Temperatures<'a> {
     pub network: &'a Network,
     problem: &'a Problem,
@@ -41,6 +43,8 @@ pub(crate) struct Temperatures<'a> {
     /// The relative error that the last solve left, if that is more than it was asked for.
     pub failure: Option<f64>,
     guess: f64,
+    /// The power that an unknown emits at a temperature, if the problem does not say.
+    power: Option<&'a Power<'a>>,
     solver: Option<Solver>,
     /// It serves one solve after another, since they differ only in their sources.
     anderson: Anderson,
@@ -67,11 +71,17 @@ impl<'a> Temperatures<'a> {
             values,
             failure: None,
             guess,
+            power: None,
             solver: None,
             anderson: Anderson::new(SECANTS),
             correction,
             flicker: None,
         }
+    }
+
+    /// With the power that an unknown emits at a temperature.
+    pub fn emitting(self, power: &'a Power<'a>) -> Self {
+        Self { power: Some(power), ..self }
     }
 
     /// Solves for what the free links have `received`, until the steps are a `share` of the first, or below `enough`.
@@ -182,10 +192,15 @@ impl<'a> Temperatures<'a> {
 
     /// The power that an unknown emits, and its derivative. An idle one has a slope that keeps it where it is.
     pub fn emission(&self, at: usize) -> [f64; 2] {
-        match self.network.emitters[at] {
+        const STEP: f64 = 1e-6;
+        match (self.network.emitters[at], self.power) {
             _ if !self.network.active[at] => [0.0, 1.0],
-            0.0 => [0.0; 2],
-            factor => {
+            (0.0, _) => [0.0; 2],
+            (factor, Some(power)) => {
+                let [own, warmer] = [1.0, 1.0 + STEP].map(|by| power(at, by * self.values[at]));
+                [own, ((warmer - own) / (STEP * self.values[at])).max(factor * 1e-100)]
+            }
+            (factor, None) => {
                 let [emitted, slope] = glow(self.problem, at < self.problem.vertices, self.values[at]);
                 [factor * emitted, factor * slope.max(1e-100)]
             }
