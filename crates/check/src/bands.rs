@@ -3,6 +3,8 @@
 use hrad_solver::{Problem, Temperature};
 use hrad_spectrum::{Bands, Thermal, planck};
 
+use crate::BandFields;
+
 /// The rungs for each doubling of κ on the check's own ladder. Linear weights, which can serve as probabilities, are
 /// then good to about 0.1%, so the error of the solver's ladder is measured too.
 const RUNGS: u32 = 4;
@@ -17,9 +19,9 @@ const BY_ABSORPTION: f64 = 0.3;
 /// A range of the spectrum in which the medium is grey.
 #[derive(Clone, Copy)]
 pub(crate) struct Band {
-    /// Its place on the ladder; `None` for the whole spectrum.
+    /// Its place on the ladder, or among a mixture's bands; `None` for the whole spectrum.
     index: Option<usize>,
-    /// The factor on the extinction.
+    /// The factor on the extinction. In a mixture it is only the mean of that.
     pub level: f64,
     /// How likely it is to be drawn.
     pub chance: f64,
@@ -28,26 +30,28 @@ pub(crate) struct Band {
 }
 
 #[derive(Clone)]
-pub(crate) struct Spectrum {
+pub(crate) struct Spectrum<'a> {
     tables: Option<Bands>,
+    mixture: Option<&'a dyn BandFields>,
     bands: Vec<Band>,
     /// All frequencies, at their mean κ.
     pub whole: Band,
 }
 
-impl Spectrum {
+impl<'a> Spectrum<'a> {
     /// `intensity` is a typical J, and `sun` the temperature of the sun, if there is one.
-    pub fn new(problem: &Problem, intensity: f64, sun: Option<f64>) -> Self {
+    pub fn new((problem, mixture): (&Problem, Option<&'a dyn BandFields>), intensity: f64, sun: Option<f64>) -> Self {
         let whole = Band { index: None, level: 1.0, chance: 1.0, sunlight: 1.0 };
-        let Some(tables) = problem.bands.as_ref().map(|bands| bands.refined(RUNGS)) else {
-            return Self { tables: None, bands: vec![whole], whole };
-        };
         let temperatures = (problem.walls.iter().map(|node| node.surface.temperature))
             .chain(problem.volume.iter().map(|node| node.mean.temperature));
         let given = temperatures.map(|each| if let Temperature::Given(kelvin) = each { kelvin } else { 0.0 });
         // The tables start at 1 K.
-        let typical = [given.fold(0.0, f64::max), planck::temperature(intensity)].into_iter().chain(sun);
-        let typical: Vec<Thermal> = typical.map(|each| tables.at(each.max(1.0))).collect();
+        let typical = [given.fold(1.0, f64::max), planck::temperature(intensity).max(1.0)];
+        let Some(tables) = problem.bands.as_ref().map(|bands| bands.refined(RUNGS)) else {
+            let bands = mixture.map_or(vec![whole], |mixture| of_mixture(problem, mixture, typical));
+            return Self { tables: None, mixture, bands, whole };
+        };
+        let typical: Vec<Thermal> = typical.into_iter().chain(sun).map(|each| tables.at(each.max(1.0))).collect();
         let mean = |share: &dyn Fn(&Thermal) -> f64| typical.iter().map(share).sum::<f64>() / typical.len() as f64;
         let band = |(index, &level): (usize, &f64)| {
             let plain = mean(&|matter| tables.plain(index, matter) / planck::intensity(matter.temperature()));
@@ -58,11 +62,26 @@ impl Spectrum {
         };
         let bands: Vec<Band> = tables.levels().iter().enumerate().map(band).filter(|band| band.chance > 0.0).collect();
         let level = bands.iter().map(|band| band.chance * band.level).sum();
-        Self { tables: Some(tables), bands, whole: Band { level, ..whole } }
+        Self { tables: Some(tables), mixture: None, bands, whole: Band { level, ..whole } }
     }
 
     pub fn is_grey(&self) -> bool {
-        self.tables.is_none()
+        self.tables.is_none() && self.mixture.is_none()
+    }
+
+    /// A mixture's fields, and the place of a band in them.
+    #[inline]
+    pub fn own(&self, band: Band) -> Option<(&'a dyn BandFields, usize)> {
+        self.mixture.zip(band.index)
+    }
+
+    /// The bands that one ray toward the sun must be traced in, each with its share of the flux. The whole spectrum stands
+    /// for all those of one extinction.
+    pub fn sunlit(&self) -> Vec<Band> {
+        match self.mixture {
+            Some(_) => self.bands.iter().copied().filter(|band| band.sunlight > 0.0).collect(),
+            None => vec![self.whole],
+        }
     }
 
     /// The band at this share of all chances.
@@ -86,23 +105,49 @@ impl Spectrum {
         })
     }
 
-    /// The share of the sun's flux that is left behind an optical depth at level 1.
-    pub fn sunlight_behind(&self, depth: f64) -> f64 {
-        self.bands.iter().map(|band| band.sunlight * (-band.level * depth).exp()).sum()
+    /// The share of the sun's flux that a band has left behind an optical depth at level 1, if it comes at this cosine to
+    /// the vertical.
+    pub fn sunlight_behind(&self, band: Band, depth: f64, cosine: f64) -> f64 {
+        let above = self.own(band).map_or(0.0, |(fields, index)| fields.above(index) / cosine);
+        let left = |band: &Band| band.sunlight * (-band.level * depth - above).exp();
+        if band.index.is_some() { left(&band) } else { self.bands.iter().map(left).sum() }
     }
 
-    /// A black body's intensity in a band.
+    /// A black body's intensity in a band, at a vertex.
     #[inline]
-    pub fn black_body(&self, band: Band, temperature: f64) -> f64 {
-        match (&self.tables, band.index) {
-            (Some(tables), Some(index)) => tables.plain(index, &tables.at(temperature)),
+    pub fn black_body(&self, band: Band, vertex: usize, temperature: f64) -> f64 {
+        match (&self.tables, self.mixture, band.index) {
+            (Some(tables), _, Some(index)) => tables.plain(index, &tables.at(temperature)),
+            (_, Some(_), Some(_)) if band.sunlight > 0.0 => 0.0,
+            (_, Some(fields), Some(index)) => {
+                fields.mixture().share(index, vertex, temperature) * planck::intensity(temperature)
+            }
             _ => planck::intensity(temperature),
         }
     }
 
     /// The part in a band of black-body radiation of this intensity.
     #[inline]
-    pub fn part(&self, band: Band, intensity: f64) -> f64 {
-        if band.index.is_some() { self.black_body(band, planck::temperature(intensity)) } else { intensity }
+    pub fn part(&self, band: Band, vertex: usize, intensity: f64) -> f64 {
+        if band.index.is_some() { self.black_body(band, vertex, planck::temperature(intensity)) } else { intensity }
     }
+}
+
+/// A mixture's bands, for two `typical` temperatures. Those that are alike are side by side, so that even draws take one of
+/// each kind.
+fn of_mixture(problem: &Problem, fields: &dyn BandFields, typical: [f64; 2]) -> Vec<Band> {
+    /// No band is so unlikely that a draw of it would outweigh all others.
+    const LEAST: f64 = 1e-3;
+    let mass = |problem: &Problem| problem.volume.iter().map(|node| node.volume * node.mean.extinction).sum::<f64>();
+    let (mixture, whole) = (fields.mixture(), mass(problem).max(f64::MIN_POSITIVE));
+    let band = |(index, band): (usize, &hrad_solver::GreyBand)| {
+        let thermal = || typical.iter().map(|&temperature| 0.5 * mixture.share(index, 0, temperature).abs()).sum();
+        let (level, chance) = ((mass(&band.problem) / whole).clamp(1e-30, 1e30), band.sunlight.unwrap_or_else(thermal));
+        Band { index: Some(index), level, chance: chance.max(LEAST), sunlight: band.sunlight.unwrap_or(0.0) }
+    };
+    let mut bands: Vec<Band> = mixture.bands().iter().enumerate().map(band).collect();
+    let total: f64 = bands.iter().map(|band| band.chance).sum();
+    bands.iter_mut().for_each(|band| band.chance /= total);
+    bands.sort_by(|a, b| (a.sunlight > 0.0).cmp(&(b.sunlight > 0.0)).then(a.level.total_cmp(&b.level)));
+    bands
 }

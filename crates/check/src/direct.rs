@@ -26,15 +26,10 @@ pub(crate) fn direct<const N: usize>(
     steps: &mut u64,
 ) -> [f64; N] {
     let Some(course) = &scene.course else { return [0.0; N] };
+    let bands = scene.spectrum.sunlit();
     let mut unit = |position: &Position, quadrature: Quadrature| {
-        let passing = |depth: f64| scene.spectrum.sunlight_behind(depth);
-        course.intensity(
-            (scene, scene.spectrum.whole),
-            (&point.spot, point.directions),
-            position,
-            (quadrature, passing),
-            steps,
-        )
+        let place = (&point.spot, point.directions);
+        bands.iter().map(|&band| course.intensity((scene, band), place, position, quadrature, steps)).sum::<f64>()
     };
     if course.positions.len() > FEW {
         let count = rays.div_ceil(N);

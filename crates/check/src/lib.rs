@@ -46,7 +46,7 @@ mod voxels;
 mod walk;
 
 use hrad_mesh::Mesh;
-use hrad_solver::{Gas, Problem, Surface};
+use hrad_solver::{Gas, Mixture, Problem, Surface};
 
 pub use bounds::brightest;
 pub use space::Spot;
@@ -95,6 +95,29 @@ pub trait Fields: Sync {
 
     /// The wall, at the point of a boundary face whose corners have the first three `weights`.
     fn surface(&self, face: usize, weights: [f64; 4]) -> Surface;
+
+    /// The bands, if they have optics of their own. Rays then meet those.
+    fn bands(&self) -> Option<&dyn BandFields> {
+        None
+    }
+}
+
+/// The same for each band of a [`Mixture`].
+pub trait BandFields: Sync {
+    /// The bands, as the solver has them.
+    fn mixture(&self) -> &dyn Mixture;
+
+    /// The medium.
+    fn gas(&self, band: usize, spot: &Spot) -> Gas;
+
+    /// Its extinction alone.
+    fn extinction(&self, band: usize, spot: &Spot) -> f64;
+
+    /// The wall.
+    fn surface(&self, band: usize, face: usize, weights: [f64; 4]) -> Surface;
+
+    /// The optical depth of level layers above the mesh, through which the beam comes.
+    fn above(&self, band: usize) -> f64;
 }
 
 /// What is the same all through a region.

@@ -368,7 +368,9 @@ impl Path<'_> {
     /// Adds the beam's mean intensity at a place, with a `weight`. Where that matters little, the solution's `beam` stands
     /// for it, and a ray corrects that only now and then, by as much more.
     fn sunlight(&mut self, weight: f64, beam: f64, place: (&Spot, Directions)) {
-        let Some(course) = self.scene.course.as_ref().filter(|_| weight > 0.0) else { return };
+        let Some(course) = self.scene.course.as_ref().filter(|_| weight > 0.0 && self.band.sunlight > 0.0) else {
+            return;
+        };
         let (weight, mut beam) = (self.scale * weight, beam * course.peak(place.1));
         let chance = (weight * self.band.sunlight * course.most(place.1) / (SUNNY * self.sought)).min(1.0);
         if !self.scout && self.random.f64() < chance {

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use hrad_mesh::Mesh;
-use hrad_solver::{Angular, Gas, Surface, Temperature};
+use hrad_solver::{Angular, Gas, Problem, Surface, Temperature};
 use hrad_spectrum::planck;
 
 use crate::bands::{Band, Spectrum};
@@ -143,6 +143,7 @@ fn regions(mesh: &Mesh, fields: &dyn Fields) -> Vec<Region> {
     for (cell, &region) in mesh.region_of.iter().enumerate() {
         regions[region as usize].get_or_insert_with(|| {
             let (gas, uniformity) = (fields.gas(&Spot::new(mesh, cell, [0.25; 4])), fields.uniformity(region as usize));
+            let uniformity = if fields.bands().is_some() { Uniformity::Nothing } else { uniformity };
             Region {
                 extinction: (uniformity != Uniformity::Nothing).then_some(gas.extinction),
                 plain: (uniformity == Uniformity::Everything && !returns(&gas)).then_some(gas),
@@ -164,7 +165,8 @@ fn uniform_walls(mesh: &Mesh, fields: &dyn Fields) -> Vec<Option<Surface>> {
         surfaces[wall as usize].get_or_insert_with(|| match fields.shift(wall as usize) {
             // It takes nothing out of a ray.
             Some(_) => Some(Surface { mirror: 1.0, ..Surface::OPEN }),
-            None => fields.is_uniform(wall as usize).then(|| fields.surface(face, [0.5, 0.25, 0.25, 0.0])),
+            None => (fields.is_uniform(wall as usize) && fields.bands().is_none())
+                .then(|| fields.surface(face, [0.5, 0.25, 0.25, 0.0])),
         });
     }
     surfaces.into_iter().map(Option::flatten).collect()
@@ -175,7 +177,7 @@ pub(crate) struct Scene<'a> {
     pub run: &'a Run<'a>,
     pub mesh: &'a Mesh,
     pub ground: &'a Ground<'a>,
-    pub spectrum: Spectrum,
+    pub spectrum: Spectrum<'a>,
     model: Model,
     pub is_isotropic: bool,
     /// J at the vertices without the beam, and its mean.
@@ -205,7 +207,7 @@ impl<'a> Scene<'a> {
         let diffuse: Vec<f64> = run.intensity.iter().enumerate().map(without_beam).collect();
         let [mean, total] = [&diffuse[..], run.intensity].map(|it| it.iter().sum::<f64>() / it.len() as f64);
         let typical = mean.max(FLOOR * total);
-        let spectrum = Spectrum::new(problem, typical, run.sun.map(|sun| sun.temperature));
+        let spectrum = Spectrum::new((problem, fields.bands()), typical, run.sun.map(|sun| sun.temperature));
         let grey = spectrum.is_grey();
         let field = if grey { diffuse.clone() } else { equilibrium(run) };
         let rough = (grey && problem.volume.iter().any(|node| returns(&node.mean)))
@@ -307,13 +309,13 @@ impl<'a> Scene<'a> {
     /// What a plain region emits for each unit of length.
     #[inline]
     pub fn emitted(&self, band: Band, plain: &Gas) -> f64 {
-        self.gas(band, plain, Nodal::default).emitted
+        self.gas((band, 0), plain, Nodal::default).emitted
     }
 
     #[inline]
     pub fn extinction(&self, band: Band, spot: &Spot) -> f64 {
         match self.model {
-            Model::Exact => band.level * self.fields.extinction(spot),
+            Model::Exact => band.level * self.base_extinction(band, spot),
             Model::Interpolated => self.medium(band, spot).extinction,
         }
     }
@@ -326,8 +328,21 @@ impl<'a> Scene<'a> {
 
     /// The scenario's extinction at level 1.
     #[inline]
-    pub fn base_extinction(&self, spot: &Spot) -> f64 {
-        self.fields.extinction(spot)
+    pub fn base_extinction(&self, band: Band, spot: &Spot) -> f64 {
+        let own = self.spectrum.own(band);
+        own.map_or_else(|| self.fields.extinction(spot), |(fields, index)| fields.extinction(index, spot) / band.level)
+    }
+
+    /// The problem whose nodes a band meets.
+    fn nodes(&self, band: Band) -> &Problem {
+        self.spectrum.own(band).map_or(self.run.problem, |(fields, index)| &fields.mixture().bands()[index].problem)
+    }
+
+    /// Of some corners, the vertex that has most weight.
+    #[inline]
+    fn nearest(&self, band: Band, corners: &[u32], weights: [f64; 4]) -> usize {
+        let heaviest = |_| corners.iter().zip(weights).max_by(|a, b| a.1.total_cmp(&b.1));
+        self.spectrum.own(band).and_then(heaviest).map_or(0, |(&vertex, _)| vertex as usize)
     }
 
     #[inline]
@@ -338,7 +353,9 @@ impl<'a> Scene<'a> {
                 corners().into_iter().map(|node| self.volume_node(band, node as usize)).zip(spot.weights),
             );
         }
-        self.gas(band, &self.fields.gas(spot), || {
+        let gas =
+            self.spectrum.own(band).map_or_else(|| self.fields.gas(spot), |(fields, index)| fields.gas(index, spot));
+        self.gas((band, self.nearest(band, &self.mesh.tetrahedra[spot.cell], spot.weights)), &gas, || {
             let ([a, b, c, d], weights) = (corners(), spot.weights);
             let at = |node: u32| &self.volume[node as usize];
             let (a, b, c, d) = (at(a), at(b), at(c), at(d));
@@ -356,24 +373,25 @@ impl<'a> Scene<'a> {
     }
 
     pub fn volume_node(&self, band: Band, node: usize) -> Matter {
-        self.gas(band, &self.run.problem.volume[node].mean, || self.volume[node])
+        let own = &self.nodes(band).volume[node];
+        self.gas((band, own.vertex as usize), &own.mean, || self.volume[node])
     }
 
     #[inline(always)]
-    fn gas(&self, band: Band, gas: &Gas, nodal: impl FnOnce() -> Nodal) -> Matter {
-        let extinction = band.level * gas.extinction;
+    fn gas(&self, (band, vertex): (Band, usize), gas: &Gas, nodal: impl FnOnce() -> Nodal) -> Matter {
+        let extinction = if self.spectrum.own(band).is_some() { 1.0 } else { band.level } * gas.extinction;
         let (scattering, absorption) = (extinction * gas.albedo, extinction * (1.0 - gas.albedo));
         let mut matter = Matter { extinction, emitted: gas.source * (0.25 / PI), ..Matter::default() };
         *(if self.spectrum.is_grey() { &mut matter.receiving } else { &mut matter.scattering }) = scattering;
         match gas.temperature {
-            Temperature::Given(kelvin) => matter.emitted += absorption * self.spectrum.black_body(band, kelvin),
+            Temperature::Given(kelvin) => matter.emitted += absorption * self.spectrum.black_body(band, vertex, kelvin),
             Temperature::Equilibrium => matter.receiving += absorption,
         }
         if matter.receiving > 0.0 || matter.scattering > 0.0 {
             let Nodal { field, beam, size, coupling, doubt } = nodal();
             matter = Matter {
                 returning: matter.receiving,
-                field: if matter.receiving > 0.0 { self.spectrum.part(band, field) } else { 0.0 },
+                field: if matter.receiving > 0.0 { self.spectrum.part(band, vertex, field) } else { 0.0 },
                 sunlit: if self.spectrum.is_grey() { matter.receiving } else { scattering },
                 beam: band.sunlight * beam,
                 size,
@@ -401,8 +419,16 @@ impl<'a> Scene<'a> {
             Model::Exact => {
                 let (a, b, c) = (self.walls[nodes[0]], self.walls[nodes[1]], self.walls[nodes[2]]);
                 let mix = |k: usize| weights[0] * a[k] + weights[1] * b[k] + weights[2] * c[k];
-                let surface = uniform.copied().unwrap_or_else(|| self.fields.surface(face, weights));
-                self.surface(band, &surface, [mix(0), mix(1), mix(2)], cosine)
+                let surface = uniform.copied().unwrap_or_else(|| match self.spectrum.own(band) {
+                    Some((fields, index)) => fields.surface(index, face, weights),
+                    None => self.fields.surface(face, weights),
+                });
+                self.surface(
+                    (band, self.nearest(band, &self.mesh.faces[face], weights)),
+                    &surface,
+                    [mix(0), mix(1), mix(2)],
+                    cosine,
+                )
             }
             Model::Interpolated => {
                 Matter::blend(nodes.into_iter().map(|node| self.wall_node(band, node, cosine)).zip(weights))
@@ -411,10 +437,17 @@ impl<'a> Scene<'a> {
     }
 
     pub fn wall_node(&self, band: Band, node: usize, cosine: f64) -> Matter {
-        self.surface(band, &self.run.problem.walls[node].surface, self.walls[node], cosine)
+        let own = &self.nodes(band).walls[node];
+        self.surface((band, own.vertex as usize), &own.surface, self.walls[node], cosine)
     }
 
-    fn surface(&self, band: Band, surface: &Surface, [field, doubt, beam]: [f64; 3], cosine: f64) -> Matter {
+    fn surface(
+        &self,
+        (band, vertex): (Band, usize),
+        surface: &Surface,
+        [field, doubt, beam]: [f64; 3],
+        cosine: f64,
+    ) -> Matter {
         // The intensity this way, and its mean over the projected hemisphere, for a unit one along the normal.
         let (law, mean) = if surface.angular == Angular::Cosine { (cosine, 2.0 / 3.0) } else { (1.0, 1.0) };
         let (extinction, emitted) = (1.0 - surface.mirror, law * surface.intensity);
@@ -426,14 +459,14 @@ impl<'a> Scene<'a> {
         }
         match surface.temperature {
             Temperature::Given(kelvin) => {
-                matter.emitted += law * surface.emission * self.spectrum.black_body(band, kelvin);
+                matter.emitted += law * surface.emission * self.spectrum.black_body(band, vertex, kelvin);
             }
             Temperature::Equilibrium => {
                 let absorptance = surface.absorptance();
                 matter.receiving += absorptance;
                 matter.returning += absorptance * law / mean;
                 if !self.spectrum.is_grey() && absorptance > 0.0 {
-                    matter.field = self.spectrum.part(band, field) * surface.emission * mean / absorptance;
+                    matter.field = self.spectrum.part(band, vertex, field) * surface.emission * mean / absorptance;
                 }
             }
         }
@@ -451,7 +484,8 @@ impl<'a> Scene<'a> {
     /// The solution's own J, which stands for what lies beyond a path that is given up.
     pub fn beyond(&self, band: Band, spot: &Spot) -> f64 {
         let corners = self.mesh.tetrahedra[spot.cell].into_iter().zip(spot.weights);
-        self.spectrum.part(band, corners.map(|(vertex, weight)| weight * self.diffuse[vertex as usize]).sum())
+        let vertex = self.mesh.tetrahedra[spot.cell][0] as usize;
+        self.spectrum.part(band, vertex, corners.map(|(vertex, weight)| weight * self.diffuse[vertex as usize]).sum())
     }
 }
 

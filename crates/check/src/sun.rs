@@ -116,14 +116,13 @@ impl<'a> Course<'a> {
         &self.positions[self.sums.partition_point(|&sum| sum <= share * self.flux()).min(self.sums.len() - 1)]
     }
 
-    /// The mean over some `directions` of the intensity of a unit beam from one position. `passing` gives the share
-    /// that is left behind an optical depth at level 1, and `band` how finely the extinction is sampled.
+    /// The mean over some `directions` of a band's part of the intensity of a unit beam from one position.
     pub fn intensity(
         &self,
         (scene, band): (&Scene, Band),
         (spot, directions): (&Spot, Directions),
         position: &Position,
-        (quadrature, passing): (Quadrature, impl Fn(f64) -> f64),
+        quadrature: Quadrature,
         steps: &mut u64,
     ) -> f64 {
         let mut ray = Ray { scene, band, quadrature, steps, depth: 0.0 };
@@ -131,7 +130,7 @@ impl<'a> Course<'a> {
             let density = directions.density(direction);
             let reflectance =
                 if density > 0.0 { ray.reach(self.passages, spot, direction, position.images[0])? } else { 0.0 };
-            Some(density * reflectance * passing(ray.depth))
+            Some(density * reflectance * scene.spectrum.sunlight_behind(band, ray.depth, position.images[0].z))
         };
         position.images.iter().filter_map(from).sum()
     }
@@ -203,7 +202,8 @@ impl Ray<'_> {
                 *self.steps += 2 * parts as u64;
                 let places =
                     (0..parts).flat_map(|part| [share, 1.0 - share].map(|at| (part as f64 + at) / parts as f64));
-                places.map(|place| self.scene.base_extinction(&walk.spot(place))).sum::<f64>() / (2 * parts) as f64
+                places.map(|place| self.scene.base_extinction(self.band, &walk.spot(place))).sum::<f64>()
+                    / (2 * parts) as f64
             });
             depth += extinction * walk.length();
         }
@@ -219,9 +219,8 @@ pub(crate) fn sample(
     random: &mut fastrand::Rng,
     steps: &mut u64,
 ) -> f64 {
-    scene.course.as_ref().map_or(0.0, |course| {
+    scene.course.as_ref().filter(|_| band.sunlight > 0.0).map_or(0.0, |course| {
         let (position, quadrature) = (course.draw(random.f64()), Quadrature { parts: 1, share: random.f64() });
-        let passing = |depth: f64| (-band.level * depth).exp();
-        band.sunlight * course.flux() * course.intensity((scene, band), place, position, (quadrature, passing), steps)
+        course.flux() * course.intensity((scene, band), place, position, quadrature, steps)
     })
 }

@@ -55,7 +55,8 @@ impl Column {
             }
             above = below;
         }
-        let flux = |rays: &[f64]| rays.iter().zip(&rule).map(|(ray, (cosine, weight))| 2.0 * ray * cosine * weight).sum();
+        let flux =
+            |rays: &[f64]| rays.iter().zip(&rule).map(|(ray, (cosine, weight))| 2.0 * ray * cosine * weight).sum();
         Self { depths, intensities: rays.chunks(rule.len()).map(flux).collect() }
     }
 }

@@ -50,7 +50,7 @@ function slicesSection() {
 
   function render(state, update, width) {
     const { run, slice } = state;
-    const keys = presentKeys(["T", "J", "heating", ...SENSITIVITY_KEYS], run.fields.slices);
+    const keys = presentKeys(["T", "J", "heating", ...PART_KEYS, ...SENSITIVITY_KEYS], run.fields.slices);
     const key = keys.includes(state.key) ? state.key : keys[0];
 
     const all = run.fields.slices.map((fields) => unpackField(fields[key]));

@@ -186,7 +186,7 @@ function wallsSection() {
 
   function render(state, update, width) {
     const fields = state.run.fields.walls;
-    const keys = presentKeys(["T", "flux", "J", "irradiation", "wallT", ...SUN_KEYS, ...SENSITIVITY_KEYS], [fields]);
+    const keys = presentKeys(["T", "flux", "J", "irradiation", "wallT", ...SUN_KEYS, ...PART_KEYS, ...SENSITIVITY_KEYS], [fields]);
     const key = [state.key, ...favourites].find((one) => keys.includes(one)) ?? keys[0];
     const difference = state.run !== FIRST;
     // A wall at 0 K is one with no temperature of its own.

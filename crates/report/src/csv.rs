@@ -5,7 +5,7 @@ use std::io::{Result, Write};
 
 use serde_json::Value;
 
-use crate::{Change, Difference, Moment, Results, Run, Sample, Spectrum, Sunlight, text};
+use crate::{Change, Difference, Means, Moment, Parts, Results, Run, Sample, Spectrum, Sunlight, text};
 
 const SAMPLE_COLUMNS: &str = "x,y,z,J,T,heating,flux,irradiation";
 
@@ -34,23 +34,28 @@ fn row(sample: &Sample) -> [f64; 8] {
 }
 
 /// The names of the columns of samples, and the cells of the sample with this index among all.
-fn samples(sun: Option<&Sunlight>) -> (String, impl Fn(usize, &Sample) -> String) {
+fn samples<'a>(results: &Results, means: &'a Means) -> (String, impl Fn(usize, &Sample) -> String + 'a) {
+    let (sun, parts) =
+        (means.sun.as_ref(), means.parts.as_ref().map_or_else(Vec::new, |parts| parts.on_samples(results)));
+    let direct = sun.iter().flat_map(|_| ["J_direct", "irradiation_direct"]);
+    let names: Vec<&str> = [SAMPLE_COLUMNS].into_iter().chain(direct).chain(parts.iter().map(|part| part.0)).collect();
     let cells = move |index: usize, sample: &Sample| {
         let direct = sun.map(|sun| sun.direct_samples[index]).into_iter();
         let direct = direct.flat_map(|(intensity, irradiation)| [intensity, irradiation.unwrap_or(f64::NAN)]);
-        Cells(&row(sample).into_iter().chain(direct).collect::<Vec<_>>()).to_string()
+        let parts = parts.iter().map(|(_, values)| values[index]);
+        Cells(&row(sample).into_iter().chain(direct).chain(parts).collect::<Vec<_>>()).to_string()
     };
-    (format!("{SAMPLE_COLUMNS}{}", sun.map_or("", |_| ",J_direct,irradiation_direct")), cells)
+    (names.join(","), cells)
 }
 
-pub(crate) fn probes(out: &mut dyn Write, probes: &[Sample], sun: Option<&Sunlight>) -> Result<()> {
-    let (names, cells) = samples(sun);
+pub(crate) fn probes(out: &mut dyn Write, results: &Results, means: &Means) -> Result<()> {
+    let (names, cells) = samples(results, means);
     writeln!(out, "{names}")?;
-    probes.iter().enumerate().try_for_each(|(index, probe)| writeln!(out, "{}", cells(index, probe)))
+    results.probes.iter().enumerate().try_for_each(|(index, probe)| writeln!(out, "{}", cells(index, probe)))
 }
 
-pub(crate) fn lines(out: &mut dyn Write, results: &Results, sun: Option<&Sunlight>) -> Result<()> {
-    let ((names, cells), mut indices) = (samples(sun), results.probes.len()..);
+pub(crate) fn lines(out: &mut dyn Write, results: &Results, means: &Means) -> Result<()> {
+    let ((names, cells), mut indices) = (samples(results, means), results.probes.len()..);
     writeln!(out, "line,distance,{names}")?;
     for line in &results.lines {
         let name = text::csv(&line.name);
@@ -80,7 +85,12 @@ pub(crate) fn series(out: &mut dyn Write, sun: &Sunlight) -> Result<()> {
 pub(crate) fn walls(out: &mut dyn Write, summary: &Value) -> Result<()> {
     const KEYS: [&str; 7] = ["area", "T", "wall_temperature", "power", "incident", "absorbed", "emitted"];
     const SUN: [&str; 5] = ["incident_direct", "entering", "energy", "energy_direct", "sun_hours"];
-    let extra = || SUN.into_iter().chain(crate::WallHeat::KEYS).filter(|key| summary["walls"][0].get(key).is_some());
+    let extra = || {
+        SUN.into_iter()
+            .chain(crate::WallHeat::KEYS)
+            .chain(Parts::WALL_KEYS)
+            .filter(|key| summary["walls"][0].get(key).is_some())
+    };
     let names: Vec<&str> = KEYS.into_iter().chain(["flux", "irradiation"]).chain(extra()).collect();
     writeln!(out, "name,{}", names.join(","))?;
     for wall in summary["walls"].as_array().into_iter().flatten() {
@@ -116,11 +126,18 @@ pub(crate) fn differences(out: &mut dyn Write, runs: &[Run], differences: &[Diff
 }
 
 pub(crate) fn changes(out: &mut dyn Write, changes: &[Change]) -> Result<()> {
-    writeln!(out, "scenario,over,wall,dT_mean,dT_min,dT_max,dJ_mean,dflux_mean")?;
+    let has_forcing = changes.iter().any(|change| change.forcing.is_some());
+    let forcing = if has_forcing { ",forcing,forcing_thermal,forcing_solar" } else { "" };
+    writeln!(out, "scenario,over,wall,dT_mean,dT_min,dT_max,dJ_mean,dflux_mean{forcing}")?;
     for change in changes {
         let over = change.wall.as_ref().map_or("volume,".to_owned(), |wall| format!("wall,{}", text::csv(wall)));
         let [min, max] = change.temperature_range;
-        let numbers = [change.temperature, min, max, change.intensity, change.flux.unwrap_or(f64::NAN)];
+        let mut numbers = vec![change.temperature, min, max, change.intensity, change.flux.unwrap_or(f64::NAN)];
+        if has_forcing {
+            numbers.extend(
+                change.forcing.map_or([f64::NAN; 3], |forcing| [forcing.total, forcing.thermal, forcing.solar]),
+            );
+        }
         writeln!(out, "{},{over},{}", text::csv(&change.scenario), Cells(&numbers))?;
     }
     Ok(())

@@ -27,6 +27,9 @@ pub struct Change {
     pub intensity: f64,
     /// The change in the mean flux into the wall, if both scenarios have it.
     pub flux: Option<f64>,
+    /// The change in the net flux into the wall, or for the volume down through its open top, if both have [`Parts`](crate::Parts).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub forcing: Option<crate::Forcing>,
 }
 
 /// One scenario minus the first, on the first's mesh.
@@ -95,6 +98,7 @@ fn changes((run, own): (&Run, &Measures), (first, base): (&Run, &Measures), warm
         temperature_range: base.volume.range(warming),
         intensity: own.volume.mean(&fields.intensity) - base.volume.mean(&base_fields.intensity),
         flux: None,
+        forcing: None,
     }];
     let temperatures = (run.on_walls(&fields.temperature), first.on_walls(&base_fields.temperature));
     let intensities = (run.on_walls(&fields.intensity), first.on_walls(&base_fields.intensity));
@@ -110,6 +114,7 @@ fn changes((run, own): (&Run, &Measures), (first, base): (&Run, &Measures), warm
             temperature_range: base.range(&warming),
             intensity: change(&intensities.0, &intensities.1),
             flux: fluxes.map(|(flux, base_flux)| change(flux, base_flux)),
+            forcing: None,
         });
     }
     changes

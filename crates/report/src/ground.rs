@@ -17,6 +17,7 @@ pub(crate) fn write(out: &mut dyn Write, run: &Run, means: &Means, map: &Map) ->
     fields.extend(surface.flux.clone().map(|values| ("flux", values)));
     fields.push(("wall_temperature", surface.temperature.clone()));
     fields.extend([("T", run.on_walls(&volume.temperature)), ("J", run.on_walls(&volume.intensity))]);
+    fields.extend(means.parts.iter().flat_map(|parts| parts.on_walls(run.results)));
 
     let pixels = pixels(run, map);
     let band = |(name, field): (&'static str, Vec<f64>)| {

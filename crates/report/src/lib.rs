@@ -13,6 +13,7 @@ mod heat;
 mod means;
 mod measure;
 mod page;
+mod parts;
 mod results;
 mod sensitivity;
 mod summary;
@@ -35,6 +36,7 @@ pub use heat::{Heat, WallHeat};
 pub use means::{CellMeans, FaceMeans, Means};
 use measure::Measure;
 use page::Scenery;
+pub use parts::{Forcing, Parts};
 pub use results::{Balance, Convergence, Line, Results, Sample, Spectrum, Surface, Volume, WallPower};
 pub use sensitivity::{Influence, Sensitivity};
 pub use sunlight::{Moment, Series, Sunlight};
@@ -152,7 +154,11 @@ pub fn write_study_with_means(directory: &Path, runs: &[Run], means: &[&Means]) 
     };
     let summaries: Vec<Value> = runs.par_iter().zip(means).map(write).collect::<Result<_, _>>()?;
 
-    let differences = difference::from_first(first, others);
+    let mut differences = difference::from_first(first, others);
+    for ((run, own), difference) in others.iter().zip(&means[1..]).zip(&mut differences) {
+        let pair = [(run, own.parts.as_ref()), (first, means[0].parts.as_ref())];
+        difference.changes.iter_mut().for_each(|change| change.forcing = Forcing::of(pair, change.wall.as_deref()));
+    }
     others.par_iter().zip(&differences).try_for_each(|(run, difference)| {
         let directory = directory.join(run.name);
         write_file(&directory, "difference.vtu", |out| vtu::volume_difference(out, first, difference, &cells))?;
@@ -167,9 +173,9 @@ pub fn write_study_with_means(directory: &Path, runs: &[Run], means: &[&Means]) 
 
 fn write_data(directory: &Path, run: &Run, means: &Means, summary: &Value, cells: Option<&[u8]>) -> Result<(), Error> {
     let results = run.results;
-    write_file(directory, "probes.csv", |out| csv::probes(out, &results.probes, means.sun.as_ref()))?;
+    write_file(directory, "probes.csv", |out| csv::probes(out, results, means))?;
     if !results.lines.is_empty() {
-        write_file(directory, "lines.csv", |out| csv::lines(out, results, means.sun.as_ref()))?;
+        write_file(directory, "lines.csv", |out| csv::lines(out, results, means))?;
     }
     if let Some(spectrum) = &results.spectrum {
         write_file(directory, "spectrum.csv", |out| csv::spectrum(out, spectrum))?;

@@ -17,6 +17,8 @@ pub struct Means {
     pub sun: Option<crate::Sunlight>,
     /// The powers that are not radiation. They go into the summary, `walls.csv` and the report.
     pub heat: Option<crate::Heat>,
+    /// Thermal radiation and sunlight apart, which go into every file.
+    pub parts: Option<crate::Parts>,
     /// The pixels of `ground.tif`, for a terrain that has a place on a map.
     pub map: Option<hrad_mesh::Map>,
 }

@@ -16,17 +16,20 @@ type Field<'a> = (&'a str, &'a [f64]);
 
 /// `cells` is from [`encode_cells`], if that is at hand.
 pub(crate) fn volume(out: &mut dyn Write, run: &Run, means: &Means, cells: Option<&[u8]>) -> Result<()> {
+    let parts: Vec<_> = means.parts.iter().flat_map(|parts| parts.on_vertices(run.results)).collect();
     let ([densities, _], sun, means) = (densities(&means.sensitivities), &means.sun, &means.cells);
     let volume = &run.results.volume;
     let mut fields: Vec<Field> =
         vec![("J", &volume.intensity), ("T", &volume.temperature), ("heating", &volume.heating)];
     fields.extend(sun.iter().map(|sun| ("J_direct", &sun.direct_intensity[..])));
+    fields.extend(parts.iter().map(|(name, values)| (*name, &values[..])));
     fields.extend(densities.iter().map(|(name, values)| (name.as_str(), *values)));
     let means = [("J_mean", &means.intensity), ("T_mean", &means.temperature), ("heating_mean", &means.heating)];
     tetrahedra(out, run, cells, &fields, &present(means))
 }
 
 pub(crate) fn surface(out: &mut dyn Write, run: &Run, means: &Means) -> Result<()> {
+    let parts: Vec<_> = means.parts.iter().flat_map(|parts| parts.on_walls(run.results)).collect();
     let ([_, densities], sun, means) = (densities(&means.sensitivities), &means.sun, &means.faces);
     let (volume, surface) = (&run.results.volume, &run.results.surface);
     let (intensity, temperature) = (run.on_walls(&volume.intensity), run.on_walls(&volume.temperature));
@@ -35,7 +38,7 @@ pub(crate) fn surface(out: &mut dyn Write, run: &Run, means: &Means) -> Result<(
     fields.extend(surface.irradiation.as_deref().map(|irradiation| ("irradiation", irradiation)));
     fields.push(("wall_temperature", &surface.temperature));
     let sunlight: Vec<_> = sun.iter().flat_map(|sun| sun.on_walls(surface.irradiation.as_deref())).collect();
-    fields.extend(sunlight.iter().map(|(name, values)| (*name, &values[..])));
+    fields.extend(sunlight.iter().chain(&parts).map(|(name, values)| (*name, &values[..])));
     fields.extend(densities.iter().map(|(name, values)| (name.as_str(), *values)));
     let means = [
         ("flux_mean", &means.flux),

@@ -43,8 +43,11 @@ impl Tint {
         let section = node.section(&[Self::KEYS, Field::KEYS].concat())?;
         let nearest = |keys: &[&str]| keys.iter().filter_map(|key| section.get(key)).min_by_key(|node| node.generation);
         let age = |keys: &[&str]| nearest(keys).map_or(usize::MAX, |node| node.generation);
-        let [own, others] =
-            if age(&BY_ORIGIN) <= age(&BY_WAVELENGTH) { [BY_ORIGIN, BY_WAVELENGTH] } else { [BY_WAVELENGTH, BY_ORIGIN] };
+        let [own, others] = if age(&BY_ORIGIN) <= age(&BY_WAVELENGTH) {
+            [BY_ORIGIN, BY_WAVELENGTH]
+        } else {
+            [BY_WAVELENGTH, BY_ORIGIN]
+        };
         let reason = format!("this does not go with `{}` and `{}`", own[0], own[1]);
         section.refuse_beside(nearest(&own).unwrap_or(node), &[&others[..], &Field::KEYS].concat(), &reason)?;
         let [first, second] = [section.required(own[0])?, section.required(own[1])?];
@@ -54,7 +57,9 @@ impl Tint {
         }
         let (steps, fields) = (first.each(|step| step.number(Bounds::Positive))?, second.each(field)?);
         if !(1..=MOST_STEPS).contains(&steps.len()) || !steps.is_sorted_by(|a, b| a < b) {
-            return Err(first.place.error(format!("expected from 1 to {MOST_STEPS} wavelengths in µm, in rising order")));
+            return Err(first
+                .place
+                .error(format!("expected from 1 to {MOST_STEPS} wavelengths in µm, in rising order")));
         }
         if fields.len() != steps.len() + 1 {
             let (wanted, found) = (steps.len() + 1, fields.len());
@@ -123,11 +128,13 @@ impl Scenario {
             let cause = "`sky` needs `gas.pressure` as a table against height, whose last row is where the air ends";
             gas.pressure.heights().ok_or_else(|| sky.place.error(cause))?;
         }
-        let Some(rival) = self.gas.as_ref().map(|_| "[gas]").or(self.is_coloured().then_some("what is not grey")) else {
+        let Some(rival) = self.gas.as_ref().map(|_| "[gas]").or(self.is_coloured().then_some("what is not grey"))
+        else {
             return Ok(());
         };
         let sources = self.regions.all().map(|medium| &medium.source);
-        match sources.chain(self.walls.all().flat_map(|wall| &wall.intensity)).find(|each| each.constant() != Some(0.0)) {
+        match sources.chain(self.walls.all().flat_map(|wall| &wall.intensity)).find(|each| each.constant() != Some(0.0))
+        {
             Some(field) => Err(field.place().error(format!(
                 "this has no spectrum, so it cannot go with {rival}; give a `temperature` or `heat` instead"
             ))),

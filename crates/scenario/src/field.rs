@@ -178,7 +178,14 @@ impl Field {
 
     /// The default of a key that is left out.
     pub(crate) fn zero(place: Place) -> Self {
-        Self { formula: Expression::from(0.0), data: Data::None, bounds: Bounds::Fraction, place, mirror: None, tint: None }
+        Self {
+            formula: Expression::from(0.0),
+            data: Data::None,
+            bounds: Bounds::Fraction,
+            place,
+            mirror: None,
+            tint: None,
+        }
     }
 
     /// A number that is within its bounds.
@@ -193,7 +200,12 @@ impl Field {
     }
 
     /// As [`Field::read`], for one that need not be grey.
-    pub(crate) fn read_optical(node: &Node, support: Support, bounds: Bounds, notes: &mut Notes) -> Result<Self, Error> {
+    pub(crate) fn read_optical(
+        node: &Node,
+        support: Support,
+        bounds: Bounds,
+        notes: &mut Notes,
+    ) -> Result<Self, Error> {
         if !Tint::is_in(node) {
             return Self::read(node, support, bounds, notes);
         }
@@ -210,7 +222,14 @@ impl Field {
         let field = if let Value::Table(_) = node.value {
             Self::read_data(node, &variables, bounds, notes)?
         } else {
-            Self { formula: node.expression(&variables[..6])?, data: Data::None, bounds, place, mirror: None, tint: None }
+            Self {
+                formula: node.expression(&variables[..6])?,
+                data: Data::None,
+                bounds,
+                place,
+                mirror: None,
+                tint: None,
+            }
         };
         match field.constant() {
             Some(value) if !bounds.hold(value) => Err(node.place.error(bounds.complaint(value))),
@@ -221,7 +240,9 @@ impl Field {
     fn read_data(node: &Node, variables: &[&str], bounds: Bounds, notes: &mut Notes) -> Result<Self, Error> {
         let section = match node.entries()?.iter().find(|(key, _)| Tint::KEYS.contains(&key.as_str())) {
             None => node.section(&Self::KEYS)?,
-            Some((_, tint)) if !Tint::is_in(node) && tint.generation > 0 => node.section(&[Self::KEYS, Tint::KEYS].concat())?,
+            Some((_, tint)) if !Tint::is_in(node) && tint.generation > 0 => {
+                node.section(&[Self::KEYS, Tint::KEYS].concat())?
+            }
             Some((_, tint)) => return Err(tint.place.error(GREY)),
         };
         let formula = section.optional("formula", |formula| formula.expression(variables))?;

@@ -49,7 +49,8 @@ pub enum GasModel {
 
 impl Gas {
     pub(crate) fn read(node: &Node, notes: &mut Notes) -> Result<Self, Error> {
-        let section = node.section(&[&["model"], &FILES[..], &["pressure", "temperature"], &GASES, &["ladder"]].concat())?;
+        let section =
+            node.section(&[&["model"], &FILES[..], &["pressure", "temperature"], &GASES, &["ladder"]].concat())?;
         let name = section.required("model")?;
         let model = match name.choice(&[("ecckd", true), ("wsgg", false)])? {
             true => files(&section, notes)?,

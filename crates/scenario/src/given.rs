@@ -167,7 +167,9 @@ impl Scenario {
                 select(kind, entry.part.as_deref().unwrap_or("*"), labels).map_err(|cause| place.error(cause))?
             {
                 match entry.on_walls {
-                    true if surfaces[part].is_sky || matches!(surfaces[part].passage, Passage::Periodic(_) | Passage::Continued) => {
+                    true if surfaces[part].is_sky
+                        || matches!(surfaces[part].passage, Passage::Periodic(_) | Passage::Continued) =>
+                    {
                         // A pattern means the surfaces that fit it.
                         if entry.part.as_deref().is_some_and(|name| name.contains(['*', '?'])) {
                             continue;

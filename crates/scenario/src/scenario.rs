@@ -83,7 +83,9 @@ impl Scenario {
             chosen => (chosen.map(|(_, node)| Spectrum::read(node)).transpose()?, None),
         };
         if let Some(gas) = gas.as_ref().filter(|_| mesh.unit.is_none()) {
-            return Err(gas.place.error("a gas absorbs by the metre, so [mesh] needs its `unit`, such as `unit = \"m\"`"));
+            return Err(gas
+                .place
+                .error("a gas absorbs by the metre, so [mesh] needs its `unit`, such as `unit = \"m\"`"));
         }
         let spectral = spectrum.is_some();
 

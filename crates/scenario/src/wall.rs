@@ -166,8 +166,9 @@ impl Wall {
         match section.one_of(&["temperature", "intensity"])? {
             Some(("temperature", temperature)) => {
                 wall.temperature = Some(Temperature::read(temperature, Support::Wall, notes)?);
-                wall.emission = section
-                    .optional("emission", |node| Field::read_optical(node, Support::Wall, Bounds::NotNegative, notes))?;
+                wall.emission = section.optional("emission", |node| {
+                    Field::read_optical(node, Support::Wall, Bounds::NotNegative, notes)
+                })?;
             }
             Some((_, node)) => {
                 section.refuse_beside(node, &["emission"], NO_TEMPERATURE)?;

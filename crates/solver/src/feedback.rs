@@ -95,7 +95,12 @@ impl<'a> Feedback<'a> {
         Self::in_role(problem, cells, network, Role::Alone)
     }
 
-    pub fn in_role(problem: &'a Problem, cells: Option<&'a Cells<'a>>, network: Option<&'a Network>, role: Role) -> Self {
+    pub fn in_role(
+        problem: &'a Problem,
+        cells: Option<&'a Cells<'a>>,
+        network: Option<&'a Network>,
+        role: Role,
+    ) -> Self {
         let (volume, walls) = (problem.volume.iter().zip(0..), problem.walls.iter().zip(0..));
         let sources = Emission {
             volume: problem.volume.iter().map(|node| node.mean.source / (4.0 * PI)).collect(),
@@ -142,7 +147,9 @@ impl<'a> Feedback<'a> {
 
     /// Whether a link in equilibrium has a temperature to solve for. Else it only sends back what it receives.
     fn is_free(&self, link: &Link) -> bool {
-        self.problem.bands.is_some() || self.role == Role::Balancing || self.network.is_some_and(|network| network.unknown(link).is_some())
+        self.problem.bands.is_some()
+            || self.role == Role::Balancing
+            || self.network.is_some_and(|network| network.unknown(link).is_some())
     }
 
     /// The kind of the channels whose sum the medium absorbs.

@@ -72,8 +72,11 @@ impl Share {
 impl Bands {
     /// Tabulates the bands. The cost is one pass over the spectrum, plus a few milliseconds for each band.
     pub fn new(spectrum: Spectrum, ladder: Ladder) -> Self {
-        let (rungs, mut moments): (Vec<_>, Vec<_>) =
-            moments::fold(&spectrum, &ladder, [0.0, f64::INFINITY]).into_iter().enumerate().filter(|(_, band)| !band.is_empty()).unzip();
+        let (rungs, mut moments): (Vec<_>, Vec<_>) = moments::fold(&spectrum, &ladder, [0.0, f64::INFINITY])
+            .into_iter()
+            .enumerate()
+            .filter(|(_, band)| !band.is_empty())
+            .unzip();
         let absorbs = moments.iter().flatten().any(|moment| moment[1] > 1e-200);
         if !absorbs {
             moments.iter_mut().flatten().for_each(|moment| moment[1] = moment[0]);

@@ -28,7 +28,7 @@ pub(super) fn execute(session: &Session, paths: &[PathBuf]) -> Result<()> {
 
 fn describe_domain(group: &Group) {
     for member in &group.members {
-        let (bands, probes) = (count(member.case.levels().len(), "band"), count(member.case.probes().len(), "point"));
+        let (bands, probes) = (count(member.case.bands().len(), "band"), count(member.case.probes().len(), "point"));
         answer(format_args!("{} is valid: {bands}, {probes} to probe", member.scenario.path.display()));
     }
     let (domain, mesh) = (&group.domain, &group.domain.mesh);
@@ -52,9 +52,12 @@ fn describe_domain(group: &Group) {
         });
     }
     terminal::table(&walls);
-    let top_level = group.levels().last().copied().unwrap_or(0.0);
-    let depth = top_level * group.medium.largest_cell_depth();
-    answer(format_args!("extinction: {}; the largest κh is {depth:.3}", group.medium.kind()));
+    let medium = |band: &hrad_transport::Band| &group.media[band.medium].medium;
+    let depths =
+        group.bands().into_iter().map(|band| (band.level * medium(&band).largest_cell_depth(), medium(&band).kind()));
+    if let Some((depth, kind)) = depths.max_by(|a, b| a.0.total_cmp(&b.0)) {
+        answer(format_args!("extinction: {kind}; the largest κh is {depth:.3}"));
+    }
 }
 
 /// A row for each region or wall, with its elements and its measure.
@@ -82,9 +85,12 @@ fn describe_matrices(assembly: &Assembly) -> Result<()> {
             (_, 1) => format!("to assemble, about {size}"),
             (lacking, _) => format!("{lacking} of {shards} shards to assemble, about {size}"),
         };
-        let level = format!("level {}", terminal::real(matrix.level));
+        let level = match &assembly.group.media[matrix.band.medium].name {
+            name if matrix.band.level == 1.0 && !name.is_empty() => name.clone(),
+            name => format!("level {} {name}", terminal::real(matrix.band.level)).trim_end().to_owned(),
+        };
         let key = format!("{:.16}", matrix.recipe.key());
-        vec![format!("band {}", matrix.band), level, rows_name(matrix.rows).to_owned(), key, state]
+        vec![format!("band {}", matrix.number), level, rows_name(matrix.rows).to_owned(), key, state]
     });
     answer(format_args!("matrices, at tolerance {}:", assembly.group.settings.tolerance));
     terminal::table(&rows.collect::<Vec<_>>());

@@ -63,9 +63,9 @@ pub(crate) fn execute(command: Command, common: Common, ranks: &Arc<Ranks>) -> R
 fn assemble(session: &Session, Assembly { scenario, band, list, shard, shards, .. }: Assembly) -> Result<()> {
     let stages = Stages::within(session.clone(), &scenario)?;
     if list {
-        for (band, level) in stages.levels()?.iter().enumerate().filter(|_| session.ranks.is_root()) {
+        for (band, description) in stages.descriptions()?.iter().enumerate().filter(|_| session.ranks.is_root()) {
             // The numbers alone go to standard output, for make and the shell.
-            session.terminal.status("band", format_args!("{band} has {level} times the extinction"));
+            session.terminal.status("band", format_args!("{band} {description}"));
             terminal::answer(band);
         }
         return Ok(());

@@ -1,6 +1,6 @@
 //! The lines with which a run closes.
 
-use hrad_report::{Change, Run};
+use hrad_report::{Change, Forcing, Run};
 
 use crate::terminal::{answer, count};
 
@@ -33,6 +33,18 @@ pub(super) fn print(runs: &[Run], changes: &[Change]) {
 fn compare(changes: &[Change], first: &str) {
     let Some(volume) = changes.iter().find(|change| change.wall.is_none()) else { return };
     let Change { scenario, temperature, temperature_range: [low, high], intensity, .. } = volume;
+    if let Some(Forcing { total, thermal, solar, .. }) = volume.forcing {
+        let parts = if solar == 0.0 { String::new() } else { format!(" (thermal {thermal:+.3}, solar {solar:+.3})") };
+        answer(format_args!("{scenario} minus {first}: a forcing of {total:+.3} W/m² at the top{parts}"));
+        let into = |change: &Change| {
+            let forcing = change.forcing.filter(|forcing| forcing.total != 0.0)?;
+            Some(format!("{} {:+.3} W/m²", change.wall.as_ref()?, forcing.total))
+        };
+        let walls: Vec<String> = changes.iter().filter_map(into).take(WALLS_SHOWN).collect();
+        if !walls.is_empty() {
+            answer(format_args!("  into the walls: {}", walls.join(", ")));
+        }
+    }
     if *low == 0.0 && *high == 0.0 {
         return answer(format_args!("{scenario} minus {first}: the same T; J {intensity:+.3e} on average"));
     }

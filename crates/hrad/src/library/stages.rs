@@ -73,12 +73,18 @@ impl Stages {
         Ok(self.context.install(obtain)?.tree_archive.archive.path().to_owned())
     }
 
-    /// Each band's factor on the extinction.
+    /// Each band's factor on the extinction. A grey gas has an extinction of its own, and the factor 1.
     ///
     /// # Errors
     /// If anything in the scenario does not fit its mesh.
     pub fn levels(&self) -> Result<Vec<f64>> {
-        self.context.install(|| Ok(self.planned()?.levels()))
+        self.context.install(|| Ok(self.planned()?.bands().iter().map(|band| band.level).collect()))
+    }
+
+    /// What each band is, in words.
+    pub(crate) fn descriptions(&self) -> Result<Vec<String>> {
+        let group = self.context.install(|| self.planned())?;
+        Ok(group.bands().into_iter().map(|band| group.describe(band)).collect())
     }
 
     /// Assembles a share of the matrices, and gives the paths of their archives.
@@ -98,7 +104,7 @@ impl Stages {
         };
         self.context.install(|| {
             let (session, group) = (&self.context.session, self.planned()?);
-            let count = group.levels().len();
+            let count = group.bands().len();
             if let Some(band) = share.bands.iter().find(|&&band| band >= count) {
                 let bands: Vec<String> = (0..count).map(|band| band.to_string()).collect();
                 return Err(Error::input(format!(
@@ -108,7 +114,7 @@ impl Stages {
                 )));
             }
             let mut assembly = Assembly::new(session, &group);
-            assembly.matrices.retain(|matrix| share.bands.is_empty() || share.bands.contains(&matrix.band));
+            assembly.matrices.retain(|matrix| share.bands.is_empty() || share.bands.contains(&matrix.number));
             Need::of_matrices(&assembly, split)?.require(session, group.path())?;
             assembly.run(split)?;
             Ok(assembly.held.values().map(|held| held.archive.path().to_owned()).collect())

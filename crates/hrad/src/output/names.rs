@@ -18,7 +18,7 @@ pub(crate) fn prepare(out: &Path, scenarios: &[(&str, &Scenario)], inputs: &Inpu
         let has_probes = scenario.output.probes.is_some() || !scenario.output.points.is_empty();
         let is_written = |file: &&str| match *file {
             "lines.csv" => !scenario.output.lines.is_empty(),
-            "spectrum.csv" => scenario.spectrum.is_some() && has_probes,
+            "spectrum.csv" => scenario.spectrum.is_some() && !scenario.is_coloured() && has_probes,
             "difference.vtu" | "surface-difference.vtu" => position > 0,
             "differences.csv" | "mean-differences.csv" => false,
             _ => true,

@@ -34,8 +34,8 @@ fn settings(scenario: &Scenario, follows: bool) -> Settings {
 /// The beam over all bands as the solver has it, on the volume nodes and on the wall nodes.
 fn beam_means(case: &Case) -> (Vec<f64>, Vec<f64>) {
     let (mut volume, mut walls) = (vec![0.0; case.problem.volume.len()], vec![0.0; case.problem.walls.len()]);
-    if let Some(beam) = case.beam() {
-        for (band, share) in beam.bands.iter().zip(hrad_solver::Beam::shares(&case.problem, beam.temperature)) {
+    if let Some(sun) = &case.sun {
+        for (band, share) in sun.beam().bands.iter().zip(sun.bands(case).iter().map(|band| band.share)) {
             let pairs = volume.iter_mut().zip(&band.nodes).chain(walls.iter_mut().zip(&band.walls));
             pairs.for_each(|(sum, mean)| *sum += share * mean);
         }
@@ -70,7 +70,7 @@ fn compare(
 }
 
 /// The error of `results` against scattering that is as uneven as `asymmetry` says. Such paths are long, so it has half
-/// the points, and a brief check does without.
+/// the points, and a brief check does without, as do bands with optics of their own.
 pub(crate) fn measure_anisotropic(
     setting: &Setting,
     case: &Case,
@@ -78,13 +78,13 @@ pub(crate) fn measure_anisotropic(
     results: &Results,
 ) -> Result<Option<Measurement>> {
     let mut settings = settings(setting.scenario, follows);
-    if settings.brief {
+    if settings.brief || case.mixed.is_some() {
         return Ok(None);
     }
     settings.points /= 2;
     let beam =
         case.sun.as_ref().map(|sun| sun.sunlight()).map(|light| (light.direct_intensity, light.direct_irradiation));
-    Ok(compare((setting, case), results, beam, &Exact::new(setting, case)?.unscaled()?, settings))
+    Ok(compare((setting, case), results, beam, &Exact::new(setting, case, &[])?.unscaled()?, settings))
 }
 
 /// Measures the error of `results`, and adds to them the warnings that it calls for. `None` if they are not finite.
@@ -96,7 +96,8 @@ pub(crate) fn measure(
     follows: bool,
     results: &mut Results,
 ) -> Result<Option<Measurement>> {
-    let (scenario, fields) = (setting.scenario, Exact::new(setting, case)?);
+    let views = case.palette().map_or_else(Vec::new, |palette| palette.views(setting.scenario));
+    let (scenario, fields) = (setting.scenario, Exact::new(setting, case, &views)?);
     let beam = case.sun.as_ref().and_then(|sun| sun.beam_at_points());
     let measurement = compare((setting, case), results, beam, &fields, settings(scenario, follows));
 
@@ -174,8 +175,8 @@ fn advice(scenario: &Scenario, results: &Results, measurement: &Measurement) -> 
 pub(super) fn impossible(mesh: &Mesh, case: &Case, solution: &Solution) -> Vec<String> {
     let intensities: Vec<f64> = solution.vertices.iter().map(|point| point.intensity).collect();
     // An iteration from a hot start, if it is cut short, is above the sources by design. Neither a beam nor heat has an
-    // intensity that would bound J.
-    let bound = if solution.converged && case.sun.is_none() && case.network.is_none() {
+    // intensity that would bound J, and bands of their own have one each.
+    let bound = if solution.converged && case.sun.is_none() && !case.has_heat && case.mixed.is_none() {
         hrad_check::brightest(mesh, &case.problem)
     } else {
         f64::INFINITY

@@ -4,6 +4,7 @@ use std::sync::{Mutex, PoisonError};
 
 use hrad_mesh::{Mesh, Support};
 use hrad_scenario::{Field, Site, Temperature};
+use hrad_transport::Sample;
 
 use crate::error::Result;
 
@@ -27,6 +28,17 @@ pub(super) struct Spot<'a> {
 }
 
 impl<'a> Spot<'a> {
+    /// The spot just inside a tetrahedron from the point with these weights.
+    pub fn inside(mesh: &'a Mesh, cell: usize, weights: [f64; 4]) -> Self {
+        Self::inset(mesh, cell, &mesh.tetrahedra[cell], weights, [0.0; 3])
+    }
+
+    /// That of a sample of a tetrahedron.
+    #[inline]
+    pub fn of_sample(mesh: &'a Mesh, &Sample { element, weights, point, .. }: &Sample) -> Self {
+        Self { point, normal: [0.0; 3], cell: element, face: 0, corners: &mesh.tetrahedra[element], weights }
+    }
+
     /// The spot just inside an element from the point with these weights.
     pub fn inset(mesh: &Mesh, cell: usize, corners: &'a [u32], weights: [f64; 4], normal: [f64; 3]) -> Self {
         let weights = weights.map(|weight| weight + INSET * (1.0 / corners.len() as f64 - weight));

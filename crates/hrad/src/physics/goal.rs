@@ -11,6 +11,9 @@ pub(crate) const NO_FLUX: &str = "the walls' flux is not computed: leave out `ou
 
 /// Messages number the probes from `first`.
 pub(super) fn objective(mesh: &Mesh, case: &Case, goal: &Goal, first: usize) -> Result<Objective, String> {
+    if case.mixed.is_some() {
+        return Err("gradients are not available with [gas], or with walls or particles that are not grey".into());
+    }
     if case.network.is_some() {
         return Err("gradients are not available with heat, conduction, wind, or shields in equilibrium".into());
     }

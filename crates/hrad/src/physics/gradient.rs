@@ -4,7 +4,7 @@ use hrad_report::{Influence, Sensitivity};
 use hrad_scenario::Goal;
 use hrad_solver::{Gradient, Objective};
 
-use super::gas::Regions;
+use super::regions::Regions;
 use super::surfaces::Walls;
 use super::{Case, Outcome, Setting, Spread, Transport, goal};
 use crate::error::{Error, ErrorKind, Result};

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::check::place;
 use super::checked::{Checked, Spot};
-use super::gas::Regions;
+use super::regions::Regions;
 use super::surfaces::Walls;
 use super::{Case, Outcome, Setting};
 use crate::error::{Error, Result};
@@ -35,14 +35,8 @@ fn has_heat(medium: &Medium) -> bool {
     is_free(medium) && first_set(medium).is_some()
 }
 
-/// The network of a scenario that has more than radiation.
-pub(super) fn network(
-    setting: &Setting,
-    (regions, walls): (&Regions, &Walls),
-    (problem, probes): (&Problem, &[Probe]),
-    periods: &[Period],
-    warnings: &mut Vec<String>,
-) -> Result<Option<Network>> {
+/// Whether a scenario has more than radiation.
+pub(super) fn is_used(setting: &Setting, warnings: &mut Vec<String>) -> Result<bool> {
     let (mesh, media, entries) = (setting.mesh, setting.media()?, setting.walls()?);
     let is_used = media.iter().any(|medium| has_heat(medium));
     if let Some(field) = media.iter().copied().find_map(first_set).filter(|_| !is_used) {
@@ -50,14 +44,18 @@ pub(super) fn network(
     }
     let is_balanced =
         |face: u32| matches!(entries[mesh.wall_of[face as usize] as usize].temperature, Some(Temperature::Equilibrium));
-    if !is_used
-        && entries.iter().all(|wall| wall.heat.is_none() && wall.outside.is_none())
-        && !mesh.shields.iter().any(|sides| is_balanced(sides[0]))
-    {
-        return Ok(None);
-    }
+    Ok(is_used
+        || entries.iter().any(|wall| wall.heat.is_some() || wall.outside.is_some())
+        || mesh.shields.iter().any(|sides| is_balanced(sides[0])))
+}
 
-    let nodes = setting.layout.nodes();
+pub(super) fn network(
+    setting: &Setting,
+    (regions, walls): (&Regions, &Walls),
+    (problem, probes): (&Problem, &[Probe]),
+    periods: &[Period],
+) -> Result<Network> {
+    let (mesh, nodes, entries) = (setting.mesh, setting.layout.nodes(), setting.walls()?);
     let mut heat = of_medium(setting, (regions, walls), probes)?;
     heat.walls = of_walls(setting, walls, periods)?;
     let network =
@@ -79,7 +77,7 @@ pub(super) fn network(
             "`method = \"monotone\"` bounds radiation alone; leave it out with conduction, wind or a wall's balance"
                 .into()
         }
-        _ => return Ok(Some(network)),
+        _ => return Ok(network),
     };
     Err(Error::input(cause).at(setting.scenario.path.display()))
 }
@@ -99,7 +97,7 @@ fn of_medium(setting: &Setting, (regions, walls): (&Regions, &Walls), probes: &[
         return Err(medium.velocity[0].place().error(cause).into());
     }
     let region = |cell: usize| mesh.region_of[cell] as usize;
-    let spot = |cell: usize, weights| Spot::inset(mesh, cell, &mesh.tetrahedra[cell], weights, [0.0; 3]);
+    let spot = |cell: usize, weights| Spot::inside(mesh, cell, weights);
     let (mut heat, cells) = (Heat::default(), || (0..mesh.tetrahedra.len()).into_par_iter());
     heat.released = regions.on_nodes(&released);
     for (values, node) in heat.released.iter_mut().zip(&nodes.volume) {

@@ -9,9 +9,12 @@ mod gradient;
 mod heat;
 mod means;
 mod memo;
+mod mixed;
 mod opaque;
+mod outcome;
 mod periods;
 mod probes;
+mod regions;
 mod results;
 mod skin;
 mod spectrum;
@@ -21,28 +24,28 @@ pub(crate) mod sun;
 mod surfaces;
 mod transport;
 
-use std::borrow::Cow;
-
 use hrad_mesh::{Label, Mesh};
-use hrad_report::{Means, Results};
-use hrad_scenario::{Fields, Scenario, Site};
-use hrad_solver::{Cells, Memory, Solution};
+use hrad_scenario::{Field, Fields, Scenario, Site};
+use hrad_solver::Cells;
 use hrad_transport::{Emits, Layout, Medium, Settings};
 
-pub(crate) use self::case::Case;
+pub(crate) use self::case::{Case, Media, ordered};
 pub(crate) use self::goal::NO_FLUX;
 pub(crate) use self::gradient::{Slopes, Variable, sensitivities};
 pub(crate) use self::heat::solved_fields;
 pub(crate) use self::memo::Memo;
+pub(crate) use self::mixed::{Extinction, Palette};
+pub(crate) use self::outcome::{Outcome, solve, step};
 pub(crate) use self::periods::periods;
 pub(crate) use self::spread::Spread;
 pub(crate) use self::transport::{Products, Step, Target, Transport};
 
 use self::checked::Checked;
-use self::gas::Regions;
-use crate::error::{Error, Result};
+use self::regions::Regions;
+use crate::error::Result;
 
 /// A scenario on its mesh.
+#[derive(Clone, Copy)]
 pub(crate) struct Setting<'a> {
     pub scenario: &'a Scenario,
     pub mesh: &'a Mesh,
@@ -93,11 +96,16 @@ pub(crate) fn select(kind: &str, key: &str, labels: &[Label]) -> std::result::Re
 
 /// Bytes that are the same for two scenarios on one geometry only if their extinctions are.
 pub(crate) fn extinction_identity(setting: &Setting) -> Result<Vec<u8>> {
+    identity(setting.mesh, setting.media()?.into_iter().flat_map(regions::optical_fields))
+}
+
+/// The same for any fields.
+fn identity<'a>(mesh: &'a Mesh, fields: impl Iterator<Item = &'a Field>) -> Result<Vec<u8>> {
     let (mut bytes, mut arrays) = (Vec::new(), Vec::new());
-    for field in setting.media()?.into_iter().flat_map(gas::optical_fields) {
+    for field in fields {
         let text = field.canonical();
         bytes.extend((text.len() as u64).to_le_bytes().into_iter().chain(text.bytes()));
-        let array = Checked::new(field, setting.mesh)?.array();
+        let array = Checked::new(field, mesh)?.array();
         if let Some((site, values)) = array.filter(|(_, values)| !arrays.contains(&values.as_ptr())) {
             arrays.push(values.as_ptr());
             bytes.push(u8::from(site == Site::Cells));
@@ -112,7 +120,11 @@ pub(crate) fn extinction_identity(setting: &Setting) -> Result<Vec<u8>> {
 
 /// Whether any region scatters unevenly, so that its albedo is part of that identity.
 pub(crate) fn has_asymmetry(setting: &Setting) -> Result<bool> {
-    Ok(Regions::new(setting)?.has_asymmetry())
+    let views: Vec<Scenario> =
+        setting.scenario.colours().into_iter().map(|each| setting.scenario.in_colour(each)).collect();
+    views
+        .iter()
+        .try_fold(false, |any, scenario| Ok(any || Regions::new(&Setting { scenario, ..*setting })?.has_asymmetry()))
 }
 
 /// The extinction, in the form that assembly needs.
@@ -158,62 +170,4 @@ pub(crate) fn emits(setting: &Setting) -> Result<Vec<Emits>> {
 pub(crate) fn settings(scenario: &Scenario) -> Settings {
     let tolerance = scenario.solver.tolerance.unwrap_or(hrad_transport::DEFAULT_TOLERANCE);
     Settings { tolerance, reflections: scenario.solver.reflections }
-}
-
-/// A case's solution, in the solver's terms and in the report's.
-pub(crate) struct Outcome {
-    solution: Solution,
-    /// What the next solve, or a gradient, can start from.
-    pub memory: Memory,
-    pub results: Results,
-    pub means: Means,
-}
-
-/// Solves cases that share their matrices.
-pub(crate) fn solve(cases: &[(&Setting, &Case)], transport: &mut Transport) -> Result<Vec<Outcome>> {
-    let mut series = Vec::new();
-    for (index, &case) in cases.iter().enumerate() {
-        let responses = sun::responses(case, &mut transport.of_case(index))?;
-        let diffuse = case.1.sun.as_ref().map(|sun| sun.shine(case, &responses, transport)).transpose()?;
-        series.push((responses, diffuse.unwrap_or_default()));
-    }
-    let (problems, extras): (Vec<_>, Vec<_>) = cases.iter().map(|(_, case)| (&case.problem, case.extras())).unzip();
-    let solutions = hrad_solver::solve_lit(&cases[0].0.cells(cases[0].1), &problems, &extras, transport)?;
-    let outcomes =
-        cases.iter().zip(solutions).zip(series).map(|((&(setting, case), solution), (responses, diffuse))| {
-            let mut outcome = outcome(setting, case, solution, Memory::default())?;
-            if let Some((sun, sunlight)) = case.sun.as_ref().zip(outcome.means.sun.as_mut()) {
-                sunlight.series = sun::with_series(sun, case, &outcome.results, (&responses, &diffuse))?;
-            }
-            Ok(outcome)
-        });
-    outcomes.collect()
-}
-
-/// Solves a case from the `memory` of an earlier one, without the spectrum and the series at its probes.
-pub(crate) fn step(setting: &Setting, case: &Case, mut memory: Memory, transport: &mut Transport) -> Result<Outcome> {
-    let mut problem = Cow::Borrowed(&case.problem);
-    if case.has_spectrum() {
-        problem.to_mut().settings.spectral_probes = 0;
-    }
-    case.sun.as_ref().map(|sun| sun.shine((setting, case), &[], transport)).transpose()?;
-    let solution = hrad_solver::solve_from(&setting.cells(case), (&problem, case.extras()), &mut memory, transport)?;
-    outcome(setting, case, solution, memory)
-}
-
-fn outcome(setting: &Setting, case: &Case, mut solution: Solution, memory: Memory) -> Result<Outcome> {
-    // A solve that diverged says so itself.
-    if solution.converged && !solution.vertices.iter().all(|point| (point.intensity + point.heating).is_finite()) {
-        let cause = "the radiation overflows; check the temperatures, sources and intensities";
-        return Err(Error::input(cause).at(case.path.display()));
-    }
-    case.sun.iter().try_for_each(|sun| sun.settle((setting, case), &mut solution))?;
-    opaque::interpolate_heating(setting.mesh, case, &mut solution);
-    let impossible = check::impossible(setting.mesh, case, &solution);
-    let mut means = means::means(setting.layout.nodes(), &solution);
-    (means.sun, means.map) = (case.sun.as_ref().map(|sun| sun.sunlight()), setting.map.cloned());
-    means.heat = solution.flows.as_ref().map(|flows| heat::powers(case, flows));
-    let mut results = results::results(case, &mut solution);
-    results.warnings.extend(impossible.into_iter().chain(case.sun.iter().flat_map(|sun| sun.doubts((setting, case)))));
-    Ok(Outcome { solution, memory, results, means })
 }

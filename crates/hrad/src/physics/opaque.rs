@@ -3,8 +3,10 @@
 //! There J - B is smaller than the error of interpolating B, so the integral formula cannot give it. The vertices have it
 //! from the balance of diffusion, and it is smooth between them, except within a few mean free paths of a surface.
 
-use hrad_mesh::Mesh;
-use hrad_solver::{Problem, Solution, Temperature};
+use std::cell::LazyCell;
+
+use hrad_mesh::{Location, Mesh};
+use hrad_solver::{GreyBand, Mixed, Problem, Solution, Temperature};
 use hrad_spectrum::planck;
 
 use super::Case;
@@ -15,7 +17,7 @@ const OPAQUE: [f64; 2] = [2.0, 6.0];
 
 /// Takes the heating of each probe from the corners of its cell, as far as that is opaque.
 pub(super) fn interpolate_heating(mesh: &Mesh, case: &Case, solution: &mut Solution) {
-    let (problem, mut on_surface) = (&case.problem, None);
+    let (problem, on_surface) = (&case.problem, LazyCell::new(|| surfaces(&case.problem)));
     let probes = solution.flows.as_ref().map_or(&problem.probes, |flows| &flows.probes);
     for ((probe, located), (found, _)) in probes.iter().zip(case.probes()).zip(&mut solution.probes) {
         let Temperature::Given(temperature) = probe.gas.temperature else { continue };
@@ -23,21 +25,51 @@ pub(super) fn interpolate_heating(mesh: &Mesh, case: &Case, solution: &mut Solut
         let kappa = (problem.bands.as_ref()).map_or(1.0, |bands| {
             bands.at(temperature).weighted() / planck::intensity(temperature).max(f64::MIN_POSITIVE)
         });
-        let depth = kappa * probe.gas.extinction * least_height(mesh, located.location.tetrahedron);
-        if depth <= OPAQUE[0] {
-            continue;
-        }
-        let on_surface = on_surface.get_or_insert_with(|| surfaces(problem));
-        let corners = mesh.tetrahedra[located.location.tetrahedron].map(|vertex| vertex as usize);
-        let inner = || corners.into_iter().zip(located.location.weights).filter(|&(vertex, _)| !on_surface[vertex]);
-        // This is also how far the probe is from the surface, in cells.
-        let total: f64 = inner().map(|(_, weight)| weight).sum();
-        let along = ((total * depth - OPAQUE[0]) / (OPAQUE[1] - OPAQUE[0])).min(1.0);
-        if along > 0.0 {
-            let heating: f64 = inner().map(|(vertex, weight)| weight / total * solution.vertices[vertex].heating).sum();
-            found.heating += along * along * (3.0 - 2.0 * along) * (heating - found.heating);
+        let (at_vertex, is_inner) = (|at: usize| solution.vertices[at].heating, |at: usize| !on_surface[at]);
+        found.heating +=
+            correction((mesh, &located.location), kappa * probe.gas.extinction, is_inner, at_vertex, found.heating);
+    }
+}
+
+/// The same for each thermal band by itself.
+pub(super) fn interpolate_in_bands(mesh: &Mesh, (case, bands): (&Case, &[GreyBand]), found: &mut Mixed) {
+    let on_surface = LazyCell::new(|| surfaces(&case.problem));
+    // In radiative equilibrium the bands' heatings add up to nothing, however opaque they are.
+    let is_radiative =
+        |index: usize| !case.has_heat && case.problem.probes[index].gas.temperature == Temperature::Equilibrium;
+    let mut changes = vec![0.0; case.probes().len()];
+    for (band, [vertices, probes]) in bands.iter().zip(&found.heatings).filter(|(band, _)| band.sunlight.is_none()) {
+        for (index, located) in case.probes().iter().enumerate().filter(|&(index, _)| !is_radiative(index)) {
+            let (extinction, is_inner) = (band.problem.probes[index].gas.extinction, |at: usize| !on_surface[at]);
+            changes[index] +=
+                correction((mesh, &located.location), extinction, is_inner, |at| vertices[at], probes[index]);
         }
     }
+    found.whole.probes.iter_mut().zip(changes).for_each(|((point, _), change)| point.heating += change);
+}
+
+/// What is to be added to the heating that was `found` at a place with this extinction.
+fn correction(
+    (mesh, place): (&Mesh, &Location),
+    extinction: f64,
+    is_inner: impl Fn(usize) -> bool,
+    at_vertex: impl Fn(usize) -> f64,
+    found: f64,
+) -> f64 {
+    let depth = extinction * least_height(mesh, place.tetrahedron);
+    if depth <= OPAQUE[0] {
+        return 0.0;
+    }
+    let corners = mesh.tetrahedra[place.tetrahedron].map(|vertex| vertex as usize);
+    let inner = || corners.into_iter().zip(place.weights).filter(|&(vertex, _)| is_inner(vertex));
+    // This is also how far the probe is from the surface, in cells.
+    let total: f64 = inner().map(|(_, weight)| weight).sum();
+    let along = ((total * depth - OPAQUE[0]) / (OPAQUE[1] - OPAQUE[0])).min(1.0);
+    if along <= 0.0 {
+        return 0.0;
+    }
+    let heating: f64 = inner().map(|(vertex, weight)| weight / total * at_vertex(vertex)).sum();
+    along * along * (3.0 - 2.0 * along) * (heating - found)
 }
 
 /// Whether each vertex is between regions, or on a wall that is not a plane of symmetry.

@@ -51,8 +51,8 @@ fn matched(albedo: f64, depth: f64) -> f64 {
     1.0 / (1.0 + 2.0 * (whole - inside).max(0.0) / depth)
 }
 
-/// For each volume node on a face between regions, the optical depth at level 1 of its cells across that; else 0.
-pub(super) fn depths_between_regions(mesh: &Mesh, nodes: &Nodes, problem: &Problem) -> Vec<f64> {
+/// For each volume node on a face between regions, the depth of its cells across that; else 0.
+pub(super) fn reaches_between_regions(mesh: &Mesh, nodes: &Nodes) -> Vec<f64> {
     let mut areas = vec![0.0; nodes.volume.len()];
     for (cell, neighbours) in mesh.neighbours.iter().enumerate().filter(|_| mesh.regions.len() > 1) {
         let is_other = |next: u32| next & Mesh::WALL == 0 && mesh.region_of[next as usize] != mesh.region_of[cell];
@@ -61,10 +61,7 @@ pub(super) fn depths_between_regions(mesh: &Mesh, nodes: &Nodes, problem: &Probl
             (1..4).for_each(|k| areas[nodes.corners[cell][(apex + k) % 4] as usize] += area / 3.0);
         }
     }
-    let depth = |(node, area): (&hrad_solver::VolumeNode, f64)| {
-        if area > 0.0 { 2.0 * node.mean.extinction * node.volume / area } else { 0.0 }
-    };
-    problem.volume.iter().zip(areas).map(depth).collect()
+    nodes.volume.iter().zip(areas).map(|(node, area)| if area > 0.0 { 2.0 * node.volume / area } else { 0.0 }).collect()
 }
 
 /// The factor on a beam's mean with which it must drive a node whose cells have that `depth`.

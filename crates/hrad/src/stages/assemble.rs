@@ -82,7 +82,7 @@ impl<'a> Assembly<'a> {
         let ranks = &self.session.ranks;
         let (present, missing): (Vec<_>, Vec<_>) = self.pieces(split)?.into_iter().partition(|&(_, present)| present);
         let missing: Vec<Piece> = missing.into_iter().map(|(piece, _)| piece).collect();
-        let jobs: Vec<_> = missing.iter().map(|piece| (self.matrices[piece.matrix].band, piece.part)).collect();
+        let jobs: Vec<_> = missing.iter().map(|piece| (self.matrices[piece.matrix].number, piece.part)).collect();
         let assemblers = shards::assemblers(&jobs, ranks.count);
         let to_make = missing.iter().zip(assemblers).filter(|&(_, rank)| rank == ranks.rank).map(|(&piece, _)| piece);
         // Checked by the first rank that will multiply it.
@@ -144,7 +144,7 @@ impl<'a> Assembly<'a> {
         const BAND: u64 = 200;
         /// What a thread needs to build one band's panel, at most.
         const SCRATCH: u64 = 100_000_000;
-        let solves: usize = self.group.members.iter().map(|member| member.case.levels().len()).sum();
+        let solves: usize = self.group.members.iter().map(|member| member.case.bands().len()).sum();
         let vertices = self.group.domain.mesh.vertices.len() as u64;
         let panels = self.group.domain.layout.panels(Rows::Vertices).max(1);
         let panel = self.disk_estimate(&[Piece { part: Part::WHOLE, matrix: 0 }]) / panels as u64;
@@ -177,7 +177,7 @@ impl<'a> Assembly<'a> {
     /// Assembles the claimed pieces, which come with the bands of each shard and kind of rows side by side.
     fn make(&mut self, claimed: Vec<(Piece, Writer)>) -> Result<Vec<Archive>> {
         let keyed = claimed.into_iter().map(|(Piece { part, matrix }, writer)| {
-            ((part, self.matrices[matrix].rows), self.matrices[matrix].level, writer)
+            ((part, self.matrices[matrix].rows), self.matrices[matrix].band, writer)
         });
         let (batches, contents) = stream::batches(keyed, |&(part, rows)| {
             let costs = self.group.domain.layout.costs(rows);
@@ -192,16 +192,16 @@ impl<'a> Assembly<'a> {
                 .terminal
                 .status("assemble", format_args!("resuming after {} of an earlier run", count(kept, "panel")));
         }
-        let mut detail = count(contents.iter().map(|(_, levels)| levels.len()).max().unwrap_or(0), "band");
+        let mut detail = count(contents.iter().map(|(_, bands)| bands.len()).max().unwrap_or(0), "band");
         if let Some(part) = contents.first().map(|((part, _), _)| *part).filter(|part| *part != Part::WHOLE) {
             detail += &format!(", shard {part}");
         }
         let mut progress = session.terminal.progress("assemble");
         let scene = self.scene()?;
         let assemble = |task: &Task| {
-            let ((_, rows), levels) = &contents[task.batch];
-            let levels: Vec<f64> = task.writers.iter().map(|&writer| levels[writer]).collect();
-            scene.assemble(*rows, task.panel, &levels).into_iter().map(|panel| Chunk::encode(&panel)).collect()
+            let ((_, rows), bands) = &contents[task.batch];
+            let bands: Vec<_> = task.writers.iter().map(|&writer| bands[writer]).collect();
+            scene.assemble_bands(*rows, task.panel, &bands).into_iter().map(|panel| Chunk::encode(&panel)).collect()
         };
         let archives = stream::stream(Stage::Assemble, batches, assemble, |share| {
             progress.update(share, &detail);
@@ -215,7 +215,7 @@ impl<'a> Assembly<'a> {
         const SHOWN: usize = 64;
         let mut by_part = BTreeMap::<Part, Vec<String>>::new();
         for piece in pieces {
-            let Matrix { band, rows, .. } = self.matrices[piece.matrix];
+            let Matrix { number: band, rows, .. } = self.matrices[piece.matrix];
             by_part.entry(piece.part).or_default().push(format!("band {band} ({})", rows_name(rows)));
         }
         let command = self.session.command(Stage::Assemble, self.group.path());

@@ -65,7 +65,7 @@ impl Ledger {
                     seconds: std::mem::take(&mut receipt.seconds),
                     bytes: receipt.bytes,
                     band: Some(band),
-                    level: Some(matrix.level),
+                    level: Some(matrix.band.level),
                     rows: Some(rows.to_owned()),
                     shard: (count > 1).then(|| Part { number, count }.to_string()),
                 });
@@ -74,7 +74,7 @@ impl Ledger {
             let figures =
                 self.holdings.iter().map(|holding| holding.figures[index]).fold(Figures::default(), Figures::add);
             let place = if index == showpiece { 0 } else { work.matrices.len() };
-            work.matrices.insert(place, figures.describe(rows, matrix.level));
+            work.matrices.insert(place, figures.describe(rows, matrix.band.level));
         }
         work
     }

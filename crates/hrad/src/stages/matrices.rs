@@ -19,13 +19,13 @@ use crate::error::{Error, Result};
 use crate::physics::Target;
 use crate::session::{Held, Mode, Session, Stage};
 
-/// They serve any group of the same operator whose members have the same probes and levels.
+/// They serve any group of the same operator whose members have the same probes and bands.
 pub(crate) struct Matrices {
     matrices: Vec<Matrix>,
     emits: Vec<Emits>,
     /// The shards that this rank multiplies.
     held: BTreeMap<Piece, Held>,
-    /// On the root, for each member and each of its levels.
+    /// On the root, for each member and each of its bands.
     probes: Vec<Vec<Held>>,
     /// The blocks of each matrix that a report has drawn.
     outlines: Vec<OnceLock<Arc<[Block]>>>,
@@ -70,18 +70,18 @@ impl Matrices {
     /// Makes them ready for products.
     pub fn mapped<'a>(&'a self, session: &'a Session, group: &'a Group, spots: &'a Spots) -> Result<Mapped<'a>> {
         let (layout, mut operands) = (&group.domain.layout, Vec::new());
-        for (index, &Matrix { level, rows, .. }) in self.matrices.iter().enumerate() {
+        for (index, &Matrix { band, rows, .. }) in self.matrices.iter().enumerate() {
             let count = if rows == Rows::Vertices { layout.nodes().rows } else { layout.nodes().wall_rows };
             let mut panels = unnumbered(self.panels(session, group, index)?);
             if let Some(held) = spots.archives.get(index) {
                 panels.extend(products::panels(&held.archive)?);
             }
-            operands.push(Operand { level, target: rows.into(), rows: count, panels });
+            operands.push(Operand { band, target: rows.into(), rows: count, panels });
         }
         for (index, (Member { case, .. }, archives)) in group.members.iter().zip(&self.probes).enumerate() {
-            for (level, held) in case.levels().into_iter().zip(archives) {
+            for (band, held) in case.bands().into_iter().zip(archives) {
                 let (rows, panels) = (2 * case.probes().len(), products::panels(&held.archive)?);
-                operands.push(Operand { level, target: Target::Probes(index), rows, panels });
+                operands.push(Operand { band, target: Target::Probes(index), rows, panels });
             }
         }
         Ok(Mapped::new(layout, session, operands))
@@ -116,7 +116,7 @@ impl Matrices {
 
     /// The matrix that a member's report draws: the vertices' rows of its middle band.
     fn showpiece(&self, member: &Member) -> usize {
-        let middle = Some(member.case.levels().len() / 2);
+        let middle = Some(member.case.bands().len() / 2);
         self.matrices.iter().position(|matrix| member.band(matrix) == middle).unwrap_or(0)
     }
 

@@ -7,13 +7,13 @@ use std::time::Instant;
 use hrad_mesh::{Label, Mesh, Period};
 use hrad_scenario::{Fields, Scenario};
 use hrad_store::{Key, Recipe};
-use hrad_transport::{Boundary, Emits, Medium, NUMERICS_VERSION, Rows, Scene, Settings};
+use hrad_transport::{Band, Boundary, Emits, Medium, NUMERICS_VERSION, Rows, Scene, Settings};
 use rayon::prelude::*;
 
 use super::tree::Domain;
 use super::{mesh, tree};
 use crate::error::{Error, Result};
-use crate::physics::{self, Case, Memo, Setting};
+use crate::physics::{self, Case, Extinction, Media, Memo, Palette, Setting};
 use crate::session::Session;
 
 pub(crate) const MATRIX: &str = "matrix";
@@ -23,7 +23,9 @@ pub(crate) const LAW: &str = "law of wall";
 /// Scenarios that have the same operator, and so share their matrices.
 pub(crate) struct Group {
     pub domain: Arc<Domain>,
-    pub medium: Arc<Medium>,
+    /// One, unless its bands have optics of their own.
+    pub media: Vec<Extinction>,
+    is_mixed: bool,
     /// Each wall's specular reflectance, or its mean.
     pub mirrors: Vec<f64>,
     /// Each wall node's, if any wall's varies.
@@ -33,7 +35,6 @@ pub(crate) struct Group {
     pub settings: Settings,
     /// Whether its members iterate by the monotone method, which has matrices of its own where cells are thick.
     monotone: bool,
-    extinction: Key,
     pub members: Vec<Member>,
 }
 
@@ -49,9 +50,9 @@ pub(crate) struct Member {
 
 /// One band's operator onto one kind of rows.
 pub(crate) struct Matrix {
-    /// Its place among the group's levels.
-    pub band: usize,
-    pub level: f64,
+    /// Its place among the group's bands.
+    pub number: usize,
+    pub band: Band,
     pub rows: Rows,
     pub recipe: Recipe,
 }
@@ -77,20 +78,22 @@ pub(crate) fn plan(session: &Session, mut scenarios: Vec<Scenario>, given: Optio
     for scenario in &mut scenarios {
         placed.push(planner.place(scenario)?);
     }
-    let inputs: Vec<(Setting, &Medium)> = (scenarios.iter().zip(&placed))
-        .map(|(scenario, &(group, _))| (planner.groups[group].domain.setting(scenario), &*planner.groups[group].medium))
-        .collect();
-    let evaluate = |(setting, medium): &(Setting, &Medium)| {
-        let start = Instant::now();
-        Ok((Case::new(setting, medium, None)?, start.elapsed().as_secs_f64()))
+    let evaluate = |(scenario, (group, palette, _)): (&Scenario, &Placed)| {
+        let (start, group) = (Instant::now(), &planner.groups[*group]);
+        let case = Case::new(&group.domain.setting(scenario), group.media_of(palette.as_ref()), None)?;
+        Ok((case, start.elapsed().as_secs_f64()))
     };
-    let cases: Vec<Result<(Case, f64)>> = inputs.par_iter().map(evaluate).collect();
-    for (position, ((scenario, (group, placing)), case)) in scenarios.into_iter().zip(placed).zip(cases).enumerate() {
+    let cases: Vec<Result<(Case, f64)>> = scenarios.par_iter().zip(&placed).map(evaluate).collect();
+    for (position, ((scenario, (group, _, placing)), case)) in scenarios.into_iter().zip(placed).zip(cases).enumerate()
+    {
         let (case, seconds) = case?;
         planner.groups[group].members.push(Member { position, scenario, case, seconds: placing + seconds });
     }
     Ok(planner.groups)
 }
+
+/// A scenario's group, its palette, and the time that those took to find.
+type Placed = (usize, Option<Arc<Palette>>, f64);
 
 struct Planner<'a> {
     session: &'a Session,
@@ -123,8 +126,7 @@ impl Planner<'_> {
         Ok(domain)
     }
 
-    /// The group that a scenario belongs in, and the time that it took to find.
-    fn place(&mut self, scenario: &mut Scenario) -> Result<(usize, f64)> {
+    fn place(&mut self, scenario: &mut Scenario) -> Result<Placed> {
         let domain = self.domain(scenario)?;
         let start = Instant::now();
         if let Some(given) = self.given {
@@ -132,32 +134,43 @@ impl Planner<'_> {
         }
         let scenario = &*scenario;
         let setting = domain.setting(scenario);
-        let extinction = Key::of([physics::extinction_identity(&setting)?.as_slice()]);
-        let same_medium = |group: &Group| Arc::ptr_eq(&group.domain, &domain) && group.extinction == extinction;
-        let medium = match self.groups.iter().find(|group| same_medium(group)) {
-            Some(group) => Arc::clone(&group.medium),
-            None => Arc::new(physics::medium(&setting)?),
+        let on_domain = || self.groups.iter().filter(|group| Arc::ptr_eq(&group.domain, &domain));
+        let known = |key: Key| {
+            on_domain().flat_map(|group| &group.media).find(|each| each.key == key).map(|each| Arc::clone(&each.medium))
+        };
+        let palette = Palette::new(&setting, known)?.map(Arc::new);
+        let media = match &palette {
+            Some(palette) => palette.media.clone(),
+            None => {
+                let key = Key::of([physics::extinction_identity(&setting)?.as_slice()]);
+                let medium = known(key).map_or_else(|| physics::medium(&setting).map(Arc::new), Ok)?;
+                vec![Extinction { key, name: String::new(), medium }]
+            }
         };
         let ((mirrors, mirrors_at_nodes), settings) = (physics::mirrors(&setting)?, physics::settings(scenario));
         let monotone = scenario.solver.method == hrad_scenario::Method::Monotone;
         let emits = physics::emits(&setting)?;
         let new = Group {
             domain: Arc::clone(&domain),
-            medium,
+            media,
+            is_mixed: palette.is_some(),
             mirrors,
             mirrors_at_nodes: mirrors_at_nodes.into(),
             periods: physics::periods(&setting)?.into(),
             emits,
             settings,
             monotone,
-            extinction,
             members: Vec::new(),
         };
         // Those of a spectrum may differ in their thickest band alone.
-        let operator = |group: &Group| group.recipe(MATRIX, if scenario.spectrum.is_some() { f64::MAX } else { 1.0 });
-        let known = self.groups.iter().position(|group| same_medium(group) && operator(group) == operator(&new));
+        let thickest = Band::new(0, if scenario.spectrum.is_some() { f64::MAX } else { 1.0 });
+        let operator = |group: &Group| {
+            let keys: Vec<Key> = group.media.iter().map(|each| each.key).collect();
+            (group.recipe(MATRIX, thickest), keys, group.is_mixed, Arc::as_ptr(&group.domain))
+        };
+        let known = self.groups.iter().position(|group| operator(group) == operator(&new));
         self.groups.extend(known.is_none().then_some(new));
-        Ok((known.unwrap_or(self.groups.len() - 1), start.elapsed().as_secs_f64()))
+        Ok((known.unwrap_or(self.groups.len() - 1), palette, start.elapsed().as_secs_f64()))
     }
 }
 
@@ -165,6 +178,10 @@ impl Group {
     /// The scenario to name in messages.
     pub fn path(&self) -> &Path {
         &self.members[0].scenario.path
+    }
+
+    fn media_of<'a>(&'a self, palette: Option<&'a Arc<Palette>>) -> Media<'a> {
+        palette.map_or(Media::One(&self.media[0].medium), Media::Many)
     }
 
     /// Its first member alone, with some fields replaced. None of them may be the extinction.
@@ -177,30 +194,33 @@ impl Group {
         let (start, first) = (Instant::now(), &self.members[index]);
         let scenario = self.domain.setting(scenario).with_fields(fields)?;
         let is_scaled = |scenario| physics::has_asymmetry(&self.domain.setting(scenario));
-        if (is_scaled(&scenario)? || is_scaled(&first.scenario)?)
-            && Key::of([physics::extinction_identity(&self.domain.setting(&scenario))?.as_slice()]) != self.extinction
-        {
+        let (setting, palette) = (self.domain.setting(&scenario), first.case.palette());
+        let holds = || match palette {
+            Some(palette) => palette.holds(&setting),
+            None => Ok(Key::of([physics::extinction_identity(&setting)?.as_slice()]) == self.media[0].key),
+        };
+        if (is_scaled(&scenario)? || is_scaled(&first.scenario)?) && !holds()? {
             let cause = "with `asymmetry`, the matrices hold it and the albedo, so give them when the model is opened";
             return Err(Error::input(cause).at(self.path().display()));
         }
-        let case = Case::new(&self.domain.setting(&scenario), &self.medium, Some(&first.case))?;
-        let emits = physics::emits(&self.domain.setting(&scenario))?;
+        let case = Case::new(&setting, self.media_of(palette), Some(&first.case))?;
+        let emits = physics::emits(&setting)?;
         let members = vec![Member { position: 0, scenario, case, seconds: start.elapsed().as_secs_f64() }];
-        let (domain, medium, mirrors) = (Arc::clone(&self.domain), Arc::clone(&self.medium), self.mirrors.clone());
+        let (domain, media, mirrors) = (Arc::clone(&self.domain), self.media.clone(), self.mirrors.clone());
         let (mirrors_at_nodes, periods) = (Arc::clone(&self.mirrors_at_nodes), Arc::clone(&self.periods));
-        Ok(Self { domain, medium, mirrors, mirrors_at_nodes, periods, emits, members, ..*self })
+        Ok(Self { domain, media, mirrors, mirrors_at_nodes, periods, emits, members, ..*self })
     }
 
     pub fn has_mirrors(&self) -> bool {
         self.mirrors.iter().any(|&reflectance| reflectance > 0.0)
     }
 
-    /// All that the operator at one level depends on. Sources, temperatures, albedo and diffuse reflection act on
+    /// All that the operator of one band depends on. Sources, temperatures, albedo and diffuse reflection act on
     /// its input, and so are not here.
-    pub fn recipe(&self, kind: &str, level: f64) -> Recipe {
+    pub fn recipe(&self, kind: &str, Band { medium, level, .. }: Band) -> Recipe {
         let mut recipe = Recipe::new(kind, NUMERICS_VERSION)
             .input("tree", self.domain.tree_key())
-            .input("extinction", self.extinction)
+            .input("extinction", self.media[medium].key)
             .setting("level", level)
             .setting("tolerance", self.settings.tolerance);
         for (wall, reflectance) in self.mirrors.iter().enumerate().filter(|&(_, &reflectance)| reflectance > 0.0) {
@@ -218,7 +238,7 @@ impl Group {
                 recipe = recipe.setting(&format!("{LAW} {}", wall + 1), law);
             }
         }
-        if self.monotone && self.medium.has_thick_cells(level) {
+        if self.monotone && self.media[medium].medium.has_thick_cells(level) {
             recipe = recipe.setting("scheme", "linear");
         }
         match self.settings.reflections {
@@ -227,23 +247,29 @@ impl Group {
         }
     }
 
-    /// The levels of all members, ascending.
-    pub fn levels(&self) -> Vec<f64> {
-        let mut levels: Vec<f64> = self.members.iter().flat_map(|member| member.case.levels()).collect();
-        levels.sort_by(f64::total_cmp);
-        levels.dedup();
-        levels
+    /// The bands of all members, by medium and then by level.
+    pub fn bands(&self) -> Vec<Band> {
+        physics::ordered(self.members.iter().flat_map(|member| member.case.bands()))
+    }
+
+    /// What a band is, in words.
+    pub fn describe(&self, band: Band) -> String {
+        match (self.media[band.medium].name.as_str(), band.level) {
+            ("", level) => format!("has {level} times the extinction"),
+            (name, 1.0) => format!("is {name}"),
+            (name, level) => format!("has {level} times the extinction of {name}"),
+        }
     }
 
     /// The matrices that any member needs: those of the vertices, and then those of the walls.
     pub fn matrices(&self) -> Vec<Matrix> {
-        let levels = self.levels();
+        let bands = self.bands();
         let all = [Rows::Vertices, Rows::Walls].into_iter().flat_map(|rows| {
-            levels.iter().enumerate().map(move |(band, &level)| Matrix {
+            bands.iter().enumerate().map(move |(number, &band)| Matrix {
+                number,
                 band,
-                level,
                 rows,
-                recipe: self.recipe(MATRIX, level).setting("rows", rows_name(rows)),
+                recipe: self.recipe(MATRIX, band).setting("rows", rows_name(rows)),
             })
         });
         all.filter(|matrix| self.members.iter().any(|member| member.band(matrix).is_some())).collect()
@@ -253,7 +279,8 @@ impl Group {
     pub fn scene(&self) -> Result<Scene<'_>> {
         let mut boundary = Boundary::new(&self.mirrors);
         (boundary.at_nodes, boundary.periods) = (&self.mirrors_at_nodes, &self.periods);
-        Scene::bounded(&self.domain.mesh, &self.domain.layout, &self.medium, boundary, self.settings)
+        let media: Vec<&Medium> = self.media.iter().map(|each| &*each.medium).collect();
+        Scene::of_media(&self.domain.mesh, &self.domain.layout, &media, boundary, self.settings)
             .map(|scene| scene.emitting(&self.emits))
             .map(|scene| if self.monotone { scene.monotone() } else { scene })
             .map_err(|error| Error::from(error).at(self.path().display()))
@@ -269,7 +296,7 @@ impl Member {
     /// This scenario's own number for the band of `matrix`, if it uses that matrix.
     pub fn band(&self, matrix: &Matrix) -> Option<usize> {
         let used = matrix.rows == Rows::Vertices || self.case.needs_walls();
-        self.case.levels().iter().position(|&level| level == matrix.level).filter(|_| used)
+        self.case.bands().iter().position(|&band| band == matrix.band).filter(|_| used)
     }
 }
 

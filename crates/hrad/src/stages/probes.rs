@@ -2,7 +2,7 @@
 //! that moving a probe never calls for `hrad-assemble`.
 
 use hrad_store::{Chunk, Key, Recipe};
-use hrad_transport::Probe;
+use hrad_transport::{Band, Probe};
 
 use super::assemble::Assembly;
 use crate::error::Result;
@@ -11,19 +11,19 @@ use crate::session::{self, Held, Stage};
 
 pub(crate) const KIND: &str = "probes";
 
-/// One archive for each level of `case`; none if it has no probes.
+/// One archive for each band of `case`; none if it has no probes.
 pub(crate) fn obtain(assembly: &mut Assembly, case: &Case) -> Result<Vec<Held>> {
-    let (probes, levels) = (case.probes(), case.levels());
+    let (probes, bands) = (case.probes(), case.bands());
     if probes.is_empty() {
         return Ok(Vec::new());
     }
     let points = digest(probes);
     let recipe =
-        |&level: &f64| assembly.group.recipe(KIND, level).input("points", points).setting("count", probes.len());
-    let recipes: Vec<Recipe> = levels.iter().map(recipe).collect();
+        |&band: &Band| assembly.group.recipe(KIND, band).input("points", points).setting("count", probes.len());
+    let recipes: Vec<Recipe> = bands.iter().map(recipe).collect();
     assembly.session.obtain(Stage::Solve, assembly.group.path(), &recipes, |claims| {
-        let claimed: Vec<f64> = claims.writers.iter().map(|&(position, _)| levels[position]).collect();
-        let panels = assembly.scene()?.assemble_probes(probes, &claimed);
+        let claimed: Vec<Band> = claims.writers.iter().map(|&(position, _)| bands[position]).collect();
+        let panels = assembly.scene()?.assemble_probe_bands(probes, &claimed);
         let archives = claims.writers.into_iter().zip(panels).map(|((_, writer), panels)| {
             session::fill(Stage::Solve, writer, panels.iter().map(Chunk::encode).collect())
         });

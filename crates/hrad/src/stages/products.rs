@@ -8,7 +8,7 @@ use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
 use hrad_store::Archive;
-use hrad_transport::{ArchivedPanel, Emission, Layout, Panel, Rows};
+use hrad_transport::{ArchivedPanel, Band, Emission, Layout, Panel, Rows};
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
@@ -17,7 +17,7 @@ use crate::session::Session;
 
 /// The panels that this rank holds of one matrix.
 pub(crate) struct Operand<'a> {
-    pub level: f64,
+    pub band: Band,
     pub target: Target,
     /// The rows of the whole matrix.
     pub rows: usize,
@@ -101,10 +101,10 @@ impl<'a> Mapped<'a> {
     }
 
     /// The product by all ranks.
-    fn pass(&self, level: f64, target: Target, transposed: bool, inputs: &[&[f64]]) -> Result<Vec<Vec<f64>>> {
+    fn pass(&self, band: Band, target: Target, transposed: bool, inputs: &[&[f64]]) -> Result<Vec<Vec<f64>>> {
         self.session.poll()?;
         let (start, ranks) = (Instant::now(), &self.session.ranks);
-        let operand = self.operands.iter().position(|operand| operand.level == level && operand.target == target);
+        let operand = self.operands.iter().position(|operand| operand.band == band && operand.target == target);
         let operand = operand.expect("a case asks only for the matrices that it declared");
         let order = Order { operand, transposed, lengths: inputs.iter().map(|input| input.len()).collect() };
         if let Target::Probes(_) = target {
@@ -134,8 +134,8 @@ impl Products for Mapped<'_> {
         self.session.poll()
     }
 
-    fn apply(&self, level: f64, target: Target, emissions: &[[&[f64]; 3]]) -> Result<Vec<Vec<f64>>> {
-        let mut results = self.pass(level, target, false, emissions.as_flattened())?;
+    fn apply(&self, band: Band, target: Target, emissions: &[[&[f64]; 3]]) -> Result<Vec<Vec<f64>>> {
+        let mut results = self.pass(band, target, false, emissions.as_flattened())?;
         // What drives each wall node, and then the values at their points.
         let nodes = self.layout.nodes();
         for rows in results.iter_mut().filter(|_| target == Target::Walls) {
@@ -145,9 +145,9 @@ impl Products for Mapped<'_> {
         Ok(results)
     }
 
-    fn apply_transposed(&self, level: f64, target: Target, weights: &[&[f64]]) -> Result<Vec<Vec<f64>>> {
+    fn apply_transposed(&self, band: Band, target: Target, weights: &[&[f64]]) -> Result<Vec<Vec<f64>>> {
         if target != Target::Walls {
-            return self.pass(level, target, true, weights);
+            return self.pass(band, target, true, weights);
         }
         let nodes = self.layout.nodes();
         let on_rows = |weights: &&[f64]| {
@@ -157,6 +157,6 @@ impl Products for Mapped<'_> {
             rows
         };
         let rows: Vec<Vec<f64>> = weights.iter().map(on_rows).collect();
-        self.pass(level, target, true, &rows.iter().map(Vec::as_slice).collect::<Vec<_>>())
+        self.pass(band, target, true, &rows.iter().map(Vec::as_slice).collect::<Vec<_>>())
     }
 }

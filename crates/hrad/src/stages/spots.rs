@@ -45,9 +45,13 @@ impl Spots {
             let (scene, mut progress) = (group.scene()?, session.terminal.progress("spots"));
             let assemble = |task: &Task| {
                 let ((rows, numbers), indices) = &contents[task.batch];
-                let band = |&writer: &usize| (list[indices[writer]].level, panels[indices[writer]][task.panel].1);
+                let band = |&writer: &usize| (list[indices[writer]].band, panels[indices[writer]][task.panel].1);
                 let bands: Vec<_> = task.writers.iter().map(band).collect();
-                scene.assemble_spots(*rows, numbers[task.panel], &bands, &leaves).iter().map(Chunk::encode).collect()
+                scene
+                    .assemble_spot_bands(*rows, numbers[task.panel], &bands, &leaves)
+                    .iter()
+                    .map(Chunk::encode)
+                    .collect()
             };
             let archives = stream::stream(Stage::Solve, batches, assemble, |share| {
                 progress.update(share, "shadows");

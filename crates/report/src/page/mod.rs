@@ -26,6 +26,7 @@ const SCRIPTS: &[&str] = &[
     include_str!("../../assets/sensitivities.js"),
     include_str!("../../assets/chart.js"),
     include_str!("../../assets/sun.js"),
+    include_str!("../../assets/parts.js"),
     include_str!("../../assets/raster.js"),
     include_str!("../../assets/walls.js"),
     include_str!("../../assets/slices.js"),
@@ -88,7 +89,25 @@ fn fields((run, means): (&Run, &Means), scenery: &Scenery) -> Value {
     ];
     let sunlight: Vec<_> = means.sun.iter().flat_map(|sun| sun.on_walls(surface.irradiation.as_deref())).collect();
     let sunlight = sunlight.iter().map(|(name, values)| (*name, Some(&values[..])));
-    scenery.fields(run, &run.results.volume, &on_nodes.into_iter().chain(sunlight).collect::<Vec<_>>())
+    let mut fields =
+        scenery.fields(run, &run.results.volume, &on_nodes.into_iter().chain(sunlight).collect::<Vec<_>>());
+    if let Some(parts) = &means.parts {
+        // Of air, the rates are drawn in place of the heating's parts. With no sun, thermal radiation is all there is.
+        let is_drawn = |name: &str| match name.split_once('_') {
+            None => true,
+            Some((kind, _)) => parts.solar.is_some() && (kind != "heating" || parts.kelvins_a_day.is_empty()),
+        };
+        let all = [parts.on_vertices(run.results), parts.on_walls(run.results)];
+        let drawn = all.each_ref().map(|fields| {
+            fields
+                .iter()
+                .filter(|(name, _)| is_drawn(name))
+                .map(|(name, values)| (name.to_string(), &values[..]))
+                .collect()
+        });
+        scenery.add(&mut fields, drawn);
+    }
+    fields
 }
 
 /// All but the fields of one of a page's `count` scenarios.

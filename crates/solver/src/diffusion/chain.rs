@@ -155,7 +155,9 @@ impl<'a, C: Carriers> Chain<'a, C> {
             let (site, body) = (sites[node.vertex as usize], self.network.walls[index]);
             let conductance = |band: usize, slope: &Slope| {
                 let [lost, depth, _] = carriers.wall(band, index);
-                node.area * slope.carried * if body.is_some() { 0.25 * lost } else { Model::boundary(lost, depth).conductance() }
+                node.area
+                    * slope.carried
+                    * if body.is_some() { 0.25 * lost } else { Model::boundary(lost, depth).conductance() }
             };
             for (group, slope) in by_group(site as usize, &conductance) {
                 entries[group].push((site, site, slope));
@@ -163,7 +165,9 @@ impl<'a, C: Carriers> Chain<'a, C> {
             }
             let Some(body) = body else { continue };
             let area = 0.25 / PI * node.area * node.surface.projection();
-            for (group, slope) in by_group(body as usize, &|band, slope| area * carriers.wall(band, index)[2] * slope.carried) {
+            for (group, slope) in
+                by_group(body as usize, &|band, slope| area * carriers.wall(band, index)[2] * slope.carried)
+            {
                 emissions[group].push((body, site, slope));
                 entries[group].extend([(body, body, slope), (site, body, -slope)]);
             }

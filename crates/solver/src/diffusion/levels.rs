@@ -50,9 +50,16 @@ impl Carriers for Levels<'_> {
 
 impl Chain<'_, Levels<'_>> {
     /// As [`Exchange::correct`](super::Exchange::correct).
-    pub(super) fn correct(&self, channels: &[Channel], received: &[f64], [returning, free]: [&mut [f64]; 2], stray: &[f64]) {
+    pub(super) fn correct(
+        &self,
+        channels: &[Channel],
+        received: &[f64],
+        [returning, free]: [&mut [f64]; 2],
+        stray: &[f64],
+    ) {
         let (feedback, changes) = (self.carriers.model.feedback, self.changes(free, stray));
-        let steps: Vec<_> = (0..feedback.problem.vertices).map(|site| self.radiation(site, &changes, channels)).collect();
+        let steps: Vec<_> =
+            (0..feedback.problem.vertices).map(|site| self.radiation(site, &changes, channels)).collect();
         let links = &feedback.returning;
         for (index, block) in returning.chunks_mut(links.len().max(1)).enumerate() {
             block.iter_mut().zip(links).for_each(|(step, link)| *step += steps[self.site(link)][index]);

@@ -21,8 +21,8 @@ mod weights;
 pub(crate) use self::band::Band;
 pub(crate) use self::chain::{Carriers, Chain, TRUST};
 pub(crate) use self::groups::Slope;
-pub(crate) use self::model::Model;
 pub use self::memory::preconditioner_bytes;
+pub(crate) use self::model::Model;
 pub(crate) use self::transposed::TransposedDiffusion;
 pub(crate) use self::weights::measure;
 

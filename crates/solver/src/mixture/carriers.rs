@@ -38,9 +38,11 @@ impl<'a> Groups<'a> {
         let mut bins: Vec<usize> = opacities.iter().map(bin).collect();
         bins.sort_unstable();
         bins.dedup();
-        let of: Vec<usize> = opacities.iter().map(|opacity| bins.partition_point(|&each| each < bin(opacity))).collect();
+        let of: Vec<usize> =
+            opacities.iter().map(|opacity| bins.partition_point(|&each| each < bin(opacity))).collect();
 
-        let weight = |band: usize| matter.black_body(matter.thermal[band], 0, temperature).abs().max(f64::MIN_POSITIVE.sqrt());
+        let weight =
+            |band: usize| matter.black_body(matter.thermal[band], 0, temperature).abs().max(f64::MIN_POSITIVE.sqrt());
         let middle = |group: usize| {
             let bands: Vec<(&Model, f64)> =
                 (0..of.len()).filter(|&band| of[band] == group).map(|band| (&models[band], weight(band))).collect();

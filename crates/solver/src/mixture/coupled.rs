@@ -82,7 +82,8 @@ impl<'a, 'b> Coupled<'a, 'b> {
         let start = if settings.start > 0.0 && guess > 0.0 { settings.start } else { guess };
         let site = |link: &Link| matter.site((link.part, link.node as usize));
         let of_band = |&band: &usize| feedbacks[band].returning.iter().map(move |link| (band, link));
-        let returned = matter.thermal.iter().flat_map(of_band).map(|(band, link)| matter.black_body(band, site(link), start));
+        let returned =
+            matter.thermal.iter().flat_map(of_band).map(|(band, link)| matter.black_body(band, site(link), start));
         let absorbed = whole.free.iter().map(|link| matter.glow(|band| matter.uptake(band, link), site(link), start));
         let state: Vec<f64> = returned.chain(absorbed).collect();
         let nonlinear = Nonlinear { values: whole.free.len(), warm: state.clone() };
@@ -142,7 +143,8 @@ impl<'a, 'b> Coupled<'a, 'b> {
         for together in by_operator(matter.bands, matter.thermal.iter().copied()) {
             operators.switch(matter.bands[together[0]].operator);
             for rows in [Rows::Vertices, Rows::Walls] {
-                let has = |links: &[Link]| links.iter().any(|link| (link.part == Part::Volume) == (rows == Rows::Vertices));
+                let has =
+                    |links: &[Link]| links.iter().any(|link| (link.part == Part::Volume) == (rows == Rows::Vertices));
                 if has(&whole.free) || together.iter().any(|&band| has(&feedbacks[band].returning)) {
                     let emissions: Vec<_> = together.iter().map(|&band| &self.channels[band].emission).collect();
                     for (&band, values) in together.iter().zip(operators.apply(1.0, rows, &emissions)?) {

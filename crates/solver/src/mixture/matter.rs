@@ -25,7 +25,12 @@ pub(super) type Node = (Part, usize);
 impl<'a> Matter<'a> {
     pub fn new(whole: &'a Problem, mixture: &'a dyn Mixture) -> Self {
         let bands = mixture.bands();
-        Self { whole, bands, thermal: (0..bands.len()).filter(|&band| bands[band].sunlight.is_none()).collect(), mixture }
+        Self {
+            whole,
+            bands,
+            thermal: (0..bands.len()).filter(|&band| bands[band].sunlight.is_none()).collect(),
+            mixture,
+        }
     }
 
     /// A black body's intensity in a band.
@@ -63,7 +68,9 @@ impl<'a> Matter<'a> {
         let (mut emission, Problem { volume, walls, .. }) = (feedback.sources(0, Kind::Plain), self.whole);
         let gas = volume.iter().enumerate().map(|(index, node)| ((Part::Volume, index), node.mean.temperature));
         let surfaces = walls.iter().map(|node| &node.surface).enumerate();
-        for (node, temperature) in gas.chain(surfaces.map(|(index, of)| ((Part::emitted_by(of), index), of.temperature))) {
+        for (node, temperature) in
+            gas.chain(surfaces.map(|(index, of)| ((Part::emitted_by(of), index), of.temperature)))
+        {
             if let Temperature::Given(temperature) = temperature {
                 emission.parts_mut()[node.0 as usize][node.1] +=
                     self.gain(band, node) * self.black_body(band, self.site(node), temperature);

@@ -140,7 +140,12 @@ fn by_operator(bands: &[GreyBand], chosen: impl Iterator<Item = usize>) -> Vec<V
 
 impl Found {
     /// Takes the radiation of tasks that have stopped, one for each of some `bands` of the operator in use.
-    fn finish<O: Operators>(&mut self, bands: &[usize], mut tasks: Vec<Task>, operators: &mut O) -> Result<(), O::Error> {
+    fn finish<O: Operators>(
+        &mut self,
+        bands: &[usize],
+        mut tasks: Vec<Task>,
+        operators: &mut O,
+    ) -> Result<(), O::Error> {
         evaluate(&mut tasks.iter_mut().collect::<Vec<_>>(), 1.0, operators)?;
         for (&band, Task { feedback, channels, iteration, .. }) in bands.iter().zip(&tasks) {
             let direct = feedback.beam.map_or_else(Direct::default, |beam| beam.bands[0].clone());

@@ -36,7 +36,8 @@ impl<'a> Diffusions<'a> {
             _ => model.feedback.share(link) * 0.25 * whole.problem.walls[link.node as usize].area,
         };
         let returning = models.iter().flat_map(|model| model.feedback.returning.iter().map(|link| power(model, link)));
-        let powers = returning.chain(whole.free.iter().map(|link| Network::uptake(whole.problem, link) / (4.0 * PI))).collect();
+        let powers =
+            returning.chain(whole.free.iter().map(|link| Network::uptake(whole.problem, link) / (4.0 * PI))).collect();
         let (bands, chain) = (models.par_iter().map(band).collect(), Chain::new(model, network, groups));
         Self { layout, model, bands, chain, gain: 1.0, powers }
     }

@@ -32,7 +32,8 @@ impl Found {
 
     pub fn note(&mut self, Iteration { errors, converged, .. }: &Iteration) {
         let at = |errors: &[f64], step: usize| errors.get(step).or(errors.last()).copied().unwrap_or(0.0);
-        let worst = |step: usize| std::cmp::max_by(at(&self.errors, step).abs(), at(errors, step).abs(), f64::total_cmp);
+        let worst =
+            |step: usize| std::cmp::max_by(at(&self.errors, step).abs(), at(errors, step).abs(), f64::total_cmp);
         self.errors = (0..errors.len().max(self.errors.len())).map(worst).collect();
         self.converged &= converged;
     }
@@ -89,7 +90,11 @@ impl Found {
         let mean = |part: Part, count: usize, values: fn(&Total) -> &Vec<f64>| -> Vec<f64> {
             let at = |node: usize| {
                 let link = Link { part, node: node as u32, row: 0, gain: 0.0 };
-                self.totals.iter().enumerate().map(|(band, total)| matter.uptake(band, &link) * values(total)[node]).sum()
+                self.totals
+                    .iter()
+                    .enumerate()
+                    .map(|(band, total)| matter.uptake(band, &link) * values(total)[node])
+                    .sum()
             };
             (0..count).into_par_iter().map(at).collect()
         };
@@ -118,7 +123,8 @@ impl Found {
         };
         let network = heat.map(|heat| heat.network);
         problem.volume.par_iter_mut().enumerate().for_each(|(index, node)| {
-            let (vertex, [mean, local]) = (node.vertex as usize, network.map_or([0.0; 2], |it| it.heat.released[index]));
+            let (vertex, [mean, local]) =
+                (node.vertex as usize, network.map_or([0.0; 2], |it| it.heat.released[index]));
             settle(&mut node.mean, vertex, mean, &|of| of.volume[index].mean, &|total| total.nodes[index]);
             settle(&mut node.local, vertex, local, &|of| of.volume[index].local, &|total| total.vertices[vertex]);
         });
@@ -172,7 +178,14 @@ impl Sums<'_> {
         [vertices, (0..known.probes.len()).map(at_probe).collect()]
     }
 
-    fn exchange(&self, bands: &[usize], site: usize, kelvin: f64, own: Pick<Surface>, at: &dyn Fn(&Total) -> f64) -> Exchange {
+    fn exchange(
+        &self,
+        bands: &[usize],
+        site: usize,
+        kelvin: f64,
+        own: Pick<Surface>,
+        at: &dyn Fn(&Total) -> f64,
+    ) -> Exchange {
         let mut sum = Exchange::default();
         for &band in bands {
             let (surface, received) = (own(&self.matter.bands[band].problem), PI * at(&self.found.totals[band]));
@@ -215,7 +228,8 @@ impl Sums<'_> {
             let vertex = node.vertex as usize;
             let (mut found, mean) = (point(plain.vertices[vertex], &node.local, heating(0, vertex)), vertices[vertex]);
             volumes[vertex] += node.volume;
-            found.temperature = mean.temperature + node.volume / volumes[vertex] * (found.temperature - mean.temperature);
+            found.temperature =
+                mean.temperature + node.volume / volumes[vertex] * (found.temperature - mean.temperature);
             vertices[vertex] = found;
             nodes.push(point(intensity, &node.mean, absorbed - emitted));
             balance.absorbed_by_medium += node.volume * absorbed;

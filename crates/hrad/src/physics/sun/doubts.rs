@@ -3,10 +3,11 @@
 use std::f64::consts::PI;
 
 use hrad_scenario::MeshSource;
-use hrad_solver::{Beam, Temperature};
+use hrad_solver::Temperature;
 use hrad_sun::Boundary;
 
 use super::Sun;
+use super::bands::Band;
 use super::walls::{UPWARD, having};
 use crate::error::Result;
 use crate::physics::opaque::least_height;
@@ -72,7 +73,7 @@ impl Sun {
 
     /// The power of the beam that thick cells scatter, or absorb and emit again.
     fn power_from_thick_cells(&self, setting: &Setting, case: &Case) -> f64 {
-        let (mesh, nodes, levels) = (setting.mesh, &case.problem.volume, case.problem.levels());
+        let (mesh, nodes) = (setting.mesh, &case.problem.volume);
         let heights = self.heights.get_or_init(|| {
             let mut heights = vec![0.0; nodes.len()];
             for (cell, corners) in setting.layout.nodes().corners.iter().enumerate() {
@@ -81,8 +82,8 @@ impl Sun {
             }
             heights
         });
-        let bands = levels.iter().zip(Beam::shares(&case.problem, self.temperature)).zip(&self.beam().bands);
-        let of_band = |((level, share), direct): ((&f64, f64), &hrad_solver::Direct)| -> f64 {
+        let of_band = |(Band { share, problem, level, .. }, direct): (Band, &hrad_solver::Direct)| -> f64 {
+            let nodes = &problem.volume;
             let thick = (0..nodes.len()).filter(|&node| level * nodes[node].mean.extinction * heights[node] > THICK);
             let power = |node: usize| {
                 let gas = nodes[node].mean;
@@ -91,6 +92,6 @@ impl Sun {
             };
             share * thick.map(power).sum::<f64>()
         };
-        bands.map(of_band).sum()
+        self.bands(case).into_iter().zip(&self.beam().bands).map(of_band).sum()
     }
 }

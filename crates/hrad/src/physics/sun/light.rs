@@ -4,12 +4,12 @@ use std::f64::consts::PI;
 
 use hrad_report::Sunlight;
 use hrad_solver::{Direct, Response};
-use hrad_sun::{Air, Beam, Boundary, Light, Means, Merged, Scene, merge};
+use hrad_sun::{Beam, Boundary, Light, Means, Merged, Scene, merge};
 
 use super::Sun;
+use super::bands::{self, Band};
 use super::targets::{self, Targets};
 use crate::error::Result;
-use crate::physics::gas::Regions;
 use crate::physics::{Case, Setting, Transport, skin};
 
 /// The most directions that stand for a course: for the means over the hats; at the points of solid walls and of lines;
@@ -51,12 +51,13 @@ struct Tracer<'a, 'b> {
     setting: &'a Setting<'a>,
     case: &'a Case,
     scene: Scene<'a>,
-    /// For each of the problem's bands, its share of the beam times the flux.
+    bands: Vec<Band<'a>>,
+    /// For each, its share of the beam times the flux.
     fluxes: Vec<f64>,
     /// The first of the scene's bands in which nothing that scatters goes on. They are the problem's own without asymmetry.
     unscattered: usize,
-    /// See [`skin::depths_between_regions`].
-    depths: Vec<f64>,
+    /// See [`skin::reaches_between_regions`].
+    reaches: Vec<f64>,
     transport: &'a mut Transport<'b>,
 }
 
@@ -71,21 +72,13 @@ impl Sun {
         if self.traced.get().is_some() && responses.is_empty() {
             return Ok(Diffuse::new());
         }
-        let (mesh, nodes, regions, levels) =
-            (setting.mesh, setting.layout.nodes(), Regions::new(setting)?, case.levels());
-        let mut air = Air::default().with(mesh, |cell, weights| regions.extinctions(cell, weights)[0], &levels);
-        if regions.has_asymmetry() {
-            air = air.with(mesh, |cell, weights| regions.extinctions(cell, weights)[1], &levels);
-        }
+        let (mesh, nodes, air) = (setting.mesh, setting.layout.nodes(), bands::air(setting, case)?);
         let scene = Scene::new(mesh, (&nodes.corners, &nodes.face_corners), (&self.boundaries, &case.periods), air);
         let scene = scene.reflecting_at_most(setting.scenario.solver.reflections.unwrap_or(u32::MAX));
-        let fluxes = hrad_solver::Beam::shares(&case.problem, self.temperature)
-            .iter()
-            .map(|share| share * self.given.flux)
-            .collect();
-        let unscattered = scene.bands() - levels.len();
-        let depths = skin::depths_between_regions(mesh, nodes, &case.problem);
-        let mut tracer = Tracer { sun: self, setting, case, scene, fluxes, unscattered, depths, transport };
+        let bands = self.bands(case);
+        let fluxes = bands.iter().map(|band| band.share * self.given.flux).collect();
+        let (unscattered, reaches) = (scene.bands() - bands.len(), skin::reaches_between_regions(mesh, nodes));
+        let mut tracer = Tracer { sun: self, setting, case, scene, bands, fluxes, unscattered, reaches, transport };
         let (means, diffuse) = tracer.means(responses)?;
         if self.traced.get().is_none() {
             let traced = tracer.points(&means)?;
@@ -107,17 +100,19 @@ impl Tracer<'_, '_> {
 
     /// One band's means as the solver takes them, for a unit of flux.
     fn direct(&self, means: &Means, band: usize) -> Direct {
-        let (nodes, mut direct) = (&self.case.problem.volume, Direct::default());
+        let Band { problem, level, scale, .. } = self.bands[band];
+        let (nodes, mut direct) = (&problem.volume, Direct::default());
         let size = nodes.iter().map(|node| node.volume).sum::<f64>().cbrt();
         // With the node's own extinction it must lose the power that the rays have lost.
         let intensity = |((flux, mass), node): ((f64, &f64), &hrad_solver::VolumeNode)| {
+            let mass = scale * mass;
             let is_matter = mass * size > VACUUM * node.volume;
             flux / (4.0 * PI) * if is_matter { mass / (node.mean.extinction * node.volume) } else { 1.0 }
         };
         direct.nodes =
             means.volume.band(band).into_iter().zip(self.scene.masses(band)).zip(nodes).map(intensity).collect();
-        let level = self.case.problem.levels()[band];
-        let driving = |(node, intensity): (usize, &f64)| intensity * skin::between_regions(level * self.depths[node]);
+        let depth = |node: usize| level * nodes[node].mean.extinction * self.reaches[node];
+        let driving = |(node, intensity): (usize, &f64)| intensity * skin::between_regions(depth(node));
         direct.driving = direct.nodes.iter().enumerate().map(driving).collect();
         direct.walls = scaled(&means.arriving.band(band), 1.0 / PI);
         direct

@@ -1,5 +1,6 @@
 //! `[sun]`: its course, its beam on the nodes, and its part of the results.
 
+mod bands;
 mod course;
 mod doubts;
 mod light;

@@ -3,7 +3,7 @@
 //! A probe's diffuse light is linear in the beam, so one adjoint solve gives it for every position of the sun.
 
 use hrad_report::{Results, Series};
-use hrad_solver::Response;
+use hrad_solver::{Response, Switched};
 
 use super::Sun;
 use super::light::Diffuse;
@@ -21,7 +21,18 @@ pub(in crate::physics) fn responses(
     if !case.has_series {
         return Ok(Vec::new());
     }
-    hrad_solver::responses(&setting.cells(case), &case.problem, case.points.probes, transport)
+    let (cells, probes) = (setting.cells(case), case.points.probes);
+    let Some(mixed) = &case.mixed else { return hrad_solver::responses(&cells, &case.problem, probes, transport) };
+    let (mut all, operators) = (vec![Response::default(); probes], &mut transport.among(&mixed.operators));
+    all.iter_mut().for_each(|response| response.converged = true);
+    for band in super::bands::solar(mixed).into_iter().map(|band| &mixed.bands[band]) {
+        operators.switch(band.operator);
+        for (all, own) in all.iter_mut().zip(hrad_solver::responses(&cells, &band.problem, probes, operators)?) {
+            all.bands.extend(own.bands);
+            all.converged &= own.converged;
+        }
+    }
+    Ok(all)
 }
 
 /// The series of a case that has been solved without them.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hrad_mesh::{Location, Mesh};
 use hrad_solver::{Gas, Temperature, VolumeNode};
-use hrad_transport::{Medium, Nodes, Sample};
+use hrad_transport::{Nodes, Sample};
 use rayon::prelude::*;
 
 use super::checked::{Checked, Spot, homes, radiating};
@@ -127,12 +127,36 @@ impl<'a> Regions<'a> {
         !self.regions.iter().all(Region::is_isotropic)
     }
 
-    /// At a point of a cell, the extinction that the matrices hold, and that with the scattering which goes straight on.
-    pub fn extinctions(&self, cell: usize, weights: [f64; 4]) -> [f64; 2] {
-        let (region, spot) =
-            (self.region(cell), Spot::inset(self.mesh, cell, &self.mesh.tetrahedra[cell], weights, [0.0; 3]));
-        let whole = region.extinction.at(&spot);
-        [if region.is_isotropic() { whole } else { region.extinction(&spot) }, whole]
+    /// The extinction that the matrices hold, and that with the scattering which goes straight on.
+    #[inline]
+    pub fn extinctions(&self, spot: &Spot) -> [f64; 2] {
+        let region = self.region(spot.cell);
+        let whole = region.extinction.at(spot);
+        [if region.is_isotropic() { whole } else { region.extinction(spot) }, whole]
+    }
+
+    /// The first of those on the nodes.
+    pub fn extinctions_at_nodes(&self) -> Vec<f64> {
+        let varies = |region: &Region| region.extinction.varies() || region.albedo_varies();
+        let projected = self.project("particles", varies, Region::optics, Region::extinction);
+        let at_node = |(index, (cell, weights)): (usize, (usize, [f64; 4]))| match varies(self.region(cell)) {
+            true => projected[index],
+            false => self.inside(cell, weights).extinction,
+        };
+        homes(&self.nodes.corners, self.nodes.volume.len()).into_iter().enumerate().map(at_node).collect()
+    }
+
+    /// Gives the `nodes` the temperatures that keep the integral of T⁴, for a gas that emits where these fields do not.
+    pub fn unweight(&self, nodes: &mut [VolumeNode]) {
+        let power =
+            |region: &Region, spot: &Spot| region.temperature.as_ref().map_or(0.0, |given| given.at(spot).powi(4));
+        let identity = |region: &Region| region.temperature.as_ref()?.identity();
+        let powers = self.project("black body", Region::temperature_varies, identity, power);
+        for ((node, place), &power) in nodes.iter_mut().zip(&self.nodes.volume).zip(&*powers) {
+            if self.regions[place.region as usize].temperature_varies() {
+                node.mean.temperature = Temperature::Given(power.sqrt().sqrt());
+            }
+        }
     }
 
     #[inline]
@@ -151,7 +175,7 @@ impl<'a> Regions<'a> {
 
     /// The volume nodes. Where a field varies, a node's albedo and temperature are those that keep the power that is
     /// scattered and emitted around it.
-    pub fn nodes(&self, medium: &Medium) -> Vec<VolumeNode> {
+    pub fn nodes(&self, extinctions: &[f64]) -> Vec<VolumeNode> {
         let extinction = self.project("extinction", Region::albedo_varies, Region::optics, Region::extinction);
         let scattering = self.project("scattering", Region::albedo_varies, Region::optics, |region, spot| {
             region.scaled(spot).iter().product()
@@ -166,7 +190,7 @@ impl<'a> Regions<'a> {
         let homes = homes(&self.nodes.corners, self.nodes.volume.len());
         let nodes = self.nodes.volume.par_iter().zip(homes).enumerate().map(|(index, (node, (cell, weights)))| {
             let (region, local) = (self.region(cell), self.inside(cell, weights));
-            let mut mean = Gas { extinction: medium.at_nodes()[index], ..local };
+            let mut mean = Gas { extinction: extinctions[index], ..local };
             if region.albedo_varies() && extinction[index] > 0.0 {
                 mean.albedo = (scattering[index] / extinction[index]).min(1.0);
             }
@@ -188,7 +212,7 @@ impl<'a> Regions<'a> {
         let at = |sample: &Sample| field(sample.element).at(&self.spot(sample));
         let projected = fields.iter().any(Checked::varies).then(|| self.memo.volume(self.mesh, self.nodes).project(at));
         let at_node = |(index, (cell, weights)): (usize, (usize, [f64; 4]))| {
-            let local = field(cell).at(&Spot::inset(self.mesh, cell, &self.mesh.tetrahedra[cell], weights, [0.0; 3]));
+            let local = field(cell).at(&Spot::inside(self.mesh, cell, weights));
             [projected.as_ref().filter(|_| field(cell).varies()).map_or(local, |projected| projected[index]), local]
         };
         homes(&self.nodes.corners, self.nodes.volume.len()).into_iter().enumerate().map(at_node).collect()
@@ -257,11 +281,11 @@ impl<'a> Regions<'a> {
     }
 
     #[inline]
-    fn spot(&self, &Sample { element, weights, point, .. }: &Sample) -> Spot<'a> {
-        Spot { point, normal: [0.0; 3], cell: element, face: 0, corners: &self.mesh.tetrahedra[element], weights }
+    fn spot(&self, sample: &Sample) -> Spot<'a> {
+        Spot::of_sample(self.mesh, sample)
     }
 
     fn inside(&self, cell: usize, weights: [f64; 4]) -> Gas {
-        self.region(cell).at(&Spot::inset(self.mesh, cell, &self.mesh.tetrahedra[cell], weights, [0.0; 3]))
+        self.region(cell).at(&Spot::inside(self.mesh, cell, weights))
     }
 }
