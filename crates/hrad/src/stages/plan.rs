@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use super::tree::Domain;
 use super::{mesh, tree};
 use crate::error::{Error, Result};
-use crate::physics::{self, Case, Extinction, Media, Memo, Palette, Setting};
+use crate::physics::{self, Case, Extinction, Media, Memo, Palette};
 use crate::session::Session;
 
 pub(crate) const MATRIX: &str = "matrix";

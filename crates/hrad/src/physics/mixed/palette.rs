@@ -1,10 +1,11 @@
 //! The extinctions that a scenario needs matrices for.
 
+use std::cell::LazyCell;
 use std::sync::Arc;
 
 use hrad_scenario::{Colour, Scenario};
 use hrad_store::Key;
-use hrad_transport::Medium;
+use hrad_transport::{Medium, Projector};
 
 use super::Optics;
 use crate::error::{Error, Result};
@@ -79,9 +80,11 @@ impl Palette {
 
         let views = palette.views(scenario);
         let optics = Optics::new(setting, &palette, &views)?;
+        let nodes = setting.layout.nodes();
+        let projector = LazyCell::new(|| Projector::of_volume(mesh, nodes).keeping_fits());
         let extinction = |(key, shade): (Key, usize)| {
             let at = |sample: &hrad_transport::Sample| optics.extinctions(shade, &Spot::of_sample(mesh, sample))[0];
-            let medium = known(key).unwrap_or_else(|| Arc::new(Medium::new(mesh, setting.layout.nodes(), &at)));
+            let medium = known(key).unwrap_or_else(|| Arc::new(Medium::projected(mesh, nodes, &projector, &at)));
             Extinction { key, name: palette.name(shade), medium }
         };
         let media = keys.into_iter().map(extinction).collect();
