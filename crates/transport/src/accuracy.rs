@@ -14,6 +14,9 @@ pub(crate) const NEAR_MARGIN: f32 = 1.1;
 /// The optical depths of a cell between which its source passes from the points to the rays, at any distance. Beyond
 /// the first, the points' errors on an irregular mesh are a drift that diffusion cannot outrun.
 pub(crate) const OPAQUE_RAMP: [f32; 2] = [0.8, 1.6];
+/// Where opaque cells come on by degrees, and faint light does not matter, they pass back to the points between these
+/// multiples of a row's reach. What is left there is a few percent, and comes from a surface that the points resolve.
+pub(crate) const GRADUAL_RAMP: [f32; 2] = [0.75, 1.5];
 /// The optical depths of a cell between which a row passes from the rays' weights to the diffusion equation. Below the
 /// first that equation's weights would be negative; above the second, the rays' stay right only for quadratics.
 pub(crate) const DIFFUSION_RAMP: [f32; 2] = [2.0, 6.0];
@@ -65,6 +68,8 @@ pub(crate) struct Tuning {
     pub(crate) shadow: f32,
     /// The optical depth beyond which light is dropped.
     pub(crate) deepest: f32,
+    /// If bands are only summed, the share of a whole row that the medium's light in one block may be off by; else 0.
+    pub(crate) slight: f32,
     /// Whether 16 bits are too few for a number.
     pub(crate) single_precision: bool,
 }
@@ -85,8 +90,20 @@ impl Tuning {
             line_angle: 0.25 / finer.powf(0.25).max(0.5),
             shadow: 0.3 * tolerance,
             deepest: (DEEPEST[0] + 4.0 * finer.ln().max(0.0)).min(DEEPEST[1]),
+            slight: 0.0,
             single_precision: tolerance < 7e-4,
         }
+    }
+
+    /// See [`Scene::summed`](crate::Scene::summed).
+    pub(crate) fn summed(self) -> Self {
+        // The tolerance is a quarter of `strict`. What lies beyond this depth has about that share of the second moment.
+        let tolerance = self.strict / 4.0;
+        Self { slight: tolerance / 8.0, deepest: self.deepest.min(4.0 - tolerance.ln()), ..self }
+    }
+
+    pub(crate) fn is_summed(&self) -> bool {
+        self.slight > 0.0
     }
 
     /// Probes are few, and can have more.
@@ -100,6 +117,7 @@ impl Tuning {
             lines: 8.0 * self.lines,
             line_angle: self.line_angle / 2.0,
             shadow: self.shadow / 8.0,
+            slight: self.slight / 8.0,
             single_precision: true,
             ..self
         }
@@ -114,7 +132,7 @@ impl Tuning {
 
     /// The attenuation below which an entry keeps no relative accuracy.
     pub(crate) fn faintest(&self) -> f32 {
-        (5.0 - self.deepest).exp()
+        (if self.is_summed() { 1.0 } else { 5.0 } - self.deepest).exp()
     }
 }
 

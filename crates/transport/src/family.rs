@@ -60,6 +60,11 @@ impl<'a> Family<'a> {
         self.unlimited.iter_mut().for_each(|whole| whole.make_monotone());
     }
 
+    pub(crate) fn make_summed(&mut self) {
+        self.tuning = self.tuning.summed();
+        self.unlimited.iter_mut().for_each(|whole| whole.make_summed());
+    }
+
     pub(crate) fn silence(&mut self, walls: &[Emits]) {
         self.kernel.silence(walls);
         self.unlimited.iter_mut().for_each(|whole| whole.silence(walls));
@@ -127,7 +132,8 @@ impl<'a> Family<'a> {
         // Bands go together only if they are made in the same way, so that none depends on another.
         let kind = |index: usize| {
             let grey = self.grey(bands[index]);
-            (grey.opacity(), self.monotone && grey.matter.medium.has_thick_cells(bands[index].level))
+            let opacity = if tuning.is_summed() && grey.is_gradual() { Opacity::Gradual } else { grey.opacity() };
+            (opacity, self.monotone && grey.matter.medium.has_thick_cells(bands[index].level))
         };
         let mut order: Vec<usize> = (0..bands.len()).collect();
         order.sort_by_key(|&index| kind(index));

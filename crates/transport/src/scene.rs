@@ -143,6 +143,16 @@ impl<'a> Scene<'a> {
         self
     }
 
+    /// Says that the bands are parts of one spectrum, as those of a real gas are, and that only their sum is wanted.
+    ///
+    /// A band then need not be right where it is faint: light ends after about 10 optical depths, and the error in
+    /// the medium's light is held against the whole row. Bands with opaque cells take far less time and room.
+    #[must_use]
+    pub fn summed(mut self) -> Self {
+        self.families.iter_mut().for_each(Family::make_summed);
+        self
+    }
+
     /// Saves the time and the bytes of what each wall never emits. [`apply`](crate::apply) must be given 0 for that.
     ///
     /// # Panics

@@ -2,7 +2,7 @@
 
 use fearless_simd::{f32x16, i32x16, mask32x16, prelude::*};
 
-use crate::accuracy::OPAQUE_RAMP;
+use crate::accuracy::{GRADUAL_RAMP, OPAQUE_RAMP};
 use crate::geometry::Point;
 
 pub(crate) type Lanes = [f32; 16];
@@ -55,6 +55,12 @@ pub(crate) fn ramp<S: Simd>(along: f32x16<S>, start: f32) -> f32x16<S> {
 #[inline(always)]
 pub(crate) fn opacity<S: Simd>(thickness: f32x16<S>) -> f32x16<S> {
     ramp(thickness * (1.0 / OPAQUE_RAMP[1]), OPAQUE_RAMP[0] / OPAQUE_RAMP[1])
+}
+
+/// The share of that which stays the rays' in a gradual medium, at so many times a row's reach.
+#[inline(always)]
+pub(crate) fn within<S: Simd>(reaches: f32x16<S>) -> f32x16<S> {
+    -ramp(reaches * (1.0 / GRADUAL_RAMP[1]), GRADUAL_RAMP[0] / GRADUAL_RAMP[1]) + 1.0
 }
 
 /// A vector in each lane.
@@ -121,7 +127,7 @@ pub(crate) struct End {
     pub(crate) grain: Point,
     /// A source's volume or area.
     pub(crate) weight: f32,
-    /// The inverse of a source's radius.
+    /// The inverse of a source's radius, or of a target's reach.
     pub(crate) sharpness: f32,
 }
 

@@ -46,6 +46,7 @@ pub(super) fn store(job: &Job, block: Block, links: &[Link], channels: Channels,
         let relative = job.tuning.clear_error(share * (-0.5 * level * behind).exp());
         let accuracy =
             accuracy(job, links, relative, if part == Part::Volume { level } else { 1.0 }, (-level * depth).exp());
+        let accuracy = job.loosened(accuracy, band, part, slots.clone());
         let columns = links[0].columns(job, block, part);
         let factors = if let Some(all) = &all {
             output.entries.resize(rows.len() * slots.len(), 0.0);

@@ -154,6 +154,7 @@ impl Link {
             walls: sources.walls,
             oriented: job.targets.oriented,
             per_radius: job.tuning.reach.recip(),
+            gradual: job.is_gradual(),
         }
     }
 }

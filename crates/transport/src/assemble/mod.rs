@@ -22,11 +22,11 @@ use self::near::Unrounded;
 use self::tail::Tail;
 pub(crate) use self::view::Exposures;
 use crate::accuracy::Tuning;
-use crate::kernel::Kernel;
 use crate::kernel::matter::{Grey, Matter};
 use crate::kernel::paths::{Between, Paths};
 use crate::kernel::row::Bands;
 use crate::kernel::targets::Targets;
+use crate::kernel::{Kernel, Opacity};
 use crate::panel::{Entry, MIXED, NO_ROW, SPARSE};
 use crate::sight::screen::Screen;
 use crate::space::layout::Part;
@@ -82,7 +82,24 @@ impl Output {
 
 impl<'a> Job<'a> {
     fn between(&self) -> Between<'a> {
-        Between { kernel: self.kernel, targets: self.targets, first: self.bands.list[0].matter }
+        let deepest = self.is_gradual().then_some(self.tuning.deepest);
+        Between { kernel: self.kernel, targets: self.targets, first: self.bands.list[0].matter, deepest }
+    }
+
+    fn is_gradual(&self) -> bool {
+        self.bands.opacity == Opacity::Gradual
+    }
+
+    /// `accuracy` for a block of some slots, with what more it may have if bands are only summed. That is less where
+    /// cells are thick, since all that counts there is a small difference.
+    fn loosened(&self, accuracy: Accuracy, band: usize, part: Part, slots: Range<usize>) -> Accuracy {
+        if part != Part::Volume || !self.tuning.is_summed() {
+            return accuracy;
+        }
+        let Grey { matter, level } = self.bands.list[band];
+        let thickness = level * slots.clone().step_by(16).map(|slot| matter.thickness(slot)).fold(0.0, f32::max);
+        let slack = self.tuning.slight / (matter.unit[slots].iter().sum::<f32>() * thickness.max(1.0));
+        Accuracy { absolute: accuracy.absolute + slack, ..accuracy }
     }
 
     /// A panel for each band.

@@ -242,13 +242,14 @@ fn store_block(
             weighed /= (depth + crate::accuracy::THIN_CELL).min(depth.recip()).min(1.0);
         }
         let size = entries.as_flattened().iter().map(|entry| entry.abs()).sum::<f32>() / (LEAF * LEAF) as f32;
-        let strays = output.paths.len() == 0 && job.bands.opacity == crate::kernel::Opacity::Thin;
+        let strays = output.paths.len() == 0 && job.bands.opacity <= crate::kernel::Opacity::Gradual;
         if size == 0.0 || strays && weighed <= STRAY * job.tuning.clear_error(1.0) {
             continue;
         }
         let relative = job.tuning.clear_error(points.share.max(weighed));
         let precision = if part == Part::Volume && by_rays > LARGE_BLOCK { Precision::Single } else { job.precision() };
         let accuracy = Accuracy { relative, absolute: (FAINT * relative).max(points.slack) * size };
+        let accuracy = job.loosened(accuracy, band, part, columns.clone());
         let worth_trying = weighed <= IRREGULAR && !points.divided;
         let compressed = worth_trying.then_some((accuracy, LEAF / 2 - 2));
         output.store(band, [rows.clone(), columns.clone()], entries.as_flattened(), compressed, precision);

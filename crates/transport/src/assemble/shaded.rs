@@ -76,6 +76,10 @@ pub(super) fn store(job: &Job, block: Block, links: &[(Link, View)], channels: C
         let strength = if part == Part::Volume { VOLUME * level } else { 1.0 }
             * (-level * 0.5 * (least + most)).exp().max(job.tuning.faintest());
         let accuracy = Accuracy { relative, absolute: allowed(job) * whole * strength / (finest.len() as f32).sqrt() };
+        // Its columns are tiles.
+        let slack = job.loosened(Accuracy { absolute: 0.0, ..accuracy }, band, part, slots.clone()).absolute;
+        let accuracy =
+            Accuracy { absolute: accuracy.absolute + slack * (slots.len() / finest.len()) as f32, ..accuracy };
         let (columns, precision) = (links[0].0.columns(job, block, part), job.precision());
         let break_even = (rows.len() * slots.len() - 1) / (rows.len() + slots.len());
         let spread = |by_tile: &[f32], out: &mut Vec<f32>| {

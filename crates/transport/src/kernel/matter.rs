@@ -16,6 +16,9 @@ const SHARP_SKIN: f32 = 2.0;
 /// A medium jumps at a vertex if its cells' values there differ by this share of the densest cell's mean. A jump by
 /// [`SHARP_SKIN`] gives a half, and a smooth fall by e² in each cell about a quarter.
 const JUMP: f32 = 0.4;
+/// Up to this factor between the cells around a vertex, the far field's points find the light of a smooth medium to 1%
+/// at any opacity.
+const GRADUAL: f32 = 8.0;
 
 pub(crate) struct Matter<'a> {
     pub(crate) medium: &'a Medium,
@@ -37,6 +40,8 @@ pub(crate) struct Matter<'a> {
     pub(crate) skin: Vec<(u32, Point)>,
     /// At level 1, the largest optical depth of a cell, and of one on a sharp surface.
     thickest: [f32; 2],
+    /// The same of a cell at a jump, or where it is not [`GRADUAL`].
+    abrupt: f32,
 }
 
 /// One band: a multiple of a medium.
@@ -80,6 +85,7 @@ impl<'a> Matter<'a> {
                 .collect(),
             straight: sight.images.list.iter().map(|image| straight(image.planes())).collect(),
             boxes,
+            abrupt: stars.iter().filter(|star| star.is_abrupt).map(|star| star.thickness).fold(0.0, f32::max),
             strata: medium.strata(&volume.ends).zip(medium.strata(&walls.ends)).map(Into::into),
             skin: sharp.map(|(vertex, _)| (vertex, towards_clear(kernel, medium, vertex))).collect(),
             // Smooth layers have no outline to be found, however steep they are.
@@ -95,12 +101,17 @@ impl<'a> Matter<'a> {
 
     /// The optical depth of the cells of a slot of the volume, at level 1.
     #[inline(always)]
-    pub(super) fn thickness(&self, slot: usize) -> f32 {
+    pub(crate) fn thickness(&self, slot: usize) -> f32 {
         self.thickness[slot / 16][slot % 16]
     }
 }
 
 impl Grey<'_> {
+    /// Whether its opaque cells, if any, come on by degrees.
+    pub(crate) fn is_gradual(self) -> bool {
+        self.matter.abrupt * self.level <= OPAQUE_RAMP[0]
+    }
+
     pub(crate) fn opacity(self) -> Opacity {
         match self.matter.thickest.map(|thickness| thickness * self.level > OPAQUE_RAMP[0]) {
             [_, true] => Opacity::Bare,
@@ -117,6 +128,7 @@ struct Star {
     /// See [`SHARP_SKIN`] and [`JUMP`].
     is_steep: bool,
     jumps: bool,
+    is_abrupt: bool,
 }
 
 impl Star {
@@ -132,10 +144,12 @@ impl Star {
             most - least
         };
         let is_steep = sums[1] > SHARP_SKIN * sums[0];
+        let jumps = is_steep && spread() > JUMP * sums[1] / 4.0;
         Self {
             thickness: largest * kernel.layout.spacing[vertex as usize].radius / RADIUS,
             is_steep,
-            jumps: is_steep && spread() > JUMP * sums[1] / 4.0,
+            jumps,
+            is_abrupt: jumps || sums[1] > GRADUAL * sums[0],
         }
     }
 }

@@ -44,6 +44,8 @@ const OFFSET_PASSES: usize = 4;
 pub(crate) enum Opacity {
     /// None: rays stay near their targets.
     Thin,
+    /// Any that comes on by degrees, in a band that is only summed: see [`GRADUAL_RAMP`](crate::accuracy::GRADUAL_RAMP).
+    Gradual,
     /// Some, behind matter that thickens by degrees: rays go on until they are spent.
     Veiled,
     /// Some with a sharp surface, which takes as many rays as a wall would.

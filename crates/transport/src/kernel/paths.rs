@@ -13,7 +13,7 @@ use super::targets::Targets;
 use crate::accuracy::{NEAR_RAMP, TAIL_RAMP};
 use crate::geometry::Point;
 use crate::sight::Legs;
-use crate::simd::{End, Lanes, Packet, Wide, load, opacity, ramp, splat, transmittance};
+use crate::simd::{End, Lanes, OPAQUE, Packet, Wide, load, opacity, ramp, splat, transmittance, within};
 use crate::space::layout::Part;
 
 /// Below this cosine a wall sends nothing: its own points are then sure not to light each other.
@@ -27,7 +27,7 @@ const LENGTH: u32 = u32::MAX;
 pub(crate) struct Path {
     /// The entry with no attenuation, for an isotropic source.
     pub(crate) weight: Lanes,
-    /// The cosine at a wall source.
+    /// The cosine at a wall source. In a gradual medium, the share of an opaque source that the rays have.
     pub(crate) aspect: Lanes,
     /// See [`Line::medium`].
     depth: Lanes,
@@ -51,6 +51,8 @@ pub(crate) struct Between<'a> {
     pub(crate) kernel: &'a Kernel<'a>,
     pub(crate) targets: &'a Targets<'a>,
     pub(crate) first: &'a Matter<'a>,
+    /// If the bands are gradual, the optical depth at which light ends.
+    pub(crate) deepest: Option<f32>,
 }
 
 /// What is asked of the kernel.
@@ -63,6 +65,8 @@ pub(crate) struct Query {
     pub(crate) oriented: bool,
     /// Divides the sources' radii.
     pub(crate) per_radius: f32,
+    /// Whether the bands are [`Gradual`](super::Opacity::Gradual).
+    pub(crate) gradual: bool,
 }
 
 /// A stack of evaluated paths.
@@ -71,7 +75,7 @@ pub(crate) struct Paths {
     store: Vec<Path>,
     lines: Vec<Line>,
     length: usize,
-    /// For each packet of entries, what all images share: the factor on the weight, and the mean extinction in layers.
+    /// For each packet of entries, what all images share: the opacity of its sources, and the mean extinction in layers.
     shared: Vec<[Lanes; 2]>,
 }
 
@@ -166,15 +170,15 @@ impl Paths {
         let (paths, lines) = (&mut self.store[range.clone()], &mut self.lines[range]);
         self.shared.resize(self.shared.len().max(out.len()), Default::default());
         dispatch!(Level::new(), simd => {
-            let mut shines = part != Part::Volume;
-            for (line, [factor, mean]) in lines[..out.len()].iter().zip(&mut self.shared) {
+            let mut shines = part != Part::Volume || between.deepest.is_some();
+            for (line, [opaque, mean]) in lines[..out.len()].iter().zip(&mut self.shared) {
                 if part == Part::Volume {
                     let thickness = match line.across {
                         true => load(simd, &matter.thickness[line.slot as usize / 16]),
                         false => splat(simd, matter.thickness(line.slot as usize)),
                     };
-                    *factor = *((-opacity(thickness * level) + 1.0) * level);
-                    shines |= load(simd, factor).simd_gt(0.0).any_true();
+                    *opaque = *opacity(thickness * level);
+                    shines |= load(simd, opaque).simd_lt(1.0).any_true();
                 }
                 *mean = *(line.in_layers(simd, between, matter) * level);
             }
@@ -188,13 +192,18 @@ impl Paths {
                     }
                 }
                 let in_layers = lines[0].medium == LENGTH;
-                for ((path, [factor, mean]), out) in paths.iter().zip(&self.shared).zip(out.iter_mut()) {
+                for ((path, [opaque, mean]), out) in paths.iter().zip(&self.shared).zip(out.iter_mut()) {
                     let factor = match part {
-                        Part::Volume => load(simd, factor),
+                        Part::Volume if between.deepest.is_none() => (-load(simd, opaque) + 1.0) * level,
+                        Part::Volume => load(simd, opaque).mul_add(-load(simd, &path.aspect), 1.0) * level,
                         Part::Isotropic => splat(simd, 1.0),
                         Part::Cosine => load(simd, &path.aspect),
                     };
                     let depth = load(simd, &path.depth) * if in_layers { load(simd, mean) } else { splat(simd, level) };
+                    let depth = match between.deepest {
+                        Some(deepest) => depth.simd_lt(deepest).select(depth, splat(simd, OPAQUE)),
+                        None => depth,
+                    };
                     let sum = if run == 0 { splat(simd, 0.0) } else { load(simd, out) };
                     *out = *transmittance(simd, depth).mul_add(load(simd, &path.weight) * factor, sum);
                 }
@@ -347,7 +356,7 @@ pub(crate) fn weigh<S: Simd>(
         weight = cosine.simd_gt(GRAZING).select(weight * cosine, splat(simd, 0.0));
     }
     if !query.walls {
-        return [weight, splat(simd, 0.0), length];
+        return [weight, if query.gradual { within(length * target.sharpness) } else { splat(simd, 1.0) }, length];
     }
     let [mean, square] = wall_cosines(simd, &source, step, inverse);
     [

@@ -236,7 +236,7 @@ impl Target {
             cover,
             rings: [rings.max(polar), rings].map(|rings| rings * tuning.rings),
             reach: spacing.reach * tuning.reach,
-            end: End { point, ..End::default() },
+            end: End { point, sharpness: (spacing.reach * tuning.reach).recip(), ..End::default() },
         }
     }
 
@@ -305,6 +305,7 @@ impl Target {
         let mut target = Self::new(kernel, tuning, matter, row, vertex, offset, &location.faces);
         let reaches = corners.map(|corner| kernel.spacing[corner as usize].reach * tuning.reach);
         target.reach = reaches.into_iter().fold(target.reach, f32::max);
+        target.end.sharpness = target.reach.recip();
         if !irradiation {
             return target;
         }

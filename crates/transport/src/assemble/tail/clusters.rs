@@ -1,7 +1,7 @@
 //! Which rows share their rays, in each band.
 
 use super::Tail;
-use crate::accuracy::TAIL_RAMP;
+use crate::accuracy::{OPAQUE_RAMP, RADIUS, TAIL_RAMP};
 use crate::assemble::Job;
 use crate::kernel::Opacity;
 use crate::kernel::matter::Matter;
@@ -42,7 +42,7 @@ pub(super) fn choose(tail: &Tail, job: &Job) -> Vec<Cluster> {
                 Some(_) => (FIT_SIZE[0] * tail.scale).min(FIT_SIZE[1]).min(1.0 / steep),
                 None => 2.0 * FIT_SIZE[0] * tail.scale,
             };
-            is_open && cluster.diameter() <= size && ranges[band].is_even(job, index)
+            is_open && cluster.diameter() <= size && ranges[band].is_even(job, band, index)
         };
         let smooth = bits(bands).filter(is_smooth).fold(0, |smooth, band| smooth | 1 << band);
         clusters.extend((smooth != 0).then_some(Cluster { index, is_fitted: true, bands: smooth }));
@@ -70,11 +70,13 @@ impl Ranges {
     }
 
     /// See [`CONTRAST`].
-    fn is_even(&self, job: &Job, cluster: usize) -> bool {
+    fn is_even(&self, job: &Job, band: usize, cluster: usize) -> bool {
         let rows = job.targets.rows(cluster);
         self.0.get(rows.start / hrad_hmatrix::LEAF..rows.end / hrad_hmatrix::LEAF).is_none_or(|leaves| {
             let [least, most] = span(leaves.iter().copied());
-            most <= CONTRAST * least
+            let cell = job.targets.list[rows.start].reach / (job.tuning.reach * RADIUS);
+            let is_clear = job.is_gradual() && job.bands.list[band].level * most / 4.0 * cell < OPAQUE_RAMP[0];
+            is_clear || most <= CONTRAST * least
         })
     }
 }

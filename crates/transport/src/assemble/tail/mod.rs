@@ -190,11 +190,13 @@ impl Tail {
                 reversed: None,
                 per_radius: job.tuning.reach.recip(),
                 horizon: job.kernel.sight.images.horizon,
+                per_reach: None,
             },
             weight: 1.0,
             limit: self.limit,
             closure: Some(self.closure),
             max_bounces: job.kernel.max_bounces,
+            is_rough: false,
         }
     }
 
@@ -206,7 +208,14 @@ impl Tail {
         if self.is_scouted {
             choice.choose(job, target, plan.effort, list);
         }
-        walker.cast(mesh, &self.cast(job, target.origin, &list.iter().copied().collect()));
+        let directions = list.iter().copied().collect();
+        let mut cast = self.cast(job, target.origin, &directions);
+        if job.is_gradual() {
+            cast.window.per_reach = Some(target.end.sharpness);
+            // Not if its light may come from a row's own neighbourhood.
+            cast.is_rough = cast.window.opens() > target.reach && !job.kernel.sight.has_curved;
+        }
+        walker.cast(mesh, &cast);
 
         let (width, floor) = (columns.width(), walker.deposit.floor);
         out.clear();

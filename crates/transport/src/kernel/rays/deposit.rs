@@ -1,94 +1,19 @@
 //! What rays pick up in the cells and on the walls that they cross, summed by column for each band.
 
-use std::ops::Range;
-
 use fearless_simd::{f32x16, prelude::*};
 use hrad_hmatrix::LEAF;
 use nalgebra::Matrix3;
 
+use super::Window;
 use super::cells::{Cell, Cells};
-use crate::accuracy::{NEAR_RAMP, RADIUS, TAIL_RAMP};
-use crate::simd::{Lanes, Wide, bits, load, opacity, ramp, splat, transmittance};
+use super::crossing::{Crossing, Passing, Rough};
+use crate::accuracy::RADIUS;
+use crate::simd::{Lanes, Mask, Wide, bits, load, opacity, splat, transmittance};
 
 /// Hits on walls that are gathered before they are integrated.
 pub(super) const CAPACITY: usize = 512;
 
-/// Which paths the rays account for. The points of the far field have the rest.
-#[derive(Clone, Copy)]
-pub(crate) struct Window {
-    /// Whether they are the tail's: beyond the sources' radii, and either beyond the horizon or by way of a curved mirror.
-    /// If not, they are within those radii, or from opaque cells within the horizon.
-    pub(crate) tail: bool,
-    /// If the tail's rays go from a wall to the rows, the inverse of its radius. Walls that emit nothing then count too.
-    pub(crate) reversed: Option<f32>,
-    /// Divides the sources' radii.
-    pub(crate) per_radius: f32,
-    /// The length at which the mirrors' images end; infinite if they do not.
-    pub(crate) horizon: f32,
-}
-
-impl Window {
-    /// The share of a path of `length`, which is `radii` of its source, whose opacity is `opaque`. `curved` is 1 or 0.
-    #[inline(always)]
-    fn weight<S: Simd>(self, [length, radii, curved]: [f32x16<S>; 3], opaque: Option<f32x16<S>>) -> f32x16<S> {
-        let (radii, opaque) = match self.reversed {
-            Some(sharpness) => (length * sharpness, None),
-            None => (radii, opaque),
-        };
-        let far = ramp(radii * self.per_radius, NEAR_RAMP);
-        let per_horizon = 1.0 / self.horizon.max(1e-20);
-        match opaque {
-            _ if self.tail => {
-                let beyond = ramp(length * per_horizon, TAIL_RAMP);
-                let curved = if let Some(opaque) = opaque { curved * (-opaque + 1.0) } else { curved };
-                far * (-beyond + 1.0).mul_add(curved, beyond)
-            }
-            Some(opaque) => far.mul_add(opaque.mul_sub(-ramp(length * per_horizon, TAIL_RAMP) + 1.0, 1.0), 1.0),
-            None => -far + 1.0,
-        }
-    }
-
-    /// The length below which it is shut, but for curved mirrors.
-    pub(super) fn opens(self) -> f32 {
-        if self.tail { TAIL_RAMP * self.horizon } else { -1.0 }
-    }
-}
-
 type Column = [f32; CAPACITY];
-
-/// Sixteen pieces of rays, each within one cell.
-pub(super) struct Crossing<S: Simd> {
-    /// The length of the path at each end.
-    pub(super) lengths: [f32x16<S>; 2],
-    /// The inverse of the source's radius at each end.
-    pub(super) sharpness: [f32x16<S>; 2],
-    /// The length that the piece stands for.
-    pub(super) span: f32x16<S>,
-    pub(super) weight: f32x16<S>,
-    pub(super) curved: f32x16<S>,
-    /// The barycentric weights at each end.
-    pub(super) corners: [[f32x16<S>; 4]; 2],
-    /// From the origin's vertex to its start, and from there to its end.
-    pub(super) places: [Wide<S>; 2],
-}
-
-impl<S: Simd> Crossing<S> {
-    /// The lanes in which the window may be open even if the cell is not opaque.
-    #[inline(always)]
-    pub(super) fn within(&self, window: Window) -> u64 {
-        let radii = (self.lengths[0] * self.sharpness[0]).min(self.lengths[1] * self.sharpness[1]);
-        if window.tail { u64::MAX } else { (radii * window.per_radius).simd_lt(1.001).to_bitmask() }
-    }
-}
-
-/// A [`Crossing`] in one medium, at level 1.
-pub(super) struct Passing<S: Simd> {
-    /// At each end.
-    pub(super) extinction: [f32x16<S>; 2],
-    /// The optical depth before it.
-    pub(super) before: f32x16<S>,
-    pub(super) bands: Range<usize>,
-}
 
 /// The optical depth of each hit, in one medium.
 #[derive(Clone)]
@@ -294,7 +219,7 @@ impl Deposit {
                 continue;
             }
             taken |= lanes;
-            let weight = crate::simd::Mask::from_bitmask(simd, lanes).select(weight, splat(simd, 0.0));
+            let weight = Mask::from_bitmask(simd, lanes).select(weight, splat(simd, 0.0));
             let density = mean.mul_add(*level, self.floor);
             let [average, centre, deviation] = absorption(simd, mean * span * *level);
             let half = weight * left(simd, before * *level, self.deepest) * density * span * average * 0.5;
@@ -328,6 +253,23 @@ impl Deposit {
                     columns[column as usize] += shares[lane];
                 }
             }
+        }
+        taken
+    }
+
+    /// The same by one point, whose light goes to the nearest corner: enough for the tail of bands that are only summed.
+    #[inline(always)]
+    pub(super) fn add_roughly<S: Simd>(&mut self, simd: S, rough: &Rough<S>, passing: Passing<S>) -> u64 {
+        let (mean, mut taken) = ((passing.extinction[0] + passing.extinction[1]) * 0.5, 0);
+        for Sums { level, columns, .. } in &mut self.bands[passing.bands] {
+            let [average, ..] = absorption(simd, mean * rough.span * *level);
+            let left = left(simd, passing.before * *level, self.deepest);
+            let shares = rough.weight * left * mean.mul_add(*level, self.floor) * average;
+            let (lanes, shares) = (shares.simd_gt(0.0).to_bitmask(), *shares);
+            if lanes != 0 {
+                rough.columns.iter().zip(shares).for_each(|(&column, share)| columns[column as usize] += share);
+            }
+            taken |= lanes;
         }
         taken
     }

@@ -8,7 +8,8 @@ use hrad_mesh::Mesh;
 
 use super::bundle::{Bundle, Closure};
 use super::cells::{Cell, Cells, Origin, Slab};
-use super::deposit::{CAPACITY, Crossing, Hits, Passing};
+use super::crossing::{Crossing, Passing, Rough};
+use super::deposit::{CAPACITY, Hits};
 use super::transpose::{corners, transpose};
 use super::{Deposit, Directions, Window};
 use crate::geometry::{Point, scramble};
@@ -35,6 +36,8 @@ pub(crate) struct Cast<'a> {
     pub(crate) limit: f32,
     pub(crate) closure: Option<Closure>,
     pub(crate) max_bounces: u32,
+    /// Whether one point will do for each cell.
+    pub(crate) is_rough: bool,
 }
 
 /// One medium, and its bands.
@@ -259,6 +262,10 @@ impl<'a> Walker<'a> {
         let counted =
             live & (crossing.lengths[1].simd_gt(cast.window.opens()) | crossing.curved.simd_gt(0.0)).to_bitmask();
         let (near, mut alive, mut touched) = (crossing.within(cast.window), 0, 0);
+        let rough = match cast.is_rough && counted != 0 {
+            true => Some(Rough::new(simd, &crossing, &cells, counted, cast.window)),
+            false => None,
+        };
         let depths = &mut self.depths[index * self.media.len()..][..self.media.len()];
         for (medium, depth) in self.media.iter().zip(&mut *depths) {
             let before = load(simd, depth);
@@ -277,7 +284,10 @@ impl<'a> Walker<'a> {
             (*depth, alive) = (*after, alive | (after * medium.thinnest).simd_lt(self.deposit.deepest).to_bitmask());
             if counted != 0 {
                 let passing = Passing { extinction, before, bands: medium.bands.clone() };
-                touched |= self.deposit.add_crossing(simd, (&crossing, passing), &cells, [counted, near], cast.window);
+                touched |= match &rough {
+                    Some(rough) => self.deposit.add_roughly(simd, rough, passing),
+                    None => self.deposit.add_crossing(simd, (&crossing, passing), &cells, [counted, near], cast.window),
+                };
             }
         }
         self.deposit.touch(&cells, touched);

@@ -5,11 +5,11 @@ use hrad_hmatrix::LEAF;
 use super::Row;
 use crate::accuracy::{OPAQUE_RAMP, RADIUS, rise};
 use crate::geometry::Exact;
-use crate::kernel::Kernel;
 use crate::kernel::diffusion::smoothness;
 use crate::kernel::matter::Grey;
 use crate::kernel::rays::{Cover, Deposit, Touched};
 use crate::kernel::targets::Target;
+use crate::kernel::{Kernel, Opacity};
 use crate::space::fit::Fit;
 use crate::space::layout::Part;
 
@@ -100,22 +100,43 @@ impl Row<'_> {
     }
 
     /// Gives the volume's weights the second moment of the rays, and takes the origin's lift out of their first.
+    ///
+    /// Where opaque cells are gradual, the many slight weights go to the nodes of the fit, which keep their moments.
     pub(super) fn bend_volume(&mut self, band: usize, target: &Target, fits: &[(usize, Fit)]) {
-        let drift = if let [(node, _)] = fits { self.points_drift(band, target, *node) } else { Exact::zeros() };
-        let Kernel { layout, cells, columns, .. } = self.kernel;
+        let mut drift = if let [(node, _)] = fits { self.points_drift(band, target, *node) } else { Exact::zeros() };
+        let Kernel { layout, cells, columns, periods, .. } = self.kernel;
+        let region = |slot: usize| layout.nodes.volume[layout.volume_tree.point(slot)].region;
         let Deposit { bands, leaves, .. } = &mut self.walker.deposit;
         let (sums, anchor) = (&mut bands[band], cells.vertices[target.origin.vertex as usize]);
         let (mut missing, mut total) = (sums.moment() - std::mem::take(&mut self.referred[band]), 0.0);
+        let is_pruned = self.bands.opacity == Opacity::Gradual && self.bands.list[band].opacity() != Opacity::Thin;
+        let heir = match fits {
+            [(node, _)] if is_pruned => Some(columns[0][*node] as usize).filter(|&own| sums.columns[own] > 0.0),
+            _ => None,
+        };
+        let mut pruned = 0.0;
         leaves.list.sort_unstable();
         for leaf in
             leaves.list.iter().map(|&leaf| leaf as usize).filter(|leaf| LEAF * leaf < layout.volume_tree.slots())
         {
-            for slot in (LEAF * leaf..LEAF * (leaf + 1)).filter(|&slot| sums.columns[slot] != 0.0) {
+            for slot in LEAF * leaf..LEAF * (leaf + 1) {
+                let sum = sums.columns[slot];
+                if sum == 0.0 {
+                    continue;
+                }
                 let offset = (cells.vertices[layout.vertex(Part::Volume, slot)] - anchor).cast::<f64>();
-                missing -= offset * (offset.transpose() * f64::from(sums.columns[slot]));
-                total += f64::from(sums.columns[slot]);
+                // The fit knows nothing of another region, nor of the far side of a period.
+                let is_akin =
+                    |heir: usize| heir != slot && region(heir) == region(slot) && periods.shortest(offset) == offset;
+                if sum.abs() < self.tuning.slight && heir.is_some_and(is_akin) {
+                    (sums.columns[slot], pruned, drift) = (0.0, pruned + sum, drift + offset * f64::from(sum));
+                } else {
+                    missing -= offset * (offset.transpose() * f64::from(sum));
+                }
+                total += f64::from(sum);
             }
         }
+        heir.into_iter().for_each(|heir| sums.columns[heir] += pruned);
         // Where regions meet, each one's fit speaks for as much as its node has of the row.
         let own: Vec<f64> = fits.iter().map(|(node, _)| f64::from(sums.columns[columns[0][*node] as usize])).collect();
         for ((node, fit), weight) in fits.iter().zip(&own).filter(|(_, weight)| **weight > 0.0) {

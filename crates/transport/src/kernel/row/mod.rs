@@ -11,7 +11,7 @@ use super::matter::Grey;
 use super::rays::{Cast, Deposit, Origin, Touched, Walker, Window};
 use super::targets::{Role, Target};
 use super::{Kernel, Opacity, ridge};
-use crate::accuracy::{RADIUS, THIN_CELL, Tuning};
+use crate::accuracy::{GRADUAL_RAMP, RADIUS, THIN_CELL, Tuning};
 use crate::geometry::{Exact, Point};
 use crate::space::fit::Fit;
 use crate::space::layout::Part;
@@ -72,6 +72,7 @@ impl<'a> Row<'a> {
                 reversed: None,
                 per_radius: tuning.reach.recip(),
                 horizon: kernel.sight.images.horizon,
+                per_reach: None,
             },
             tuning,
             walker: Walker::new(&kernel.cells, bands.list, columns, tuning.deepest),
@@ -109,6 +110,9 @@ impl<'a> Row<'a> {
 
         let volume = self.kernel.layout.slot_columns(Part::Volume);
         self.walker.deposit.drain(|leaf, band, sums| {
+            if sums.iter().fold(true, |none, &sum| none & (sum == 0.0)) {
+                return;
+            }
             let (first, Grey { matter, level }, mut entries) = (LEAF * leaf, self.bands.list[band], *sums);
             let mut factors = [1.0; LEAF];
             if volume.contains(&first) {
@@ -145,7 +149,9 @@ impl<'a> Row<'a> {
 
     fn cast(&mut self, target: &Target, origin: Origin, axes: [Point; 3], weight: f32) {
         let (mut rings, mut limit) = (target.rings, target.reach);
-        if self.bands.opacity != Opacity::Thin {
+        if self.bands.opacity == Opacity::Gradual {
+            (limit, self.window.per_reach) = (limit * GRADUAL_RAMP[1], Some(target.end.sharpness));
+        } else if self.bands.opacity != Opacity::Thin {
             limit = limit.max(self.window.horizon.min(ENDLESS));
         }
         if self.bands.opacity == Opacity::Bare {
@@ -153,7 +159,17 @@ impl<'a> Row<'a> {
         }
         let directions = self.kernel.rules.get(target.cover, rings[0], rings[1]);
         let (window, max_bounces) = (self.window, self.kernel.max_bounces);
-        let cast = Cast { origin, directions: &directions, axes, window, weight, limit, closure: None, max_bounces };
+        let cast = Cast {
+            origin,
+            directions: &directions,
+            axes,
+            window,
+            weight,
+            limit,
+            closure: None,
+            max_bounces,
+            is_rough: false,
+        };
         self.walker.cast(self.kernel.mesh, &cast);
     }
 
@@ -186,7 +202,9 @@ impl<'a> Row<'a> {
         leaves.list.sort_unstable();
         for first in leaves.list.iter().map(|&leaf| LEAF * leaf as usize) {
             if first < layout.volume_tree.slots() && region(first) == layout.nodes.volume[node].region {
-                for (slot, sum) in (first..).zip(&mut bands[band].columns[first..first + LEAF]) {
+                for (slot, sum) in
+                    (first..).zip(&mut bands[band].columns[first..first + LEAF]).filter(|(_, sum)| **sum != 0.0)
+                {
                     let extinction = self.bands.list[band].level * self.bands.list[band].matter.unit[slot];
                     let weight = f64::from(*sum * extinction / (extinction + *floor));
                     total += weight;
