@@ -26,6 +26,8 @@ pub(crate) struct Group {
     /// One, unless its bands have optics of their own.
     pub media: Vec<Extinction>,
     is_mixed: bool,
+    /// Whether its bands are a gas's, and so need not be right where they are faint.
+    is_summed: bool,
     /// Each wall's specular reflectance, or its mean.
     pub mirrors: Vec<f64>,
     /// Each wall node's, if any wall's varies.
@@ -154,6 +156,7 @@ impl Planner<'_> {
             domain: Arc::clone(&domain),
             media,
             is_mixed: palette.is_some(),
+            is_summed: scenario.gas.is_some(),
             mirrors,
             mirrors_at_nodes: mirrors_at_nodes.into(),
             periods: physics::periods(&setting)?.into(),
@@ -241,6 +244,9 @@ impl Group {
         if self.monotone && self.media[medium].medium.has_thick_cells(level) {
             recipe = recipe.setting("scheme", "linear");
         }
+        if self.is_summed {
+            recipe = recipe.setting("accuracy", "summed");
+        }
         match self.settings.reflections {
             Some(limit) if self.has_mirrors() => recipe.setting("reflections", limit),
             _ => recipe,
@@ -283,6 +289,7 @@ impl Group {
         Scene::of_media(&self.domain.mesh, &self.domain.layout, &media, boundary, self.settings)
             .map(|scene| scene.emitting(&self.emits))
             .map(|scene| if self.monotone { scene.monotone() } else { scene })
+            .map(|scene| if self.is_summed { scene.summed() } else { scene })
             .map_err(|error| Error::from(error).at(self.path().display()))
     }
 }
