@@ -115,12 +115,9 @@ fn assemble(
         if split(targets, sources, block).is_none() || far && rows.len() * columns.len() <= SMALL {
             entries.resize(rows.len() * columns.len(), 0.0);
             fill(rows.clone(), columns.clone(), &mut entries);
-            match compressor.dense(&entries, rows.len(), accuracy, max_rank) {
-                Some(factors) => strip.push_low_rank(local, columns, factors, precision),
-                None => strip.push_dense(local, columns, &entries, precision),
-            }
+            strip.pack_dense([local, columns], &entries, Some(&mut compressor), accuracy, precision);
         } else if far && let Some(factors) = compressor.cross(&mut fill, [rows, columns.clone()], accuracy, max_rank) {
-            strip.push_low_rank(local, columns, factors, precision);
+            strip.pack_low_rank([local, columns], factors, accuracy, precision);
         } else {
             return Some(());
         }

@@ -1,15 +1,45 @@
 //! The product of a strip with one or many vectors, in one pass over its numbers.
 
-use fearless_simd::{Level, dispatch, f32x16, prelude::*, u32x16};
+use fearless_simd::{Level, dispatch, prelude::*};
 
-use crate::lanes::{Lanes, lanes, lanes_mut, load};
-use crate::strip::{self, HEADER, LIST, LOW_RANK, SINGLE};
-use crate::{LEAF, StripView};
+use crate::header::{Form, Header};
+use crate::lanes::{dot, lanes_mut, zeros};
+use crate::sides::{Partial, expand, project, weigh};
+use crate::units::{HALF, unpack};
+use crate::{LEAF, StripView, list};
 
 /// Vectors that share the unpacking of each number.
 const BATCH: usize = 4;
 
-pub(crate) type Line = [u32; 16];
+/// The memory of a product.
+#[derive(Default)]
+pub(crate) struct Scratch {
+    sums: Vec<Partial>,
+    terms: Vec<f32>,
+}
+
+impl Scratch {
+    /// Room for `rank` terms of `N` vectors.
+    #[inline(always)]
+    pub(crate) fn take<const N: usize>(&mut self, rank: usize) -> (&mut [[Partial; N]], &mut [[f32; N]]) {
+        if self.terms.len() < N * rank {
+            self.sums.resize(N * rank, Partial::default());
+            self.terms.resize(N * rank, 0.0);
+        }
+        (&mut self.sums.as_chunks_mut().0[..rank], &mut self.terms.as_chunks_mut().0[..rank])
+    }
+}
+
+/// The length of each of a block's tiles. Leaves its columns' shares in `shares`.
+#[inline(always)]
+pub(crate) fn read_tiles<'a, S: Simd>(simd: S, header: &Header, words: &'a [u32], shares: &mut Vec<f32>) -> &'a [u32] {
+    let (lengths, units) = words.split_at(header.tiles);
+    shares.resize(shares.len().max(header.columns.len()), 0.0);
+    for (unit, shares) in units.as_chunks::<HALF>().0.iter().zip(lanes_mut(shares).as_chunks_mut().0) {
+        *shares = [*unpack(simd, unit, 0), *unpack(simd, unit, 1)];
+    }
+    lengths
+}
 
 impl StripView<'_> {
     /// Adds the strip times each of `x` to the matching `y`. Each result has the same bits as it would alone.
@@ -24,130 +54,66 @@ impl StripView<'_> {
 
 #[inline(always)]
 fn pass<S: Simd>(simd: S, strip: &StripView, x: &[&[f32]], y: &mut [&mut [f32]]) {
-    let mut lines: &[Line] = strip.numbers.as_chunks().0;
-    let mut scratch = vec![0.0; BATCH * LEAF];
-    for header in strip.headers {
-        let [kind, row, _, column, _, rank] = *header;
-        let block;
-        (block, lines) = lines.split_at(strip::lines(header));
-        if kind & LIST != 0 {
+    let (mut strip, mut scratch, mut shares, mut gathered) = (*strip, Scratch::default(), Vec::new(), Vec::new());
+    while let Some((header, [tiles, parts @ ..])) = strip.take_block() {
+        if matches!(header.form, Form::List | Form::ExactList) {
             for (x, y) in x.iter().zip(&mut *y) {
-                let (x, y) = (&x[column as usize..][..LEAF], &mut y[row as usize..][..LEAF]);
-                strip::list(block.as_flattened(), rank).for_each(|(row, column, value)| y[row] += value * x[column]);
+                let (x, y) = (&x[header.columns.start..][..LEAF], &mut y[header.rows.start..][..LEAF]);
+                list::each(&header, parts[2], |row, column, value| y[row] += value * x[column]);
             }
             continue;
         }
-        if scratch.len() < BATCH * rank as usize {
-            scratch.resize(BATCH * rank as usize, 0.0);
+        let padded = header.tiles.next_multiple_of(LEAF);
+        if padded > 0 {
+            let lengths = read_tiles(simd, &header, tiles, &mut shares);
+            for (x, sums) in x.iter().zip(zeros(&mut gathered, padded * x.len()).chunks_exact_mut(padded)) {
+                gather(simd, lengths, &shares, &x[header.columns.clone()], sums);
+            }
         }
-        if kind & SINGLE != 0 {
-            batches::<S, 2>(simd, header, block.as_chunks().0, x, y, &mut scratch);
-        } else {
-            batches::<S, 1>(simd, header, block.as_chunks().0, x, y, &mut scratch);
+        let input =
+            |n: usize| if padded > 0 { &gathered[n * padded..][..padded] } else { &x[n][header.columns.clone()] };
+        let (batches, rest) = y.as_chunks_mut::<BATCH>();
+        for (first, y) in (0..).step_by(BATCH).zip(batches) {
+            let x = [input(first), input(first + 1), input(first + 2), input(first + 3)];
+            block(simd, &header, parts, &x, y, &mut scratch);
+        }
+        for (n, y) in (x.len() - rest.len()..).zip(rest) {
+            block(simd, &header, parts, &[input(n)], std::array::from_mut(y), &mut scratch);
         }
     }
 }
 
+/// Sums `x` by its `shares` over each tile.
 #[inline(always)]
-fn batches<S: Simd, const LINES: usize>(
+fn gather<S: Simd>(simd: S, lengths: &[u32], shares: &[f32], x: &[f32], sums: &mut [f32]) {
+    let mut start = 0;
+    for (&length, sum) in lengths.iter().zip(sums) {
+        let (shares, x) = (&shares[start..][..length as usize], &x[start..][..length as usize]);
+        *sum = match length.is_multiple_of(16) {
+            true => dot(simd, shares, x),
+            false => shares.iter().zip(x).map(|(share, x)| share * x).sum(),
+        };
+        start += length as usize;
+    }
+}
+
+#[inline(always)]
+fn block<S: Simd, const N: usize>(
     simd: S,
-    header: &[u32; HEADER],
-    units: &[[Line; LINES]],
-    x: &[&[f32]],
-    y: &mut [&mut [f32]],
-    scratch: &mut [f32],
-) {
-    let ((x_batches, x_rest), (y_batches, y_rest)) = (x.as_chunks::<BATCH>(), y.as_chunks_mut::<BATCH>());
-    for (x, y) in x_batches.iter().zip(y_batches) {
-        block(simd, header, units, x, y, scratch);
-    }
-    for (x, y) in x_rest.iter().zip(y_rest) {
-        block(simd, header, units, std::array::from_ref(x), std::array::from_mut(y), scratch);
-    }
-}
-
-/// Asks for the numbers a few blocks on. The processor's own guess stalls at each page and at each change of block.
-#[inline(always)]
-fn prefetch(unit: &[Line]) {
-    #[cfg(target_arch = "x86_64")]
-    for line in unit {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: every x86-64 has the instruction, and it never faults, whatever the address.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(line.as_ptr().cast::<i8>().wrapping_add(4096)) };
-    }
-    let _ = unit;
-}
-
-#[inline(always)]
-pub(crate) fn unpack<S: Simd, const LINES: usize>(simd: S, unit: &[Line; LINES]) -> [f32x16<S>; 2] {
-    prefetch(unit);
-    let (first, last) = (u32x16::load_array_ref(simd, &unit[0]), u32x16::load_array_ref(simd, &unit[LINES - 1]));
-    if LINES == 1 {
-        [(first << 16).bitcast(), (first & 0xffff_0000).bitcast()]
-    } else {
-        [first.bitcast(), last.bitcast()]
-    }
-}
-
-#[inline(always)]
-fn block<S: Simd, const LINES: usize, const N: usize>(
-    simd: S,
-    header: &[u32; HEADER],
-    mut units: &[[Line; LINES]],
+    header: &Header,
+    [steps, v, u]: [&[u32]; 3],
     x: &[&[f32]; N],
     y: &mut [&mut [f32]; N],
-    scratch: &mut [f32],
+    scratch: &mut Scratch,
 ) {
-    let (row, rows, column) = (header[1] as usize, header[2] as usize, header[3] as usize);
-    let (columns, rank) = (header[4] as usize, header[5] as usize);
-    let zero = f32x16::splat(simd, 0.0);
-    let mut weights: [&[f32]; N] = [&[]; N];
-    for n in 0..N {
-        weights[n] = &x[n][column..column + columns];
-    }
-    if header[0] & LOW_RANK != 0 {
-        let leaves = columns / LEAF;
-        let mut inputs: [&[[Lanes; 2]]; N] = [&[]; N];
+    let (sums, terms) = scratch.take(header.rank);
+    if header.low_rank {
+        project(simd, header, v, x, sums, terms);
+    } else {
         for n in 0..N {
-            inputs[n] = &lanes(weights[n]).as_chunks().0[..leaves];
-        }
-        for term in 0..rank {
-            let v;
-            (v, units) = units.split_at(leaves);
-            let mut sums = [[zero; 2]; N];
-            for leaf in 0..leaves {
-                let [low, high] = unpack(simd, &v[leaf]);
-                for n in 0..N {
-                    sums[n][0] = low.mul_add(load(simd, &inputs[n][leaf][0]), sums[n][0]);
-                    sums[n][1] = high.mul_add(load(simd, &inputs[n][leaf][1]), sums[n][1]);
-                }
-            }
-            for n in 0..N {
-                scratch[n * rank + term] = (sums[n][0] + sums[n][1]).reduce_sum();
-            }
-        }
-        for n in 0..N {
-            weights[n] = &scratch[n * rank..];
+            terms.iter_mut().zip(x[n]).for_each(|(terms, &x)| terms[n] = x);
         }
     }
-    for weights in &mut weights {
-        *weights = &weights[..rank];
-    }
-    for leaf in 0..rows / LEAF {
-        let u;
-        (u, units) = units.split_at(rank);
-        let mut sums = [[zero; 2]; N];
-        for term in 0..rank {
-            let [low, high] = unpack(simd, &u[term]);
-            for n in 0..N {
-                sums[n][0] = low.mul_add(weights[n][term], sums[n][0]);
-                sums[n][1] = high.mul_add(weights[n][term], sums[n][1]);
-            }
-        }
-        for n in 0..N {
-            let out = lanes_mut(&mut y[n][row + leaf * LEAF..][..LEAF]);
-            out[0] = *(load(simd, &out[0]) + sums[n][0]);
-            out[1] = *(load(simd, &out[1]) + sums[n][1]);
-        }
-    }
+    weigh(simd, header, [steps, u], terms);
+    expand(simd, header, u, terms, (y, header.rows.start));
 }

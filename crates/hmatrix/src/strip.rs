@@ -1,23 +1,16 @@
 //! Storage of the blocks that share a run of rows.
 //!
-//! A strip is two flat arrays of 32-bit words, so that an archive of it is used as it lies. Numbers come in units
-//! of 32. A low-rank block holds `v` term after term, then `u`; a dense block is a `u` alone. `u` is held 32 rows
-//! at a time, with all its terms, which is the order in which a product reads it. A block of two leaves that is mostly
-//! zero is a list instead: its entries as `f32`, then their places in half a word each.
+//! A strip is two flat arrays of 32-bit words, so that an archive of it is used as it lies: the blocks' numbers, and
+//! their [headers](crate::header).
 
 use std::ops::Range;
 
 use rkyv::{Archive, Serialize};
 
-use crate::{Factors, LEAF};
+use crate::header::{Form, Header};
+use crate::units::{self, HALF, SINGLE};
+use crate::{Factors, LEAF, list};
 
-/// Words in a block's header: kind, first row, rows, first column, columns, rank.
-pub(crate) const HEADER: usize = 6;
-/// Bits of a block's kind. The others are free for new kinds.
-pub(crate) const LOW_RANK: u32 = 1;
-pub(crate) const SINGLE: u32 = 2;
-/// Its rank is then the number of its entries.
-pub(crate) const LIST: u32 = 4;
 /// The most entries of a list. A product takes them one by one, so it is worth its while only if it is far smaller.
 const LONGEST_LIST: usize = 200;
 
@@ -35,15 +28,15 @@ pub enum Precision {
 #[derive(Archive, Serialize, Clone, Debug, Default, PartialEq)]
 pub struct Strip {
     // First, so that it starts the archive and shares its alignment.
-    numbers: Vec<u32>,
-    headers: Vec<u32>,
+    pub(crate) numbers: Vec<u32>,
+    pub(crate) headers: Vec<u32>,
 }
 
 /// A [`Strip`], owned or archived, ready to be read.
 #[derive(Clone, Copy, Debug)]
 pub struct StripView<'a> {
-    pub(crate) numbers: &'a [u32],
-    pub(crate) headers: &'a [[u32; HEADER]],
+    numbers: &'a [u32],
+    headers: &'a [u32],
 }
 
 /// Where a block is and what it costs.
@@ -63,20 +56,10 @@ pub struct Block {
 impl Strip {
     /// Adds a block given column after column. `rows` are whole leaves. Zeros may take no room.
     pub fn push_dense(&mut self, rows: Range<usize>, columns: Range<usize>, entries: &[f32], precision: Precision) {
-        assert_eq!(entries.len(), rows.len() * columns.len(), "a block has an entry for each row and column");
-        let places = || (0..entries.len()).filter(|&place| entries[place] != 0.0);
-        if (rows.len(), columns.len()) == (LEAF, LEAF) && places().count() <= LONGEST_LIST {
-            let places: Vec<usize> = places().collect();
-            if !places.is_empty() {
-                self.push_header(LIST, &rows, &columns, places.len(), Precision::Single);
-                self.numbers.extend(places.iter().map(|&place| entries[place].to_bits()));
-                self.numbers.extend(places.chunks(2).map(|pair| (pair[0] | pair[pair.len() - 1] << 16) as u32));
-                self.numbers.resize(self.numbers.len().next_multiple_of(16), 0);
-            }
-            return;
+        let place = [rows, columns];
+        if !self.push_list(&place, entries, count_entries(&place, entries), precision) {
+            self.push_entries(place, entries, precision);
         }
-        self.push_header(0, &rows, &columns, columns.len(), precision);
-        self.push_by_rows(entries, rows.len(), precision);
     }
 
     /// Adds a block given by its factors, unless its rank is 0. `rows` and `columns` are whole leaves.
@@ -87,13 +70,11 @@ impl Strip {
         factors: &Factors,
         precision: Precision,
     ) {
-        let Factors { rank, u, v } = factors;
-        assert!(u.len() == rank * rows.len() && v.len() == rank * columns.len(), "factors match their block");
-        assert!(columns.len().is_multiple_of(LEAF), "a block has whole leaves of columns");
-        if *rank > 0 {
-            self.push_header(LOW_RANK, &rows, &columns, *rank, precision);
-            v.as_chunks().0.iter().for_each(|unit| self.push_unit(unit, precision));
-            self.push_by_rows(u, rows.len(), precision);
+        let place = [rows, columns];
+        check_factors(&place, factors, place[1].len());
+        if factors.rank > 0 {
+            Header::new(precision.form(), true, place, factors.rank).write(&mut self.headers);
+            self.push_factors(factors, precision);
         }
     }
 
@@ -110,47 +91,69 @@ impl Strip {
 
     /// Reads it.
     pub fn view(&self) -> StripView<'_> {
-        StripView { numbers: &self.numbers, headers: self.headers.as_chunks().0 }
+        StripView { numbers: &self.numbers, headers: &self.headers }
     }
 
-    fn push_header(
-        &mut self,
-        kind: u32,
-        rows: &Range<usize>,
-        columns: &Range<usize>,
-        rank: usize,
-        precision: Precision,
-    ) {
-        assert!(rows.len().is_multiple_of(LEAF), "a block has whole leaves of rows");
-        self.headers.push(kind | if precision == Precision::Single { SINGLE } else { 0 });
-        self.headers.extend([rows.start, rows.len(), columns.start, columns.len(), rank].map(|word| word as u32));
-    }
-
-    fn push_by_rows(&mut self, entries: &[f32], rows: usize, precision: Precision) {
-        for leaf in 0..rows / LEAF {
-            entries.as_chunks().0[leaf..].iter().step_by(rows / LEAF).for_each(|unit| self.push_unit(unit, precision));
+    /// Adds a block with `count` entries that are not zero, if a list is the form for it.
+    pub(crate) fn push_list(&mut self, place: &Place, entries: &[f32], count: usize, precision: Precision) -> bool {
+        let fits = place.iter().all(|run| run.len() == LEAF) && count <= LONGEST_LIST;
+        if fits && count > 0 {
+            let form = if precision == Precision::Single { Form::ExactList } else { Form::List };
+            Header::new(form, false, place.clone(), count).write(&mut self.headers);
+            list::push(&mut self.numbers, form, entries);
         }
+        fits
     }
 
-    /// In half precision, word `i` holds number `i` in its low half and number `i + 16` in its high half.
-    #[inline]
-    fn push_unit(&mut self, unit: &[f32; LEAF], precision: Precision) {
-        match precision {
-            Precision::Single => self.numbers.extend_from_slice(bytemuck::cast_slice(unit)),
-            Precision::Half => {
-                let round = |value: f32| value.to_bits().wrapping_add(0x8000);
-                let words: [u32; 16] =
-                    std::array::from_fn(|i| round(unit[i]) >> 16 | round(unit[i + 16]) & 0xffff_0000);
-                self.numbers.extend_from_slice(&words);
+    pub(crate) fn push_entries(&mut self, place: Place, entries: &[f32], precision: Precision) {
+        let (rows, columns) = (place[0].len(), place[1].len());
+        Header::new(precision.form(), false, place, columns).write(&mut self.headers);
+        self.push_side(entries, rows, precision);
+    }
+
+    pub(crate) fn push_factors(&mut self, Factors { rank, u, v }: &Factors, precision: Precision) {
+        [v, u].into_iter().for_each(|side| self.push_side(side, side.len() / rank, precision));
+    }
+
+    /// Adds terms of `length` numbers each.
+    pub(crate) fn push_side(&mut self, terms: &[f32], length: usize, precision: Precision) {
+        for leaf in 0..length / LEAF {
+            for unit in terms.as_chunks().0.iter().skip(leaf).step_by(length / LEAF) {
+                match precision {
+                    Precision::Half => units::push::<HALF>(&mut self.numbers, unit),
+                    Precision::Single => units::push::<SINGLE>(&mut self.numbers, unit),
+                }
             }
         }
+    }
+}
+
+/// The rows and the columns of a block.
+pub(crate) type Place = [Range<usize>; 2];
+
+/// How many of a block's entries are not zero.
+pub(crate) fn count_entries([rows, columns]: &Place, entries: &[f32]) -> usize {
+    assert_eq!(entries.len(), rows.len() * columns.len(), "a block has an entry for each row and column");
+    entries.iter().map(|&entry| u32::from(entry != 0.0)).sum::<u32>() as usize
+}
+
+/// Panics unless factors fit a block, with `length` numbers in each term of `v`.
+pub(crate) fn check_factors([rows, columns]: &Place, Factors { rank, u, v }: &Factors, length: usize) {
+    assert!(u.len() == rank * rows.len() && v.len() == rank * length, "factors match their block");
+    assert!(columns.len().is_multiple_of(LEAF), "a block has whole leaves of columns");
+    assert!(rows.len().is_multiple_of(LEAF), "a block has whole leaves of rows");
+}
+
+impl Precision {
+    fn form(self) -> Form {
+        if self == Self::Single { Form::Single } else { Form::Half }
     }
 }
 
 impl ArchivedStrip {
     /// Reads it in place.
     pub fn view(&self) -> StripView<'_> {
-        StripView { numbers: native(&self.numbers), headers: native(&self.headers).as_chunks().0 }
+        StripView { numbers: native(&self.numbers), headers: native(&self.headers) }
     }
 }
 
@@ -160,35 +163,23 @@ fn native(words: &[rkyv::rend::u32_le]) -> &[u32] {
     unsafe { std::slice::from_raw_parts(words.as_ptr().cast(), words.len()) }
 }
 
-/// The lines of 16 words that a block's numbers take.
-#[inline(always)]
-pub(crate) fn lines(&[kind, _, rows, _, columns, rank]: &[u32; HEADER]) -> usize {
-    if kind & LIST != 0 {
-        return (rank + rank.div_ceil(2)).div_ceil(16) as usize;
-    }
-    let units = rank as usize * (rows + if kind & LOW_RANK != 0 { columns } else { 0 }) as usize / LEAF;
-    units * if kind & SINGLE != 0 { 2 } else { 1 }
-}
-
-/// The row, the column and the value of each of a list's `count` entries, within its block.
-#[inline(always)]
-pub(crate) fn list(words: &[u32], count: u32) -> impl Iterator<Item = (usize, usize, f32)> {
-    let (values, places) = words.split_at(count as usize);
-    values.iter().enumerate().map(|(index, &value)| {
-        let place = (places[index / 2] >> (16 * (index % 2))) as usize;
-        (place % LEAF, place / LEAF % LEAF, f32::from_bits(value))
-    })
-}
-
-impl StripView<'_> {
+impl<'a> StripView<'a> {
     /// Its blocks, in the order in which they were added.
     pub fn blocks(&self) -> impl Iterator<Item = Block> + '_ {
-        self.headers.iter().map(|header| {
-            let [_, row, rows, column, columns, rank] = header.map(|word| word as usize);
-            let low_rank = header[0] & LOW_RANK != 0;
-            let bytes = 64 * lines(header);
-            Block { rows: row..row + rows, columns: column..column + columns, rank: low_rank.then_some(rank), bytes }
+        let mut rest = *self;
+        std::iter::from_fn(move || rest.take_block()).map(|(Header { low_rank, rows, columns, rank, .. }, parts)| {
+            Block { rows, columns, rank: low_rank.then_some(rank), bytes: parts.into_iter().map(size_of_val).sum() }
         })
+    }
+
+    /// Takes off the first block, with its [parts](Header::parts).
+    #[inline(always)]
+    pub(crate) fn take_block(&mut self) -> Option<(Header, [&'a [u32]; 4])> {
+        let (header, mut parts) = (Header::read(&mut self.headers)?, [&[][..]; 4]);
+        for (part, words) in parts.iter_mut().zip(header.parts()) {
+            (*part, self.numbers) = self.numbers.split_at(words);
+        }
+        Some((header, parts))
     }
 
     /// Its size.
@@ -202,14 +193,17 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_block_that_is_mostly_zero_is_small_and_exact() {
-        let (mut entries, mut strip) = ([0.0; LEAF * LEAF], Strip::default());
-        (entries[0], entries[5 * LEAF + 31], entries[31 * LEAF + 31]) = (0.123_456, -2.0, 7.0);
-        strip.push_dense(LEAF..2 * LEAF, 1..1 + LEAF, &entries, Precision::Half);
-        strip.push_dense(0..LEAF, 0..LEAF, &[1.0; LEAF * LEAF], Precision::Half);
-        assert_eq!(strip.view().blocks().map(|block| block.bytes).collect::<Vec<_>>(), [64, 2048]);
-        let (x, mut y): (Vec<f32>, _) = ((0..=32u8).map(f32::from).collect(), [0.0; 2 * LEAF]);
-        strip.view().multiply(&[&x], &mut [&mut y]);
-        assert_eq!([y[0], y[32], y[33], y[63]], [496.0, 0.123_456, 0.0, 212.0]);
+    fn a_block_that_is_mostly_zero_is_small_and_all_but_exact() {
+        for (precision, bytes, error) in [(Precision::Half, 12, 7e-5), (Precision::Single, 20, 0.0)] {
+            let (mut entries, mut strip) = ([0.0; LEAF * LEAF], Strip::default());
+            (entries[0], entries[5 * LEAF + 31], entries[31 * LEAF + 31]) = (0.123_456, -2.0, 7.0);
+            strip.push_dense(LEAF..2 * LEAF, 1..1 + LEAF, &entries, precision);
+            strip.push_dense(0..LEAF, 0..LEAF, &[1.0; LEAF * LEAF], Precision::Half);
+            assert_eq!(strip.view().blocks().map(|block| block.bytes).collect::<Vec<_>>(), [bytes, 2048]);
+            let (x, mut y): (Vec<f32>, _) = ((0..=32u8).map(f32::from).collect(), [0.0; 2 * LEAF]);
+            strip.view().multiply(&[&x], &mut [&mut y]);
+            assert_eq!([y[0], y[33], y[63]], [496.0, 0.0, 212.0]);
+            assert!((y[32] / 0.123_456 - 1.0).abs() <= error);
+        }
     }
 }

@@ -1,11 +1,12 @@
 //! The product of a strip's transpose with one or many vectors, in one pass over its numbers.
 
-use fearless_simd::{Level, dispatch, f32x16, prelude::*};
+use fearless_simd::{Level, dispatch, prelude::*};
 
-use crate::lanes::{lanes, lanes_mut, load};
-use crate::product::{Line, unpack};
-use crate::strip::{self, HEADER, LIST, LOW_RANK, SINGLE};
-use crate::{LEAF, StripView};
+use crate::header::Form;
+use crate::lanes::zeros;
+use crate::product::{Scratch, read_tiles};
+use crate::sides::{expand, project, weigh};
+use crate::{LEAF, StripView, list};
 
 impl StripView<'_> {
     /// Adds the strip's transpose times each of `y` to the matching `x`. Each result has the same bits as it would alone.
@@ -20,67 +21,36 @@ impl StripView<'_> {
 
 #[inline(always)]
 fn pass<S: Simd>(simd: S, strip: &StripView, y: &[&[f32]], x: &mut [&mut [f32]]) {
-    let (mut lines, mut terms): (&[Line], _) = (strip.numbers.as_chunks().0, Vec::new());
-    for (header, place) in strip.headers.iter().zip(strip.blocks()) {
-        let numbers;
-        (numbers, lines) = lines.split_at(place.bytes / size_of::<Line>());
+    let (mut strip, mut scratch, mut shares, mut by_tile) = (*strip, Scratch::default(), Vec::new(), Vec::new());
+    while let Some((header, [tiles, steps, v, u])) = strip.take_block() {
+        let lengths = if header.tiles > 0 { read_tiles(simd, &header, tiles, &mut shares) } else { &[] };
         for (y, x) in y.iter().zip(&mut *x) {
-            let (y, x) = (&y[place.rows.clone()], &mut x[place.columns.clone()]);
-            if header[0] & LIST != 0 {
-                strip::list(numbers.as_flattened(), header[5])
-                    .for_each(|(row, column, value)| x[column] += value * y[row]);
-            } else if header[0] & SINGLE != 0 {
-                block::<S, 2>(simd, header, numbers.as_chunks().0, y, x, &mut terms);
-            } else {
-                block::<S, 1>(simd, header, numbers.as_chunks().0, y, x, &mut terms);
+            let (y, x) = (&y[header.rows.clone()], &mut x[header.columns.clone()]);
+            if matches!(header.form, Form::List | Form::ExactList) {
+                list::each(&header, u, |row, column, value| x[column] += value * y[row]);
+                continue;
+            }
+            let (sums, terms) = scratch.take(header.rank);
+            project(simd, &header, u, &[y], sums, terms);
+            weigh(simd, &header, [steps, u], terms);
+            if !header.low_rank {
+                x.iter_mut().zip(terms).for_each(|(x, [term])| *x += *term);
+                continue;
+            }
+            let out = if header.tiles > 0 { zeros(&mut by_tile, header.tiles.next_multiple_of(LEAF)) } else { &mut *x };
+            expand(simd, &header, v, terms, (&mut [out], 0));
+            let mut start = 0;
+            for (&length, sum) in lengths.iter().zip(&by_tile) {
+                x[start..][..length as usize].iter_mut().zip(&shares[start..]).for_each(|(x, share)| *x += share * sum);
+                start += length as usize;
             }
         }
     }
 }
 
-#[inline(always)]
-fn block<S: Simd, const LINES: usize>(
-    simd: S,
-    &[kind, .., rank]: &[u32; HEADER],
-    units: &[[Line; LINES]],
-    y: &[f32],
-    x: &mut [f32],
-    terms: &mut Vec<f32>,
-) {
-    if kind & LOW_RANK == 0 {
-        return add_overlaps(simd, units, y, x);
-    }
-    let leaves = x.len() / LEAF;
-    let (v, u) = units.split_at(rank as usize * leaves);
-    terms.clear();
-    terms.resize(rank as usize, 0.0);
-    add_overlaps(simd, u, y, terms);
-    for (v, &term) in v.chunks_exact(leaves).zip(&*terms) {
-        for (unit, out) in v.iter().zip(lanes_mut(x).as_chunks_mut::<2>().0) {
-            let [low, high] = unpack(simd, unit);
-            out[0] = *low.mul_add(term, load(simd, &out[0]));
-            out[1] = *high.mul_add(term, load(simd, &out[1]));
-        }
-    }
-}
-
-/// Adds to each of `terms` the product of that column of `u` with `y`.
-#[inline(always)]
-fn add_overlaps<S: Simd, const LINES: usize>(simd: S, u: &[[Line; LINES]], y: &[f32], terms: &mut [f32]) {
-    let rank = terms.len();
-    for (index, term) in terms.iter_mut().enumerate() {
-        let mut sums = [f32x16::splat(simd, 0.0); 2];
-        for (leaf, y) in lanes(y).as_chunks::<2>().0.iter().enumerate() {
-            let [low, high] = unpack(simd, &u[leaf * rank + index]);
-            sums = [low.mul_add(load(simd, &y[0]), sums[0]), high.mul_add(load(simd, &y[1]), sums[1])];
-        }
-        *term += (sums[0] + sums[1]).reduce_sum();
-    }
-}
-
 #[cfg(test)]
 mod tests {
-    use crate::{Factors, LEAF, Precision, Strip};
+    use crate::{Accuracy, Factors, LEAF, Precision, Strip};
 
     #[test]
     fn the_transpose_is_that_of_the_product() {
@@ -93,6 +63,18 @@ mod tests {
         }
         let mostly_zero: Vec<f32> = wave(LEAF * LEAF, 0.3).iter().map(|&entry| (entry - 1.35).max(0.0)).collect();
         strip.push_dense(LEAF..2 * LEAF, 3..3 + LEAF, &mostly_zero, Precision::Half);
+        let (accuracy, half) = (Accuracy { relative: 0.05, absolute: 0.0 }, Precision::Half);
+        strip.pack_dense([0..LEAF, 9..9 + LEAF], &wave(LEAF * LEAF, 0.3), None, accuracy, half);
+        // A first term that is positive, and others that fall off.
+        let graded = |count: usize, step: f32| -> Vec<f32> {
+            let terms = wave(4 * count, step).into_iter().enumerate();
+            terms.map(|(i, number)| if i < count { 2.0 + number } else { number / (i / count).pow(2) as f32 }).collect()
+        };
+        let factors = Factors { rank: 4, u: graded(2 * LEAF, 1.3), v: graded(LEAF, 2.1) };
+        strip.pack_low_rank([LEAF..3 * LEAF, LEAF..2 * LEAF], &factors, accuracy, half);
+        let factors = Factors { v: graded(3, 2.1), ..factors };
+        let tiles = [0..LEAF, LEAF..LEAF + 5, LEAF + 5..4 * LEAF];
+        strip.pack_tiled([0..2 * LEAF, 0..4 * LEAF], (&tiles, &wave(4 * LEAF, 0.2)), &factors, accuracy, half);
         let (x, y) = (wave(4 * LEAF, 0.37), [wave(3 * LEAF, 0.91), wave(3 * LEAF, 1.9)]);
         let (mut forward, mut first, mut second) = (vec![0.0; 3 * LEAF], vec![0.0; 4 * LEAF], vec![0.0; 4 * LEAF]);
         strip.view().multiply(&[&x], &mut [&mut forward]);

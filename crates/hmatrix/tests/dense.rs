@@ -172,3 +172,77 @@ fn an_archived_strip_multiplies_in_place() {
     assert_eq!((y[31], y[32]), (0.1, 9.1));
     assert_eq!(archived.view().blocks().map(|block| block.bytes).collect::<Vec<_>>(), [128, 256]);
 }
+
+/// The entries of a strip, column after column.
+fn entries_of(strip: &Strip, [rows, columns]: [usize; 2]) -> Vec<f32> {
+    let units: Vec<Vec<f32>> = (0..columns).map(|j| (0..columns).map(|k| f32::from(j == k)).collect()).collect();
+    let mut entries = vec![0.0; rows * columns];
+    let x: Vec<&[f32]> = units.iter().map(Vec::as_slice).collect();
+    strip.view().multiply(&x, &mut entries.chunks_mut(rows).collect::<Vec<_>>());
+    entries
+}
+
+/// The mean and the root mean square of the relative errors. Zeros must be exact.
+fn errors(found: &[f32], exact: &[f32]) -> [f32; 2] {
+    assert!(found.iter().zip(exact).all(|(&found, &exact)| exact != 0.0 || found == 0.0));
+    let errors: Vec<f32> =
+        found.iter().zip(exact).filter(|(_, exact)| **exact != 0.0).map(|(a, b)| a / b - 1.0).collect();
+    let mean = |power: i32| errors.iter().map(|error| error.powi(power)).sum::<f32>() / errors.len() as f32;
+    [mean(1), mean(2).sqrt()]
+}
+
+/// Scales over twelve decades, one of which is 0.
+fn uneven(i: usize, j: usize) -> f32 {
+    f32::from(i != 3 && j != 8) * 1e-6f32.powf(random(i) + random(j + 500))
+}
+
+#[test]
+fn packed_factors_are_smaller_and_as_accurate_as_was_asked() {
+    let (x, y, shape) = (cloud(256, 0.0, 0), cloud(192, 1.6, 5000), [256, 192]);
+    let entry = |i: usize, j: usize| uneven(i, j) / distance(x[i], y[j]).powi(2);
+    let block: Vec<f32> = (0..256 * 192).map(|index| entry(index % 256, index / 256)).collect();
+    for (relative, share) in [(0.03, 0.6), (0.008, 0.65)] {
+        let (accuracy, mut compressor) = (Accuracy { relative, absolute: 0.0 }, Compressor::default());
+        let factors = compressor.dense(&block, 256, accuracy, 40).unwrap();
+        let (mut plain, mut packed) = (Strip::default(), Strip::default());
+        plain.push_low_rank(0..256, 0..192, factors, Precision::Half);
+        packed.pack_low_rank([0..256, 0..192], factors, accuracy, Precision::Half);
+        assert!((packed.view().bytes() as f32) < share * plain.view().bytes() as f32, "{}", packed.view().bytes());
+        let ([_, before], [bias, after]) =
+            (errors(&entries_of(&plain, shape), &block), errors(&entries_of(&packed, shape), &block));
+        assert!(after < before.hypot(0.6 * relative) && bias.abs() < 0.1 * relative, "{before}, {after}, {bias}");
+    }
+}
+
+#[test]
+fn packed_entries_keep_their_digits_and_their_row_sums() {
+    let entry = |index: usize| uneven(index % LEAF, index / LEAF) * (0.1 + random(index + 1000));
+    let block: Vec<f32> = (0..LEAF * LEAF).map(entry).collect();
+    for (relative, bytes) in [(0.01, 1152), (0.003, 2048)] {
+        let (accuracy, mut strip) = (Accuracy { relative, absolute: 0.0 }, Strip::default());
+        strip.pack_dense([0..LEAF, 0..LEAF], &block, Some(&mut Compressor::default()), accuracy, Precision::Half);
+        assert_eq!(strip.view().blocks().map(|block| block.bytes).collect::<Vec<_>>(), [bytes]);
+        let found = entries_of(&strip, [LEAF; 2]);
+        let [bias, error] = errors(&found, &block);
+        assert!(error < relative && bias.abs() < 0.1 * relative, "{error}, {bias}");
+        let sums = |entries: &[f32]| (0..LEAF).map(|i| entries[i..].iter().step_by(LEAF).sum()).collect::<Vec<f32>>();
+        assert!(bytes == 2048 || errors(&sums(&found), &sums(&block))[1] < 1e-4);
+    }
+}
+
+#[test]
+fn a_tiled_block_holds_its_columns_once() {
+    let (x, y, accuracy) = (cloud(64, 0.0, 0), cloud(3, 1.6, 5000), Accuracy { relative: 0.005, absolute: 0.0 });
+    let (tiles, shares): (_, Vec<f32>) = ([0..7, 7..135, 135..512], (0..512).map(|j| uneven(0, j)).collect());
+    let by_tile: Vec<f32> = (0..64 * 3).map(|index| distance(x[index % 64], y[index / 64]).powi(-2)).collect();
+    let column = |j: usize| &by_tile[64 * tiles.iter().position(|tile| tile.contains(&j)).unwrap()..][..64];
+    let block: Vec<f32> = (0..64 * 512).map(|index| column(index / 64)[index % 64] * shares[index / 64]).collect();
+    let mut compressor = Compressor::default();
+    let factors = compressor.dense(&by_tile, 64, accuracy, 5).unwrap();
+    for (precision, most) in [(Precision::Half, 1700), (Precision::Single, 7000)] {
+        let mut strip = Strip::default();
+        strip.pack_tiled([0..64, 0..512], (&tiles, &shares), factors, accuracy, precision);
+        assert!(strip.view().bytes() < most, "{}", strip.view().bytes());
+        assert!(errors(&entries_of(&strip, [64, 512]), &block)[1] < accuracy.relative);
+    }
+}
