@@ -115,7 +115,7 @@ fn assemble(
         if split(targets, sources, block).is_none() || far && rows.len() * columns.len() <= SMALL {
             entries.resize(rows.len() * columns.len(), 0.0);
             fill(rows.clone(), columns.clone(), &mut entries);
-            strip.pack_dense([local, columns], &entries, Some(&mut compressor), accuracy, precision);
+            strip.pack_dense([local, columns], &entries, Some((&mut compressor, max_rank)), accuracy, precision);
         } else if far && let Some(factors) = compressor.cross(&mut fill, [rows, columns.clone()], accuracy, max_rank) {
             strip.pack_low_rank([local, columns], factors, accuracy, precision);
         } else {

@@ -23,23 +23,23 @@ const TOPS: [f32; 2] = [127.0, 7.0];
 
 impl Strip {
     /// Adds the block of some rows and columns, given column after column, in the smallest form that has `accuracy`:
-    /// a list; factors, if there is a `compressor`; a byte for each entry; or else numbers of this `precision`.
+    /// a list; factors, if there is a `compressor` and the rank beside it will do; a byte for each entry; or else
+    /// numbers of this `precision`.
     ///
     /// With [`Precision::Single`] nothing is rounded. The rows are whole leaves, and with a compressor the columns too.
     pub fn pack_dense(
         &mut self,
         place: [Range<usize>; 2],
         entries: &[f32],
-        compressor: Option<&mut Compressor>,
+        compressor: Option<(&mut Compressor, usize)>,
         accuracy: Accuracy,
         precision: Precision,
     ) {
-        let (count, [rows, columns]) = (count_entries(&place, entries), [place[0].len(), place[1].len()]);
-        let is_square = (rows, columns) == (LEAF, LEAF);
-        // Near the rank that breaks even, the search costs more than it saves.
-        let max_rank = if is_square { LEAF / 2 - 2 } else { entries.len().saturating_sub(1) / (rows + columns).max(1) };
-        let compressor = compressor.filter(|_| count > FEW_ENTRIES || !is_square);
-        if let Some(factors) = compressor.and_then(|compressor| compressor.dense(entries, rows, accuracy, max_rank)) {
+        let (count, rows) = (count_entries(&place, entries), place[0].len());
+        let is_square = place.iter().all(|run| run.len() == LEAF);
+        if let Some((compressor, max_rank)) = compressor.filter(|_| count > FEW_ENTRIES || !is_square)
+            && let Some(factors) = compressor.dense(entries, rows, accuracy, max_rank)
+        {
             return self.pack_low_rank(place, factors, accuracy, precision);
         }
         let rounds = is_square && precision == Precision::Half;

@@ -220,7 +220,7 @@ fn packed_entries_keep_their_digits_and_their_row_sums() {
     let block: Vec<f32> = (0..LEAF * LEAF).map(entry).collect();
     for (relative, bytes) in [(0.01, 1152), (0.003, 2048)] {
         let (accuracy, mut strip) = (Accuracy { relative, absolute: 0.0 }, Strip::default());
-        strip.pack_dense([0..LEAF, 0..LEAF], &block, Some(&mut Compressor::default()), accuracy, Precision::Half);
+        strip.pack_dense([0..LEAF, 0..LEAF], &block, Some((&mut Compressor::default(), 14)), accuracy, Precision::Half);
         assert_eq!(strip.view().blocks().map(|block| block.bytes).collect::<Vec<_>>(), [bytes]);
         let found = entries_of(&strip, [LEAF; 2]);
         let [bias, error] = errors(&found, &block);
