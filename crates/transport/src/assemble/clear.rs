@@ -47,11 +47,11 @@ pub(super) fn store(job: &Job, block: Block, links: &[Link], channels: Channels,
         let accuracy =
             accuracy(job, links, relative, if part == Part::Volume { level } else { 1.0 }, (-level * depth).exp());
         let accuracy = job.loosened(accuracy, band, part, slots.clone());
-        let columns = links[0].columns(job, block, part);
-        let factors = if let Some(all) = &all {
+        let (place, strip) = ([rows.clone(), links[0].columns(job, block, part)], &mut output.strips[band]);
+        if let Some(all) = &all {
             output.entries.resize(rows.len() * slots.len(), 0.0);
             output.paths.shade(between, all.clone(), part, grey, &mut output.entries);
-            output.compressor.dense(&output.entries, rows.len(), accuracy, break_even)
+            strip.pack_dense(place, &output.entries, Some((&mut output.compressor, break_even)), accuracy, precision);
         } else {
             let mut kernel = |rows: Range<usize>, slots: Range<usize>, out: &mut [f32]| {
                 let line = [rows.clone(), slots.clone()];
@@ -66,12 +66,11 @@ pub(super) fn store(job: &Job, block: Block, links: &[Link], channels: Channels,
                     output.paths.truncate(paths.start);
                 }
             };
-            output.compressor.cross(&mut kernel, [rows.clone(), slots.clone()], accuracy, MAX_RANK.min(break_even / 2))
-        };
-        match factors {
-            Some(factors) => output.strips[band].push_low_rank(rows.clone(), columns, factors, precision),
-            None if all.is_some() => output.strips[band].push_dense(rows.clone(), columns, &output.entries, precision),
-            None => failed.add(band, part),
+            let rank = MAX_RANK.min(break_even / 2);
+            match output.compressor.cross(&mut kernel, [rows.clone(), slots.clone()], accuracy, rank) {
+                Some(factors) => strip.pack_low_rank(place, factors, accuracy, precision),
+                None => failed.add(band, part),
+            }
         }
     }
     failed

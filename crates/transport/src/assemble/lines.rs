@@ -60,10 +60,15 @@ pub(super) fn screened(
     dispatch!(Level::new(), simd => {
         for (&point, passes) in seen.iter().zip(passes.chunks_exact_mut(rows.len())) {
             let (around, points) = (Bounds::around([point]), [End { point, ..End::default() }]);
-            if !all.sift(simd, &targets.bounds[target], &around) {
-                continue;
+            // For a few leaves it is not worth the copy.
+            let is_large = rows.len() > 2 * LEAF;
+            if is_large {
+                if !all.sift(simd, &targets.bounds[target], &around) {
+                    continue;
+                }
+                own.take(all);
             }
-            own.take(all);
+            let own = if is_large { &mut *own } else { &mut *all };
             for (first, passes) in rows.clone().step_by(LEAF).zip(passes.chunks_exact_mut(LEAF)) {
                 if !own.sift(simd, &targets.bounds[targets.leaves[first / LEAF]], &around) {
                     continue;

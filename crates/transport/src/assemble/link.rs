@@ -77,6 +77,20 @@ impl Block<'_> {
         self.sources.tree.clusters()[self.source].slots()
     }
 
+    /// Whether a wall may stand between its sources. On a terrain there is no plate: a cluster falls apart only
+    /// at the creases of the ground, or where the tree cuts a corner off the mesh.
+    pub(super) fn is_divided(&self, job: &Job) -> bool {
+        match job.kernel.sight.is_terrain() && self.sources.tree.clusters()[self.source].group().is_some() {
+            true => self.sources.is_folded(self.source),
+            false => self.sources.is_divided(self.source),
+        }
+    }
+
+    /// Whether no wall can stand between the rows of a leaf.
+    pub(super) fn has_joined_rows(&self, job: &Job) -> bool {
+        job.targets.meshed.is_some_and(|tree| job.kernel.sight.is_terrain() || tree.is_joined(self.target))
+    }
+
     pub(super) fn parts(&self) -> &'static [Part] {
         if self.sources.walls { &[Part::Isotropic, Part::Cosine] } else { &[Part::Volume] }
     }

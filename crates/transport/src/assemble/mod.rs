@@ -36,8 +36,6 @@ use crate::{ArchivedPanel, Emission, Panel};
 pub(crate) const BANDS: usize = 32;
 /// A row with a smaller sum is of a transparent band inside perfect mirrors, where no light ever ends.
 const LEAST_SUM: f64 = 0.1;
-/// A block with no more entries than this is smaller as a list than as factors.
-const FEW_ENTRIES: usize = 40;
 
 /// What is asked for: one run of rows, in several bands.
 #[derive(Clone, Copy)]
@@ -72,11 +70,10 @@ impl Output {
         compressed: Option<(Accuracy, usize)>,
         precision: Precision,
     ) {
-        let compressed = compressed.filter(|_| entries.iter().filter(|&&entry| entry != 0.0).count() > FEW_ENTRIES);
-        match compressed.and_then(|(accuracy, rank)| self.compressor.dense(entries, LEAF, accuracy, rank)) {
-            Some(factors) => self.strips[band].push_low_rank(rows, columns, factors, precision),
-            None => self.strips[band].push_dense(rows, columns, entries, precision),
-        }
+        let Some((accuracy, rank)) = compressed else {
+            return self.strips[band].push_dense(rows, columns, entries, precision);
+        };
+        self.strips[band].pack_dense([rows, columns], entries, Some((&mut self.compressor, rank)), accuracy, precision);
     }
 }
 

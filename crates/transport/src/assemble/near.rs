@@ -9,6 +9,7 @@ use super::link::{Block, Link};
 use super::tasks::Strips;
 use super::view::{Visibility, exposure, may_have_slits, worth};
 use super::{Job, Output, penumbra, shaded};
+use crate::kernel::Opacity;
 use crate::kernel::matter::Grey;
 use crate::kernel::row::Row;
 use crate::kernel::targets::Role;
@@ -19,6 +20,8 @@ use crate::space::layout::Part;
 const LARGE_BLOCK: f32 = 0.12;
 /// A block in which rays have more of a row than this is too irregular to be worth an attempt at compression.
 const IRREGULAR: f32 = 0.05;
+/// The rank at which a block stays dense: beyond it the search and the product cost more than the bytes save.
+const MAX_RANK: usize = LEAF / 2 - 2;
 /// A block that only a few rays' ends have touched is dropped, if it has less of each row than this times the error
 /// that is allowed in its entries.
 const STRAY: f32 = 0.01;
@@ -200,8 +203,7 @@ fn evaluate(job: &Job, block: Block, links: &[Link], output: &mut Output) -> Poi
         }
         share += link.share;
     }
-    let joined =
-        !block.sources.is_divided(block.source) && job.targets.meshed.is_some_and(|tree| tree.is_joined(block.target));
+    let joined = !block.is_divided(job) && block.has_joined_rows(job);
     let share = if shaded { share / exposure(job, block) } else { share };
     // Rows keep their sums, so a wall that has no spot needs no more than tiles would give it.
     let slack = match links[0].is_spotless(job, block) {
@@ -228,11 +230,10 @@ fn store_block(
             count => output.paths.shade(job.between(), 0..count, part, grey, entries.as_flattened_mut()),
         }
         let by_rays = found.map_or(0.0, |found| found[band].share);
-        for (j, column) in entries.iter_mut().enumerate().filter(|_| by_rays > 0.0) {
-            column
-                .iter_mut()
-                .zip(found.iter().flat_map(|found| &found[band].entries))
-                .for_each(|(entry, row)| *entry += row[j]);
+        if let Some(found) = found.filter(|_| by_rays > 0.0) {
+            for (j, column) in entries.iter_mut().enumerate() {
+                column.iter_mut().zip(&found[band].entries).for_each(|(entry, row)| *entry += row[j]);
+            }
         }
         // Against the least that a cell can pass to its neighbours, in a thin medium or in an opaque one.
         let mut weighed = by_rays;
@@ -241,8 +242,10 @@ fn store_block(
             let depth = level * matter.unit[columns.clone()].iter().copied().fold(0.0, f32::max) * reach;
             weighed /= (depth + crate::accuracy::THIN_CELL).min(depth.recip()).min(1.0);
         }
-        let size = entries.as_flattened().iter().map(|entry| entry.abs()).sum::<f32>() / (LEAF * LEAF) as f32;
-        let strays = output.paths.len() == 0 && job.bands.opacity <= crate::kernel::Opacity::Gradual;
+        let mut sizes = [0.0; LEAF];
+        entries.iter().for_each(|column| sizes.iter_mut().zip(column).for_each(|(size, entry)| *size += entry.abs()));
+        let size = sizes.iter().sum::<f32>() / (LEAF * LEAF) as f32;
+        let strays = output.paths.len() == 0 && job.bands.opacity <= Opacity::Gradual;
         if size == 0.0 || strays && weighed <= STRAY * job.tuning.clear_error(1.0) {
             continue;
         }
@@ -251,7 +254,13 @@ fn store_block(
         let accuracy = Accuracy { relative, absolute: (FAINT * relative).max(points.slack) * size };
         let accuracy = job.loosened(accuracy, band, part, columns.clone());
         let worth_trying = weighed <= IRREGULAR && !points.divided;
-        let compressed = worth_trying.then_some((accuracy, LEAF / 2 - 2));
-        output.store(band, [rows.clone(), columns.clone()], entries.as_flattened(), compressed, precision);
+        let (place, entries) = ([rows.clone(), columns.clone()], entries.as_flattened());
+        // Across thick cells a row's least entries may meet its brightest sources.
+        if worth_trying || job.bands.opacity == Opacity::Thin {
+            let compressor = worth_trying.then_some((&mut output.compressor, MAX_RANK));
+            output.strips[band].pack_dense(place, entries, compressor, accuracy, precision);
+        } else {
+            output.store(band, place, entries, None, precision);
+        }
     }
 }

@@ -6,7 +6,7 @@
 use std::f32::consts::PI;
 use std::ops::Range;
 
-use hrad_hmatrix::{Accuracy, Factors};
+use hrad_hmatrix::Accuracy;
 
 use super::link::{Block, Channels, Link, depths};
 use super::view::{View, exposure, tiles};
@@ -58,7 +58,7 @@ pub(super) fn store(job: &Job, block: Block, links: &[(Link, View)], channels: C
         shares[local(run)].iter_mut().for_each(|share| *share /= total);
     }
 
-    let (mut drawn, mut expanded) = (Vec::new(), Factors::default());
+    let (mut drawn, runs): (_, Vec<_>) = (Vec::new(), finest.iter().map(local).collect());
     for (band, part) in channels.each(sources) {
         let (level, [least, most]) = (job.bands.list[band].level, depths[band]);
         output.entries.clear();
@@ -80,28 +80,19 @@ pub(super) fn store(job: &Job, block: Block, links: &[(Link, View)], channels: C
         let slack = job.loosened(Accuracy { absolute: 0.0, ..accuracy }, band, part, slots.clone()).absolute;
         let accuracy =
             Accuracy { absolute: accuracy.absolute + slack * (slots.len() / finest.len()) as f32, ..accuracy };
-        let (columns, precision) = (links[0].0.columns(job, block, part), job.precision());
+        let (place, precision) = ([rows.clone(), links[0].0.columns(job, block, part)], job.precision());
         let break_even = (rows.len() * slots.len() - 1) / (rows.len() + slots.len());
-        let spread = |by_tile: &[f32], out: &mut Vec<f32>| {
-            for (run, value) in finest.iter().zip(by_tile) {
-                out.extend(shares[local(run)].iter().map(|share| share * value));
-            }
-        };
         if let Some(factors) =
             output.compressor.dense(&output.entries, rows.len(), accuracy, break_even.min(finest.len() + 4))
         {
-            expanded.rank = factors.rank;
-            expanded.u.clone_from(&factors.u);
-            expanded.v.clear();
-            factors.v.chunks_exact(finest.len()).for_each(|term| spread(term, &mut expanded.v));
-            output.strips[band].push_low_rank(rows.clone(), columns, &expanded, precision);
+            output.strips[band].pack_tiled(place, (&runs, &shares), factors, accuracy, precision);
         } else {
             drawn.clear();
             for (run, column) in finest.iter().zip(output.entries.chunks_exact(rows.len())) {
                 run.clone()
                     .for_each(|slot| drawn.extend(column.iter().map(|entry| entry * shares[slot - slots.start])));
             }
-            output.strips[band].push_dense(rows.clone(), columns, &drawn, precision);
+            output.strips[band].pack_dense(place, &drawn, None, accuracy, precision);
         }
     }
 }

@@ -217,7 +217,7 @@ impl Visibility {
         let spotted = plain && !link.is_spotless(job, block);
         let fewest = if spotted { (slots as f32 * SPOT_LINES * job.tuning.lines / among as f32) as usize } else { 0 };
         // A few lines might all go to the half of a cluster that is turned away, or miss its sliver beyond a plate.
-        let divided = block.sources.is_divided(block.source);
+        let divided = block.is_divided(job);
         if fewest >= slots / 2 && rows * slots <= LEAF * LEAF || divided && plain {
             return Self::Finer;
         }

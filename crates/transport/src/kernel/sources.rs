@@ -60,7 +60,6 @@ pub(crate) struct Sources<'a> {
     pub(crate) around_samples: Vec<Bounds>,
     pub(crate) walls: bool,
     moments: Vec<Moments>,
-    /// By cluster: whether some of its faces are turned away from the rest.
     folded: Vec<bool>,
     mesh: &'a Mesh,
     layout: &'a Layout,
@@ -291,7 +290,12 @@ impl<'a> Sources<'a> {
     /// Whether a cluster goes round a rim, or is on both sides of a plate. One side may be a thousand times brighter than
     /// the other, so no node can stand for another.
     pub(crate) fn is_divided(&self, cluster: usize) -> bool {
-        self.folded[cluster] || !self.tree.is_joined(cluster)
+        self.is_folded(cluster) || !self.tree.is_joined(cluster)
+    }
+
+    /// Whether some of a cluster's faces are turned away from the rest.
+    pub(crate) fn is_folded(&self, cluster: usize) -> bool {
+        self.folded[cluster]
     }
 
     /// Whether a cluster with one group is of a wall whose shadows are found by tiles.

@@ -151,6 +151,10 @@ mod tests {
                     let passes = sight.passes(simd, image, targets, Wide::splat(simd, &source.point), all);
                     differing += (hidden ^ passes.simd_eq(0.0).to_bitmask() as u16).count_ones();
                     count += hidden.count_ones();
+                    let mut alone = [0];
+                    screen.sift(simd, &from, &Bounds::around([source.point]));
+                    screen.hide(simd, (targets, all), &[*source], &mut alone);
+                    differing += (hidden ^ alone[0]).count_ones();
                 }
             });
         }

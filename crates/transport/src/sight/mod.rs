@@ -11,6 +11,7 @@ mod rims;
 pub(crate) mod scouts;
 pub(crate) mod screen;
 mod skyline;
+mod wedges;
 
 use fearless_simd::{f32x16, prelude::*};
 use hrad_mesh::Mesh;

@@ -29,7 +29,7 @@ impl Screen {
         if self.on_terrain { self.skyline.sift(simd, targets, source) } else { self.facets.sift(simd, targets, source) }
     }
 
-    /// Takes what another was last sifted for, to be sifted again for parts of those boxes.
+    /// Takes what another was last sifted for, whose source was a point, to be sifted again for parts of its targets.
     #[inline(always)]
     pub(crate) fn take(&mut self, other: &Self) {
         self.on_terrain = other.on_terrain;
@@ -38,7 +38,7 @@ impl Screen {
 
     /// For each of some points of the source that was sifted for, the wanted targets from which it is hidden, as bits.
     #[inline(always)]
-    pub(crate) fn hide<S: Simd>(&self, simd: S, targets: (Wide<S>, Mask<S>), points: &[End], hidden: &mut [u16]) {
+    pub(crate) fn hide<S: Simd>(&mut self, simd: S, targets: (Wide<S>, Mask<S>), points: &[End], hidden: &mut [u16]) {
         hidden.fill(0);
         match self.on_terrain {
             true => self.skyline.hide(simd, targets, points, hidden),

@@ -1,8 +1,9 @@
 //! The crests that stand between two boxes on a terrain, and the lines that pass under them.
 
-use fearless_simd::{f32x16, prelude::*};
+use fearless_simd::{f32x16, prelude::*, u32x16};
 
 use super::bvh::SLACK;
+use super::wedges::Wedges;
 use crate::geometry::{Bounds, Point};
 use crate::simd::{End, Lanes, Mask, Wide, bits, splat};
 
@@ -13,7 +14,7 @@ pub(super) struct Crest(pub(super) [Point; 4]);
 /// Sixteen of them.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-pub(super) struct Packed([[Lanes; 3]; 4]);
+pub(super) struct Packed(pub(super) [[Lanes; 3]; 4]);
 
 impl Packed {
     #[inline(always)]
@@ -40,7 +41,7 @@ pub(super) struct Sheaf {
 
 /// The upward part of a cross product. The opposite of `to` gives exactly the opposite, so no line slips between two edges.
 #[inline(always)]
-fn turn<S: Simd>(from: Wide<S>, to: Wide<S>) -> f32x16<S> {
+pub(super) fn turn<S: Simd>(from: Wide<S>, to: Wide<S>) -> f32x16<S> {
     from.0[0].mul_sub(to.0[1], from.0[1] * to.0[0])
 }
 
@@ -103,7 +104,7 @@ impl Sheaf {
 
 /// The most that [`turn`] can be between a vector and a step within a box of these half sides.
 #[inline(always)]
-fn across<S: Simd>(vector: Wide<S>, half: &[f32; 3]) -> f32x16<S> {
+pub(super) fn across<S: Simd>(vector: Wide<S>, half: &[f32; 3]) -> f32x16<S> {
     vector.0[0].abs().mul_add(half[1], vector.0[1].abs() * half[0])
 }
 
@@ -111,97 +112,165 @@ fn across<S: Simd>(vector: Wide<S>, half: &[f32; 3]) -> f32x16<S> {
 #[derive(Default)]
 pub(super) struct Skyline {
     packed: Vec<Packed>,
-    ends: Vec<[Point; 2]>,
+    count: usize,
     /// The box of the present source, and the crests that are left for it.
     source: Bounds,
     sifted: Vec<usize>,
-    /// Memory for the search.
+    /// If that is a point, how it sees the crests; and whether they were taken in this form alone.
+    wedges: Vec<Wedges>,
+    only_wedges: bool,
+    /// Memory for a source's points, with the targets from which each is hidden; and for the search.
+    points: Vec<([Lanes; 3], [u32; 16])>,
     pub(super) stack: Vec<usize>,
 }
 
 impl Skyline {
     pub(super) fn clear(&mut self) {
-        self.ends.clear();
+        (self.count, self.only_wedges) = (0, false);
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        self.ends.is_empty()
+        self.count == 0
     }
 
     #[inline(always)]
     pub(super) fn push(&mut self, crest: &Crest) {
-        let index = self.ends.len();
-        if self.packed.len() <= index / 16 {
+        if self.packed.len() <= self.count / 16 {
             self.packed.push(Packed::default());
         }
-        self.packed[index / 16].set(index % 16, crest);
-        self.ends.push([crest.0[0], crest.0[1]]);
+        self.packed[self.count / 16].set(self.count % 16, crest);
+        self.count += 1;
+    }
+
+    #[inline(always)]
+    fn is_point(&self) -> bool {
+        self.source.min == self.source.max
+    }
+
+    #[inline(always)]
+    fn make_room_for_wedges(&mut self) {
+        if self.wedges.len() < self.count.div_ceil(16) {
+            self.wedges.resize(self.count.div_ceil(16), Wedges::default());
+        }
     }
 
     #[inline(always)]
     pub(super) fn sift<S: Simd>(&mut self, simd: S, targets: &Bounds, source: &Bounds) -> bool {
-        let (sheaf, count) = (Sheaf::new(targets, source), self.ends.len());
+        let sheaf = Sheaf::new(targets, source);
         self.source = *source;
         self.sifted.clear();
-        for (first, packed) in (0..count).step_by(16).zip(&self.packed) {
-            let [lanes, _] = sheaf.may_pass_under::<S, false>(simd, packed);
-            self.sifted.extend(bits(lanes & ((1 << (count - first).min(16)) - 1)).map(|lane| first + lane));
+        self.make_room_for_wedges();
+        for (index, first) in (0..self.count).step_by(16).enumerate() {
+            let lanes = if self.is_point() {
+                if !self.only_wedges {
+                    self.wedges[index].set(simd, &self.packed[index], &source.min);
+                }
+                self.wedges[index].may_hide(simd, &source.min, targets)
+            } else {
+                sheaf.may_pass_under::<S, false>(simd, &self.packed[index])[0]
+            };
+            for lane in bits(lanes & ((1 << (self.count - first).min(16)) - 1)) {
+                self.sifted.push(first + lane);
+            }
         }
         !self.sifted.is_empty()
     }
 
-    /// Takes the crests that another was last sifted for.
+    /// Takes the crests that another was last sifted for. Its source was a point, which is to stay the same.
     #[inline(always)]
     pub(super) fn take(&mut self, other: &Self) {
-        self.clear();
-        for &index in &other.sifted {
-            self.push(&other.packed[index / 16].get(index));
+        assert!(other.is_point(), "the source is a point");
+        (self.count, self.only_wedges) = (other.sifted.len(), true);
+        self.make_room_for_wedges();
+        for (own, &theirs) in other.sifted.iter().enumerate() {
+            self.wedges[own / 16].copy(own, &other.wedges[theirs / 16], theirs);
         }
     }
 
     #[inline(always)]
-    pub(super) fn hide<S: Simd>(
-        &self,
-        simd: S,
-        (targets, wanted): (Wide<S>, Mask<S>),
-        points: &[End],
-        hidden: &mut [u16],
-    ) {
+    pub(super) fn hide<S: Simd>(&mut self, simd: S, targets: (Wide<S>, Mask<S>), points: &[End], hidden: &mut [u16]) {
+        if self.is_point() {
+            return hidden.fill(self.hide_point(simd, targets));
+        }
+        self.points.clear();
+        for points in points.chunks(16) {
+            let mut lanes = [[0.0; 16]; 3];
+            for lane in 0..16 {
+                (0..3).for_each(|k| lanes[k][lane] = points[lane.min(points.len() - 1)].point[k]);
+            }
+            self.points.push((lanes, [0; 16]));
+        }
+        self.hide_points(simd, targets);
+        for (hidden, (_, found)) in hidden.chunks_mut(16).zip(&self.points) {
+            hidden.iter_mut().zip(found).for_each(|(hidden, &found)| *hidden = found as u16);
+        }
+    }
+
+    #[inline(always)]
+    fn hide_point<S: Simd>(&self, simd: S, (targets, wanted): (Wide<S>, Mask<S>)) -> u16 {
+        let steps = targets.minus(Wide::splat(simd, &self.source.min));
+        let mut deepest = wanted.select(splat(simd, -1.0), splat(simd, 0.0));
+        for indices in self.sifted.chunks(8) {
+            for &index in indices {
+                deepest = deepest.max(self.wedges[index / 16].margins(simd, index, steps));
+            }
+            if deepest.simd_ge(0.0).all_true() {
+                break;
+            }
+        }
+        (deepest.simd_ge(0.0) & wanted).to_bitmask() as u16
+    }
+
+    /// A crest stands before the source's box for only a few of the targets. Each of those then meets all points at once.
+    #[inline(always)]
+    fn hide_points<S: Simd>(&mut self, simd: S, (targets, wanted): (Wide<S>, Mask<S>)) {
         let (centre, half): (Point, [f32; 3]) = (self.source.centre(), self.source.half().add_scalar(SLACK).into());
-        let mut open = wanted.to_bitmask() as u16;
-        for [a, b] in self.sifted.iter().map(|&index| &self.ends[index]) {
-            let (from_a, from_b) = (targets.minus(Wide::splat(simd, a)), targets.minus(Wide::splat(simd, b)));
-            let edge = b - a;
-            let over = Wide::splat(simd, &edge).cross(from_a);
-            // Not negative for a point that is below the edge and between its ends.
-            macro_rules! margins {
-                ($point:expr) => {{
-                    let (to_a, to_b) = (a - $point, $point - b);
-                    let between = [turn(from_a, Wide::splat(simd, &to_a)), turn(from_b, Wide::splat(simd, &to_b))];
-                    [over.along(to_a.into(), 0.0), between[0], between[1]]
-                }};
-            }
-            let mut facing = over.0[2];
-            if points.len() > 1 {
-                let [below, first, last] = margins!(centre);
-                facing = facing.min(over.abs().along(half, below));
-                facing = facing.min(first + across(from_a, &half)).min(last + across(from_b, &half));
-            }
-            let (facing, mut from_all) = (open & facing.simd_ge(0.0).to_bitmask() as u16, u16::MAX);
+        let (centre, mut open) = (Wide::splat(simd, &centre), wanted.to_bitmask());
+        for &index in &self.sifted {
+            let Crest([a, b, ..]) = self.packed[index / 16].get(index);
+            let (a, b) = (Wide::splat(simd, &a), Wide::splat(simd, &b));
+            let (from_a, from_b, edge) = (targets.minus(a), targets.minus(b), b.minus(a));
+            let (over, to_a) = (edge.cross(from_a), a.minus(centre));
+            let between =
+                (turn(from_a, to_a) + across(from_a, &half)).min(turn(from_b, centre.minus(b)) + across(from_b, &half));
+            let facing =
+                over.0[2].min(over.abs().along(half, over.dot(to_a))).min(between).simd_ge(0.0).to_bitmask() & open;
             if facing == 0 {
                 continue;
             }
-            for (End { point, .. }, hidden) in points.iter().zip(&mut *hidden) {
-                let [below, first, last] = margins!(point);
-                let beyond = edge.x * (point.y - a.y) < edge.y * (point.x - a.x);
-                let under = below.min(first).min(last).simd_ge(0.0).to_bitmask() as u16;
-                *hidden |= facing & under & 0u16.wrapping_sub(beyond.into());
-                from_all &= *hidden;
+            let (by_target, mut from_all) = (
+                [over, from_a, from_b].map(
+                    #[inline(always)]
+                    |Wide([x, y, z])| [*x, *y, *z],
+                ),
+                u32x16::splat(simd, u32::MAX),
+            );
+            for (points, hidden) in &mut self.points {
+                let (to_a, to_b) = (a.minus(Wide::load(simd, points)), Wide::load(simd, points).minus(b));
+                let (none, mut under) = (u32x16::splat(simd, 0), u32x16::splat(simd, 0));
+                for target in bits(facing) {
+                    let (over, from_a, from_b) = (
+                        lane(simd, &by_target[0], target),
+                        lane(simd, &by_target[1], target),
+                        lane(simd, &by_target[2], target),
+                    );
+                    let margin = over.dot(to_a).min(turn(from_a, to_a)).min(turn(from_b, to_b));
+                    under |= margin.simd_ge(0.0).select(u32x16::splat(simd, 1 << target), none);
+                }
+                // Only points on the right of the crest.
+                let all = u32x16::load_array_ref(simd, hidden) | turn(edge, to_a).simd_gt(0.0).select(under, none);
+                (*hidden, from_all) = (*all, from_all & all);
             }
-            open &= !from_all;
+            open &= !u64::from(from_all.iter().fold(u32::MAX, |all, each| all & each));
             if open == 0 {
                 return;
             }
         }
     }
+}
+
+/// One lane of a vector, in all.
+#[inline(always)]
+fn lane<S: Simd>(simd: S, [x, y, z]: &[Lanes; 3], lane: usize) -> Wide<S> {
+    Wide([splat(simd, x[lane % 16]), splat(simd, y[lane % 16]), splat(simd, z[lane % 16])])
 }
