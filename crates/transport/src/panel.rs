@@ -12,7 +12,7 @@ pub(crate) const SPARSE: u32 = u32::MAX - 1;
 /// and any other that only goes into mixes.
 pub(crate) const MIXED: u32 = u32::MAX - 2;
 
-/// An entry that is too large a part of its row to be rounded.
+/// An entry that is not rounded.
 #[derive(Archive, Serialize, Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Entry {
     pub(crate) row: u32,
@@ -20,12 +20,48 @@ pub(crate) struct Entry {
     pub(crate) value: f64,
 }
 
+/// The entries that are too large a part of their rows to be rounded. In opaque cells they are most of a panel.
+#[derive(Archive, Serialize, Clone, Debug, Default, PartialEq)]
+pub(crate) struct Stencils {
+    /// Each row that has any, with their number.
+    rows: Vec<[u32; 2]>,
+    columns: Vec<u32>,
+    values: Vec<f64>,
+}
+
+impl Stencils {
+    pub(crate) fn new(entries: &[Entry]) -> Self {
+        Self {
+            rows: entries.chunk_by(|a, b| a.row == b.row).map(|run| [run[0].row, run.len() as u32]).collect(),
+            columns: entries.iter().map(|entry| entry.column).collect(),
+            values: entries.iter().map(|entry| entry.value).collect(),
+        }
+    }
+}
+
+impl ArchivedStencils {
+    /// Each row, with its columns and their entries.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (usize, impl Iterator<Item = (usize, f64)>)> {
+        let mut end = 0;
+        self.rows.iter().map(move |[row, count]| {
+            let run = end..end + count.to_native() as usize;
+            end = run.end;
+            let entries = self.columns[run.clone()].iter().zip(&self.values[run]);
+            (row.to_native() as usize, entries.map(|(column, value)| (column.to_native() as usize, value.to_native())))
+        })
+    }
+
+    fn bytes(&self) -> usize {
+        size_of_val(&*self.rows) + size_of_val(&*self.columns) + size_of_val(&*self.values)
+    }
+}
+
 /// A run of rows of one band's operator, for all its sources.
 #[derive(Archive, Serialize, Clone, Debug, PartialEq)]
 pub struct Panel {
     // First, so that its numbers are as well aligned as the archive.
     pub(crate) strip: Strip,
-    pub(crate) entries: Vec<Entry>,
+    pub(crate) stencils: Stencils,
     /// Shares of the rows' results that go to the results named by their columns. A row whose own result is made
     /// of these goes nowhere else.
     pub(crate) mixes: Vec<Entry>,
@@ -101,7 +137,7 @@ pub fn statistics(panels: &[&ArchivedPanel]) -> Statistics {
             squares += remainder * remainder;
             dense += 4.0 * f64::from(panel.sources.to_native());
         }
-        let rest = size_of_val(&*panel.entries)
+        let rest = panel.stencils.bytes()
             + size_of_val(&*panel.mixes)
             + size_of_val(&*panel.rows)
             + size_of_val(&*panel.scales);

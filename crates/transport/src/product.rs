@@ -34,6 +34,16 @@ impl Emission<'_> {
         values[layout.tree(part).point(slot)] * factor
     }
 
+    /// The same for the slots of all parts, which are the first columns.
+    fn slots(&self, layout: &Layout) -> Vec<f64> {
+        let mut slots = Vec::with_capacity(layout.slot_columns(Part::Cosine).end);
+        for part in Part::ALL {
+            let (tree, (values, factor)) = (layout.tree(part), self.part(layout, part));
+            slots.extend((0..tree.slots()).map(|slot| values[tree.point(slot)] * factor));
+        }
+        slots
+    }
+
     /// All the columns, over `unit`.
     pub(crate) fn columns(&self, layout: &Layout, unit: f64, spots: &[usize], x: &mut [f32]) {
         let inverse = 1.0 / unit;
@@ -109,14 +119,13 @@ pub fn apply(layout: &Layout, panels: &[&ArchivedPanel], emissions: &[Emission],
     };
     let parts: Vec<_> = panels.par_iter().with_max_len(1).map(multiply).collect();
     let scatter = |(index, emission): (usize, &Emission)| {
-        let (mut result, mut local) = (vec![0.0; rows], Vec::new());
+        let (mut result, mut local, exact) = (vec![0.0; rows], Vec::new(), emission.slots(layout));
         for (panel, (y, start)) in panels.iter().zip(&parts) {
             let y = &y[start + index * panel.rows.len()..][..panel.rows.len()];
             local.clear();
             local.extend(y.iter().map(|&y| f64::from(y) * gathered[index].2));
-            for entry in panel.entries.iter() {
-                local[entry.row.to_native() as usize] +=
-                    entry.value.to_native() * emission.column(layout, entry.column.to_native() as usize);
+            for (row, entries) in panel.stencils.iter() {
+                local[row] += entries.map(|(column, value)| value * exact[column]).sum::<f64>();
             }
             for ((row, scale), value) in panel.rows.iter().zip(panel.scales.iter()).zip(&mut local) {
                 *value *= scale.to_native();

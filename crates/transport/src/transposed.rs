@@ -68,9 +68,8 @@ fn multiply(layout: &Layout, panel: &ArchivedPanel, weights: &[&[f64]]) -> Vec<S
 impl Share {
     fn add_to(&self, panel: &ArchivedPanel, sum: &mut [f64]) {
         sum.iter_mut().zip(&self.columns).for_each(|(sum, &column)| *sum += f64::from(column) * self.unit);
-        for entry in panel.entries.iter() {
-            sum[entry.column.to_native() as usize] +=
-                entry.value.to_native() * self.rows[entry.row.to_native() as usize];
+        for (row, entries) in panel.stencils.iter() {
+            entries.for_each(|(column, value)| sum[column] += value * self.rows[row]);
         }
     }
 }

@@ -27,7 +27,7 @@ use crate::kernel::paths::{Between, Paths};
 use crate::kernel::row::Bands;
 use crate::kernel::targets::Targets;
 use crate::kernel::{Kernel, Opacity};
-use crate::panel::{Entry, MIXED, NO_ROW, SPARSE};
+use crate::panel::{Entry, MIXED, NO_ROW, SPARSE, Stencils};
 use crate::sight::screen::Screen;
 use crate::space::layout::Part;
 use crate::{ArchivedPanel, Emission, Panel};
@@ -112,7 +112,7 @@ impl<'a> Job<'a> {
     pub(crate) fn spot_panels(&self, panels: &[&ArchivedPanel]) -> Vec<Panel> {
         let panel = |(strip, own): (Strip, &&ArchivedPanel)| Panel {
             strip,
-            entries: Vec::new(),
+            stencils: Stencils::default(),
             mixes: own
                 .mixes
                 .iter()
@@ -158,7 +158,7 @@ impl<'a> Job<'a> {
         };
         let mut panel = Panel {
             strip,
-            entries: Vec::new(),
+            stencils: Stencils::default(),
             mixes,
             rows: targets.list.iter().enumerate().map(result).collect(),
             scales: sums.iter().map(|&sum| if sum > LEAST_SUM { 1.0 / sum } else { 1.0 }).collect(),
@@ -173,6 +173,6 @@ impl<'a> Job<'a> {
             panel.rows.push(SPARSE);
             panel.scales.push(1.0);
         }
-        Panel { entries, ..panel }
+        Panel { stencils: Stencils::new(&entries), ..panel }
     }
 }
