@@ -91,7 +91,7 @@ impl Tuning {
             shadow: 0.3 * tolerance,
             deepest: (DEEPEST[0] + 4.0 * finer.ln().max(0.0)).min(DEEPEST[1]),
             slight: 0.0,
-            single_precision: tolerance < 7e-4,
+            single_precision: is_single_precision(tolerance),
         }
     }
 
@@ -134,6 +134,11 @@ impl Tuning {
     pub(crate) fn faintest(&self) -> f32 {
         (if self.is_summed() { 1.0 } else { 5.0 } - self.deepest).exp()
     }
+}
+
+/// See [`Tuning::single_precision`].
+pub(crate) fn is_single_precision(tolerance: f32) -> bool {
+    tolerance < 7e-4
 }
 
 /// Rises smoothly from 0 to 1 between the ends of a ramp.

@@ -212,7 +212,8 @@ impl Layout {
         let finer = (DEFAULT_TOLERANCE / tolerance).powf(0.5).max(0.7);
         // The shadows on a rough wall take an entry for each of its nodes, until there are enough of them for tiles.
         let rough = self.wall_roughness.iter().filter(|node| Point::from(node.mean).norm_squared() < SMOOTH).count();
-        let row = (1500.0 + 330.0 * levels) * finer * if mirrors { 1.5 } else { 1.0 } + 2.0 * rough.min(1000) as f64;
+        let row = (700.0 + 150.0 * levels) * finer * if mirrors { 1.5 } else { 1.0 } + 0.5 * rough.min(1000) as f64;
+        let row = if crate::accuracy::is_single_precision(tolerance as f32) { 2.5 * row } else { row };
         (row.min(4.0 * self.columns() as f64) * self.row_tree(rows).slots() as f64) as u64
     }
 
