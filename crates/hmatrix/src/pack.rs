@@ -195,7 +195,8 @@ impl Strip {
         let error = 1.0 / (TOPS[0] * (3.0 * mean).sqrt());
         // Scales must stay normal numbers.
         let faint = |sum: f32x16<S>| (sum.simd_gt(0.0) & sum.simd_lt(TINY)).any_true();
-        if error.is_nan() || error > accuracy.relative || faint(sums[0]) || faint(sums[1]) {
+        let allowed = accuracy.relative + accuracy.absolute * count as f32 / (sums[0] + sums[1]).reduce_sum();
+        if error.is_nan() || error > allowed || faint(sums[0]) || faint(sums[1]) {
             return false;
         }
 

@@ -9,6 +9,7 @@ use super::link::{Block, Link};
 use super::tasks::Strips;
 use super::view::{Visibility, exposure, may_have_slits, worth};
 use super::{Job, Output, penumbra, shaded};
+use crate::accuracy::{OPAQUE_RAMP, THIN_CELL};
 use crate::kernel::Opacity;
 use crate::kernel::matter::Grey;
 use crate::kernel::row::Row;
@@ -240,7 +241,7 @@ fn store_block(
         if part == Part::Volume {
             let reach = job.targets.list[rows.start].reach;
             let depth = level * matter.unit[columns.clone()].iter().copied().fold(0.0, f32::max) * reach;
-            weighed /= (depth + crate::accuracy::THIN_CELL).min(depth.recip()).min(1.0);
+            weighed /= (depth + THIN_CELL).min(depth.recip()).min(1.0);
         }
         let mut sizes = [0.0; LEAF];
         entries.iter().for_each(|column| sizes.iter_mut().zip(column).for_each(|(size, entry)| *size += entry.abs()));
@@ -256,7 +257,11 @@ fn store_block(
         let worth_trying = weighed <= IRREGULAR && !points.divided;
         let (place, entries) = ([rows.clone(), columns.clone()], entries.as_flattened());
         // Across thick cells a row's least entries may meet its brightest sources.
-        if worth_trying || job.bands.opacity == Opacity::Thin {
+        let is_thin = || match part {
+            Part::Volume => columns.clone().all(|slot| level * matter.thickness(slot) <= OPAQUE_RAMP[0]),
+            _ => job.bands.opacity <= Opacity::Gradual,
+        };
+        if worth_trying || is_thin() {
             let compressor = worth_trying.then_some((&mut output.compressor, MAX_RANK));
             output.strips[band].pack_dense(place, entries, compressor, accuracy, precision);
         } else {
