@@ -62,7 +62,7 @@ fn check_prints_the_plan_and_writes_nothing() {
 #[test]
 fn init_writes_valid_examples_and_overwrites_nothing() {
     let sandbox = Sandbox::new();
-    for name in ["valley", "kobayashi", "furnace", "alps"] {
+    for name in ["valley", "kobayashi", "furnace", "flue-gas", "alps"] {
         sandbox.ok(&format!("hrad init {name} {name}")).says(&[&format!("hrad run {name}/{name}.toml")]);
         sandbox.ok(&format!("diff -r {name} '{}/crates/hrad/examples-data/{name}'", root().display()));
         sandbox.ok(&format!("hrad check {name}/{name}.toml; hrad init {name} {name}"));

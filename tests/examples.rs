@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use crate::ckd::Definition;
 use crate::support::{Sandbox, root};
 
 #[test]
@@ -10,6 +11,13 @@ fn every_shipped_scenario_passes_the_check() {
     // Stand-ins for the authors' files: formats are told from the content.
     sandbox.write("data/geminitransmittance.txt", "0.1 0.2\n0.3 0.9\n1 0\n");
     sandbox.write("data/chamonix_surf.meshb", "ncols 2\nnrows 2\nxllcenter -1\nyllcenter -4\ncellsize 5\n0 0\n0 0\n");
+    let rayleigh = [("lw", None), ("sw", Some([1e-5; 3]))];
+    for (kind, rayleigh) in rayleigh {
+        sandbox.write(
+            &format!("data/ecckd-{kind}.nc"),
+            Definition { air: [1e-4; 3], rayleigh, ..Definition::default() }.bytes(),
+        );
+    }
 
     let folders = fs::read_dir(root().join("pipelines")).unwrap().flatten();
     let files = folders.flat_map(|folder| fs::read_dir(folder.path()).into_iter().flatten().flatten());

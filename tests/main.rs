@@ -5,12 +5,15 @@
 mod archives;
 mod cache;
 mod check;
+mod ckd;
+mod colours;
 mod commands;
 mod darkness;
 mod diffusion;
 mod examples;
 mod faults;
 mod fields;
+mod gases;
 mod grid;
 mod heat;
 mod iterations;

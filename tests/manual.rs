@@ -5,7 +5,7 @@
 //! | `sh` | It is run, and must succeed. |
 //! | `toml` | It is loaded as a scenario. A fragment is given a mesh first. |
 //! | `... file=NAME` | It is also saved, for later blocks. |
-//! | `... makes=NAME` | It needs another program, so `tests/fixtures/NAME` stands in for what it makes. |
+//! | `... makes=NAME` | It needs another program, so `tests/fixtures/NAME` stands in for what it makes; for netCDF, a made-up gas does. |
 //! | `... untested`, `console` and the rest | Nothing. |
 
 use std::fs;
@@ -13,6 +13,7 @@ use std::path::{Path, PathBuf};
 
 use hrad_scenario::Scenario;
 
+use crate::ckd::Definition;
 use crate::support::{Sandbox, root};
 
 const SOME_MESH: &str = "\n[mesh.box]\nmin = [0, 0, 0]\nmax = [1, 1, 1]\ncells = [2, 2, 2]\n";
@@ -64,7 +65,9 @@ fn follow(page: &Path) -> Sandbox {
             sandbox.write(name, &block.text);
         }
         if let Some(name) = block.option("makes=") {
-            sandbox.write(name, fs::read(root().join("tests/fixtures").join(name)).unwrap());
+            let made_up = Definition { h2o: [1e-4, 0.0, 1e-3], co2: [0.0, 2e-4, 0.0], ..Definition::default() };
+            let fixture = || fs::read(root().join("tests/fixtures").join(name)).unwrap();
+            sandbox.write(name, if name.ends_with(".nc") { made_up.bytes() } else { fixture() });
         }
         match block.info.first().map(String::as_str) {
             Some("sh") => {
@@ -99,6 +102,8 @@ fn the_tutorial_ends_as_it_says() {
     assert!(warming.len() == 3 && warming[0] > 0.0 && warming.is_sorted(), "{table}");
     assert_eq!(sandbox.made("sweep/co2-2", "assemble"), 0);
     assert_eq!(sandbox.summary("yard/yard")["converged"], true);
+    let table = sandbox.read("doubled/mean-differences.csv");
+    assert!(table.lines().nth(1).unwrap().split(',').nth(8).unwrap().parse::<f64>().unwrap() > 0.0, "{table}");
     assert!(sandbox.path("winter/ground.tif").exists() && sandbox.read("winter/series.csv").lines().count() == 20);
 }
 

@@ -2,10 +2,16 @@
 
 CASES ?=
 
-.PHONY: validate test-validate
+.PHONY: validate ckdmip test-validate
+
+CKDMIP = $(PYTHON) pipelines/validate/ckdmip.py --hrad $(HRAD) --out $(OUT)/ckdmip --data '$(DATA)'
 
 validate: | build ## run the reference cases and print their errors; DATA=DIR adds those on the authors' files
 	$(PYTHON) pipelines/validate/validate.py --hrad $(HRAD) --out $(OUT)/validate $(if $(DATA),--data '$(DATA)') $(CASES)
+	@if test -z '$(CASES)' -a -f '$(DATA)/ckdmip-profiles.nc'; then $(CKDMIP) --every 10; fi
+
+ckdmip: | build ## compare with line-by-line fluxes on CKDMIP's 50 profiles; needs DATA=DIR
+	$(CKDMIP)
 
 test-validate: | build ## test that the checker of `make validate` fails what it should
 	HRAD=$(abspath $(HRAD)) $(PYTHON) -m unittest discover --start-directory tests/validate

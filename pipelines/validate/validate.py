@@ -17,8 +17,8 @@ from pathlib import Path
 from judge import Comparison, compare
 
 PIPELINES = Path(__file__).resolve().parents[1]
-# Pairs whose difference in T must be right too, within this share of its largest value.
-CHANGES = [("slab-gemini", "slab-gemini-co2")]
+# Pairs whose difference in one quantity must be right too, within this share of its largest value.
+CHANGES = [("slab-gemini", "slab-gemini-co2", "T"), ("air", "air-co2", "irradiation")]
 CHANGE_TOLERANCE = 0.05
 # A value whose tolerance is above this share of it, as in a shadow, is judged but has no relative error to print.
 FAINT = 0.1
@@ -93,17 +93,18 @@ def check_case(case: Path, hrad: str, results: Path, failures: list[str]) -> lis
     return comparisons
 
 
-def check_change(name: str, before: list[Comparison], after: list[Comparison], failures: list[str]) -> None:
-    pairs = [(a, b) for a, b in zip(before, after) if a.quantity == "T" and a.source == "probe"]
+def check_change(name: str, quantity: str, both: list[list[Comparison]], failures: list[str]) -> None:
+    pairs = [(a, b) for a, b in zip(*both) if a.quantity == quantity]
+    pairs = [pair for pair in pairs if pair[0].source == "probe"] or pairs
     changes = [(b.found - a.found, b.expected - a.expected) for a, b in pairs]
     error = max(abs(found - expected) if math.isfinite(found) else math.inf for found, expected in changes)
     share = error / max(abs(expected) for _, expected in changes)
     holds = share <= CHANGE_TOLERANCE
-    errors = f"ΔT {error:.3f} K, {share:.1%} of its peak"
+    errors = f"{error:.3f} {'K' if quantity == 'T' else 'W/m²'}, {share:.1%} of its peak"
     result = "ok" if holds else "FAILED"
-    print_row("the change of T", result, len(changes), errors, "", f"{share / CHANGE_TOLERANCE:.2f}")
+    print_row("the change", result, len(changes), errors, "", f"{share / CHANGE_TOLERANCE:.2f}")
     if not holds:
-        failures.append(f"{name}: the change of T is off by {share:.1%} of its peak, above {CHANGE_TOLERANCE:.0%}")
+        failures.append(f"{name}: the change of {quantity} is off by {share:.1%} of its peak, above {CHANGE_TOLERANCE:.0%}")
 
 
 def main() -> int:
@@ -139,9 +140,9 @@ def main() -> int:
             skipped.append(case.stem)
             continue
         done[case.stem] = check_case(case, arguments.hrad, arguments.out / case.stem, failures)
-        for before, after in CHANGES:
+        for before, after, quantity in CHANGES:
             if after == case.stem and done.get(before) and done[after]:
-                check_change(after, done[before], done[after], failures)
+                check_change(after, quantity, [done[before], done[after]], failures)
 
     print("", *failures, sep="\n")
     if skipped:

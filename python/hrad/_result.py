@@ -17,6 +17,8 @@ from ._errors import InputError
 from ._gradient import Gradient
 
 NO_FLUX = "the walls' flux is not computed: leave out `output.flux = false`"
+NO_PARTS = "only a scenario with air, or with a sun and something that is not grey, has its heating in parts"
+NO_AIR = "only air has a rate of warming: it needs `gas.model = \"ecckd\"`"
 NO_SUN = "the scenario has no [sun]"
 
 
@@ -105,6 +107,9 @@ class Series:
 class _Array:
     """An array of a result, under its name in the VTU files."""
 
+    def __init__(self, absence: str = NO_FLUX) -> None:
+        self._absence = absence
+
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
 
@@ -113,7 +118,7 @@ class _Array:
             return self
         packed = result._native.array(self._name)
         if packed is None:
-            raise InputError(NO_SUN if self._name == "J_direct" else NO_FLUX)
+            raise InputError(self._absence)
         return vars(result).setdefault(self._name, np.frombuffer(packed))
 
 
@@ -126,7 +131,15 @@ class Result:
     """The medium's temperature at each vertex."""
     heating = _Array()
     """Absorbed minus emitted power per unit volume, at each vertex."""
-    J_direct = _Array()
+    heating_thermal = _Array(NO_PARTS)
+    """Thermal radiation's part of that."""
+    heating_solar = _Array(NO_PARTS)
+    """Sunlight's part."""
+    warming = _Array(NO_AIR)
+    """The heating of air, in K/day."""
+    warming_thermal = _Array(NO_AIR)
+    warming_solar = _Array(NO_AIR)
+    J_direct = _Array(NO_SUN)
     """The sun's direct part of J, at each vertex."""
     J_mean = _Array()
     """Over each cell."""

@@ -128,6 +128,8 @@ pub(crate) enum Example {
     Kobayashi,
     /// Hot gas between grey walls
     Furnace,
+    /// A flame in real flue gas, with soot
+    FlueGas,
     /// A winter day's sunlight on a snowy valley, from an elevation file to a map
     Alps,
 }

@@ -50,7 +50,10 @@ impl Solution {
             "irradiation_mean" => means.faces.irradiation.as_ref()?,
             "wall_temperature_mean" => means.faces.temperature.as_ref()?,
             "J_direct" => &means.sun.as_ref()?.direct_intensity,
-            _ => return None,
+            _ => {
+                let parts = means.parts.as_ref()?.on_vertices(self.solution.results());
+                return parts.iter().find(|part| part.0 == name).map(|(_, values)| pack(py, values));
+            }
         };
         Some(pack(py, values))
     }
@@ -62,7 +65,8 @@ impl Solution {
         fields.extend(surface.flux.as_ref().map(|values| ("flux", pack(py, values))));
         fields.extend(surface.irradiation.as_ref().map(|values| ("irradiation", pack(py, values))));
         let sunlight = sun.iter().flat_map(|sun| sun.on_walls(surface.irradiation.as_deref()));
-        fields.extend(sunlight.map(|(name, values)| (name, pack(py, &values))));
+        let parts = self.solution.means().parts.iter().flat_map(|parts| parts.on_walls(self.solution.results()));
+        fields.extend(sunlight.chain(parts).map(|(name, values)| (name, pack(py, &values))));
         (pack(py, &surface.vertex), pack(py, &surface.corners), fields)
     }
 

@@ -19,6 +19,7 @@ fn files(example: Example) -> &'static [(&'static str, &'static [u8])] {
     match example {
         Example::Valley => files!("valley": "valley.toml", "co2.toml", "idealised-spectrum.csv", "valley-probes.csv"),
         Example::Kobayashi => files!("kobayashi": "kobayashi.toml", "published.csv"),
+        Example::FlueGas => files!("flue-gas": "flue-gas.toml", "hotter.toml"),
         Example::Alps => files!("alps": "alps.toml", "noon.toml", "alps.tif"),
         Example::Furnace => files!("furnace": "furnace.toml", "furnace-probes.csv"),
     }
