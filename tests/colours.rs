@@ -94,7 +94,7 @@ fn steps_that_change_nothing_leave_a_spectrum_as_it_is() {
     sandbox.variant("steps", "plain", "walls.zmin.emissivity = { steps_um = [12], values = [0.8, 0.8] }");
     sandbox.ok("hrad run plain.toml --out plain && hrad run steps.toml --out steps");
     for (found, expected) in sandbox.probes("steps", "T").into_iter().zip(sandbox.probes("plain", "T")) {
-        assert!((found - expected).abs() < 0.3, "{found} is not {expected}");
+        assert!((found - expected).abs() < 0.2, "{found} is not {expected}");
     }
 }
 

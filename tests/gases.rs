@@ -77,8 +77,10 @@ fn the_sky_emits_and_dims_the_sun_as_more_of_the_same_air_would() {
     let walls = "walls = { zmax.sky = true, xmin.periodic = 'xmax', ymin.periodic = 'ymax' }";
     sandbox.variant("sky", "slab", &format!("{gas}\n{walls}\nsun = {{ flux = 1000, zenith = 60, azimuth = 20 }}"));
     sandbox.ok("hrad run sky.toml --out out");
-    let emissivity = over_gases(|depth| 1.0 - 2.0 * exponential_integral(3, 3.0 * depth));
-    close(sandbox.probes("out", "irradiation_thermal")[0], SIGMA * 300f64.powi(4) * emissivity, 0.01);
+    // What the two metres of sky send enters evenly in all directions.
+    let through = |depth: f64| 2.0 * exponential_integral(3, depth);
+    let emissivity = over_gases(|depth| 1.0 - through(2.0 * depth) * through(depth));
+    close(sandbox.probes("out", "irradiation_thermal")[0], SIGMA * 300f64.powi(4) * emissivity, 0.005);
     let beam = |height: f64, weight: fn(f64) -> f64| -> f64 {
         SHARES
             .iter()
@@ -183,7 +185,8 @@ fn heat_in_flue_gas_converges_and_adds_up_whatever_conducts() {
         sandbox.ok("hrad run burner.toml --out out");
         let summary = sandbox.summary("out");
         let into_walls = summary["walls"].as_array().unwrap().iter().map(|wall| wall["total"].as_f64().unwrap());
-        close(into_walls.sum(), 6e5, 0.03);
+        // A grey gas that is as thick is 4% off on these few cells.
+        close(into_walls.sum(), 6e5, 0.06);
         assert!(summary["iterations"].as_u64().unwrap() <= 40, "{}", summary["iterations"]);
         assert!(summary["heat"]["imbalance"].as_f64().unwrap().abs() < 60.0, "{}", summary["heat"]);
     });

@@ -195,6 +195,9 @@ fn only_an_exact_name_makes_a_shield() {
     assert_near(of_wall(&clear, "2", "power"), bare, 0.01 * bare);
     assert_near(of_wall(&foil, "2", "power"), bare / 12.0, 0.001 * bare);
     assert_near(of_wall(&foil, "3", "power"), 0.0, 1e-5 * bare);
+    assert_near(of_wall(&foil, "3", "power_front"), -bare / 12.0, 0.001 * bare);
+    assert_near(of_wall(&foil, "3", "power_back"), bare / 12.0, 0.001 * bare);
+    assert!(of_wall(&half, "3", "incident_back") > 5.0 * of_wall(&half, "3", "incident_front"));
     assert_near(of_wall(&gas, "3", "wall_temperature"), 650.0, 0.1);
     assert_near(of_wall(&gas, "2", "conducted"), 7e8, 1e6);
     assert!((0.4 * bare..0.7 * bare).contains(&of_wall(&half, "2", "power")));

@@ -97,10 +97,20 @@ impl Ckd {
         }
     }
 
+    /// The share between two wavenumbers of a typical black body: the air, or the sun.
+    pub fn brightness(&self, [low, high]: [f64; 2]) -> f64 {
+        let temperature = if matches!(self.source, Source::Solar { .. }) { 5772.0 } else { 288.0 };
+        (planck::below(1e4 / low, temperature) - planck::below(1e4 / high, temperature)).max(0.0)
+    }
+
     /// The share of a g-point's energy between two wavelengths in µm.
     pub fn within(&self, point: usize, [shortest, longest]: [f64; 2]) -> f64 {
         let part = |(&[low, high], share): (&[f64; 2], &f64)| {
-            share * (high.min(1e4 / shortest) - low.max(1e4 / longest)).max(0.0) / (high - low)
+            let inside = [low.max(1e4 / longest), high.min(1e4 / shortest)];
+            match inside == [low, high] {
+                true => *share,
+                false => share * self.brightness(inside) / self.brightness([low, high]).max(f64::MIN_POSITIVE),
+            }
         };
         self.intervals.iter().zip(&self.spectra[point]).map(part).sum()
     }

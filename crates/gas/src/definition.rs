@@ -1,13 +1,10 @@
 //! ecCKD's definition files.
 
-use hrad_spectrum::planck;
 use netcdf_reader::NcFile;
 
 use crate::GASES;
 use crate::ckd::{Absorber, Amount, Ckd, Source};
 
-/// The temperatures of the black bodies by which a g-point's wavenumbers are weighed: the air's, and the sun's.
-const TYPICAL: [f64; 2] = [288.0, 5772.0];
 /// No table has more numbers. The largest published one has about a hundredth of this.
 const MOST_VALUES: usize = 1 << 26;
 
@@ -94,11 +91,8 @@ impl File {
         if ckd.intervals.is_empty() || ckd.intervals.iter().any(|&[low, high]| low < 0.0 || low >= high) {
             return Err("`wavenumber1` and `wavenumber2` are not the ends of intervals".into());
         }
-        let temperature = TYPICAL[usize::from(matches!(ckd.source, Source::Solar { .. }))];
         // A file has each g-point's share of its width, and not of its energy.
-        let brightness = |&[low, high]: &[f64; 2]| {
-            (planck::below(1e4 / low, temperature) - planck::below(1e4 / high, temperature)).max(1e-30) / (high - low)
-        };
+        let brightness = |&[low, high]: &[f64; 2]| ckd.brightness([low, high]).max(1e-30) / (high - low);
         let brightness: Vec<f64> = ckd.intervals.iter().map(brightness).collect();
         for widths in self.table("gpoint_fraction", &[ckd.points, brightness.len()])?.chunks(brightness.len()) {
             let energies = || widths.iter().zip(&brightness).map(|(width, brightness)| width.max(0.0) * brightness);

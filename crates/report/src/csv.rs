@@ -81,7 +81,7 @@ pub(crate) fn series(out: &mut dyn Write, sun: &Sunlight) -> Result<()> {
     Ok(())
 }
 
-/// The walls of a summary, their mean flux, and the parts of the sun and of heat.
+/// The walls of a summary, their mean flux, and the parts of the sun, of heat and of shields.
 pub(crate) fn walls(out: &mut dyn Write, summary: &Value) -> Result<()> {
     const KEYS: [&str; 7] = ["area", "T", "wall_temperature", "power", "incident", "absorbed", "emitted"];
     const SUN: [&str; 5] = ["incident_direct", "entering", "energy", "energy_direct", "sun_hours"];
@@ -89,6 +89,7 @@ pub(crate) fn walls(out: &mut dyn Write, summary: &Value) -> Result<()> {
         SUN.into_iter()
             .chain(crate::WallHeat::KEYS)
             .chain(Parts::WALL_KEYS)
+            .chain(crate::sides::KEYS)
             .filter(|key| summary["walls"][0].get(key).is_some())
     };
     let names: Vec<&str> = KEYS.into_iter().chain(["flux", "irradiation"]).chain(extra()).collect();

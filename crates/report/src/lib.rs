@@ -16,6 +16,7 @@ mod page;
 mod parts;
 mod results;
 mod sensitivity;
+mod sides;
 mod summary;
 mod sunlight;
 mod text;

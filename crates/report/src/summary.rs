@@ -59,6 +59,7 @@ pub(crate) fn of(run: &Run, means: &Means, volume: &Measure) -> Value {
     }
     means.sun.iter().for_each(|sun| sun.add_to(&mut summary, run));
     means.heat.iter().for_each(|heat| heat.add_to(&mut summary, run));
+    crate::sides::add_to(&mut summary, mesh, &means.faces);
     means.parts.iter().for_each(|parts| parts.add_to(&mut summary, run, volume));
     for (key, value) in &work.extra {
         summary[key] = value.clone();

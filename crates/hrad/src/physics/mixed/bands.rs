@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use hrad_solver::{Gas, GreyBand, Mixture, Problem, Temperature};
+use hrad_spectrum::Bands;
 use hrad_transport::{Band, Probe};
 use rayon::prelude::*;
 
@@ -16,7 +17,8 @@ use crate::physics::probes::Points;
 use crate::physics::surfaces::Walls;
 use crate::physics::{Setting, skin, spectrum};
 
-/// The least rungs for each doubling of κ. Each level must absorb as it attenuates, which only linear weights let it.
+/// The least rungs for each doubling of κ. Here a level absorbs by its own κ and not by the true one, which with so many is
+/// right to 1% in the thinnest medium.
 const RUNGS: u32 = 2;
 /// A band with less than this share of the sun is left out.
 const FAINT: f64 = 1e-9;
@@ -88,7 +90,8 @@ impl Mixed {
     fn add_origins(&mut self, sun: f64) -> Vec<(Band, Option<f64>)> {
         let (palette, lasting, mut found) = (Arc::clone(&self.palette), Arc::clone(&self.lasting), Vec::new());
         for (index, shade) in palette.shades.iter().enumerate() {
-            let parts = lasting.spectrum.as_ref().map_or(vec![(1.0, None)], |bands| {
+            let parts = lasting.spectrum.as_ref().map_or(vec![(1.0, None)], |both| {
+                let bands = &both[usize::from(palette.is_solar(index))];
                 let shares =
                     bands.levels().iter().copied().zip(bands.between(palette.colours[shade.colour].wavelengths));
                 shares.filter(|(_, share)| share.is_some()).collect()
@@ -132,8 +135,13 @@ impl Lasting {
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
         let (scenario, mesh) = (setting.scenario, setting.mesh);
-        let spectrum = scenario.spectrum.as_ref().map(|section| spectrum::bands(section, scenario, first, warnings));
-        let spectrum = spectrum.transpose()?.map(|bands| bands.refined(RUNGS));
+        let thermal = |mut section: hrad_scenario::Spectrum| {
+            section.ladder = section.ladder.max(RUNGS);
+            spectrum::bands(&section, scenario, first, warnings)
+        };
+        // No band of the beam may be negative.
+        let both = |thermal: Bands| [thermal.clone(), thermal.refined(RUNGS)];
+        let spectrum = scenario.spectrum.clone().map(thermal).transpose()?.map(both);
         let Some((gas, states)) = palette.gas.as_ref().zip(optics.states.as_ref()) else {
             return Ok(Self { spectrum, sky: Sky::default(), states: Vec::new(), wetnesses: Vec::new() });
         };

@@ -33,7 +33,8 @@ pub(super) struct Mixed {
 
 /// What stays the same when a model's fields are changed.
 struct Lasting {
-    spectrum: Option<Bands>,
+    /// For thermal radiation, and for sunlight.
+    spectrum: Option<[Bands; 2]>,
     sky: Sky,
     /// The gas at each vertex and then each probe, and the wetness by which the black body is shared out there.
     states: Vec<hrad_gas::State>,
