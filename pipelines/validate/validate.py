@@ -104,7 +104,9 @@ def check_change(name: str, quantity: str, both: list[list[Comparison]], failure
     result = "ok" if holds else "FAILED"
     print_row("the change", result, len(changes), errors, "", f"{share / CHANGE_TOLERANCE:.2f}")
     if not holds:
-        failures.append(f"{name}: the change of {quantity} is off by {share:.1%} of its peak, above {CHANGE_TOLERANCE:.0%}")
+        failures.append(
+            f"{name}: the change of {quantity} is off by {share:.1%} of its peak, above {CHANGE_TOLERANCE:.0%}"
+        )
 
 
 def main() -> int:

@@ -18,7 +18,7 @@ from ._gradient import Gradient
 
 NO_FLUX = "the walls' flux is not computed: leave out `output.flux = false`"
 NO_PARTS = "only a scenario with air, or with a sun and something that is not grey, has its heating in parts"
-NO_AIR = "only air has a rate of warming: it needs `gas.model = \"ecckd\"`"
+NO_AIR = 'only air has a rate of warming: it needs `gas.model = "ecckd"`'
 NO_SUN = "the scenario has no [sun]"
 
 

@@ -104,7 +104,7 @@ impl<'a> Matter<'a> {
                 step = 0.5 * (bracket[0] + bracket[1]) - at;
             }
             let next = excess(at + step);
-            (at, power, value) = (at + step, ((next - value) / step).max(POWERS[0]).min(POWERS[1]), next);
+            (at, power, value) = (at + step, ((next - value) / step).clamp(POWERS[0], POWERS[1]), next);
         }
         at.exp()
     }
