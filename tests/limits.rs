@@ -22,7 +22,7 @@ fn a_job_that_cannot_fit_is_refused_with_its_estimate() {
 #[test]
 fn matrices_count_only_against_a_limit_on_addresses() {
     let sandbox = Sandbox::new();
-    sandbox.variant("large", "spectral", "mesh.box.cells = [40, 40, 30]\nspectrum.ladder = 2");
+    sandbox.variant("large", "spectral", "mesh.box.cells = [50, 50, 35]\nspectrum.ladder = 2");
     let check = |flag: &str| sandbox.ok(&format!("ulimit {flag} 1800000; hrad check large.toml --threads 1"));
     check("-v").says(&["not enough memory", "with the archives that it maps"]);
     assert!(!check("-d").stderr.contains("not enough memory"));
