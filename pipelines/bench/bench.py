@@ -38,8 +38,8 @@ def parse() -> argparse.Namespace:
         os.environ["DATA"] = str(arguments.data)
         readers = {
             "chamonix_31k.meshb": {"cold", "threads", "baseline", "product", "tasks", "against"},
-            "chamonix_surf.meshb": {"mirrors", "spectrum", "cloud", "mpi", "large", "scaling", "against"},
-            "geminitransmittance.txt": {"spectrum", "against"},
+            "chamonix_surf.meshb": {"mirrors", "spectrum", "paged", "cloud", "mpi", "large", "scaling", "against"},
+            "geminitransmittance.txt": {"spectrum", "paged", "against"},
         }
         for file, items in readers.items():
             if items & set(arguments.items) and not (arguments.data / file).is_file():

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from against import Comparison
+from paging import Unable, execute_within
 from runs import Failure, Run, Runner, execute
 from scenarios import KOBAYASHI, Scenarios
 from tables import Figure, largest_cache, table
@@ -148,6 +149,22 @@ class Bench:
             ratio("16 scenarios at once against one", many.seconds, one.seconds, many),
         ]
 
+    def paged(self) -> None:
+        scenario, runner = self.scenarios.spectral(), self.runner
+        runner.run([scenario], 2)
+        warm, files = runner.warm([scenario]), sorted(runner.cache.glob("matrix-*.hrad"))
+        flags = ["--cache", runner.cache, "--out", runner.results, "--threads", 2, "--quiet"]
+        try:
+            run = execute_within(warm.matrix_bytes() / 10, files, runner.hrad, "run", scenario, *flags)
+        except Unable as reason:
+            self.skipped.append(f"`paged` could not take the matrices out of memory: {reason}.")
+            return
+        work = f"A solve on {warm.matrix_bytes() / 1e6:,.0f} MB of matrices in {run.peak_bytes / 1e6:,.0f} MB of memory"
+        self.figures += [
+            ratio(f"{work}, against one with enough", run.seconds, warm.seconds, warm),
+            Figure("It reads", run.read_bytes / 1e6 / run.seconds, " MB/s", f"{run.read_bytes / 1e9:.1f} GB in all"),
+        ]
+
     def cloud(self) -> None:
         for mirrors, sides in [(False, "open sides"), (True, "four mirrors")]:
             clear = self.runner.cold(self.scenarios.clear(mirrors))
@@ -246,6 +263,7 @@ USUAL: list[Item] = [
     Bench.tasks,
     Bench.mirrors,
     Bench.spectrum,
+    Bench.paged,
     # After `spectrum`, whose warm runs need the cache that its own cold run leaves.
     Bench.against,
     Bench.opaque,
