@@ -32,7 +32,10 @@ impl Row<'_> {
     /// leaves the node itself: so the node's net flux times its area is the hat's net power, as the energy demands.
     pub(super) fn cast_over_hat(&mut self, target: &Target, node: usize) {
         let (Kernel { mesh, layout, cells, vertices, fans, .. }, mut origins) = (self.kernel, Vec::new());
-        let (vertex, rule) = (target.origin.vertex, hat_rule(layout.spacing[target.origin.vertex as usize].is_flat()));
+        let (vertex, takes) = (target.origin.vertex, |node: usize| self.kernel.absorptances[node] > 0.0);
+        // A perfect mirror takes nothing, and makes no gap with the wall that it meets.
+        let is_symmetry = !takes(node) || layout.nodes.wall_at(vertex).all(|other| other == node || !takes(other));
+        let rule = hat_rule(layout.spacing[vertex as usize].is_flat() && !(is_symmetry && self.tuning.is_summed()));
         let faces = fans.of(vertex as usize).iter().map(|&face| face as usize);
         for face in faces.filter(|&face| layout.nodes.face_corners[face].contains(&(node as u32))) {
             let (own, normal) = (corner(&mesh.faces[face], vertex), unit_normal(vertices, mesh.faces[face]).cast());
