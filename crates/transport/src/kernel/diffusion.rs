@@ -4,6 +4,8 @@
 //! difference. A ray from a vertex would see only the kinks between its cells. So such a row is Galerkin's balance of
 //! the node's hat, which keeps the energy whatever the mesh and the extinction, and is held in double precision.
 
+use std::iter::once;
+
 use nalgebra::Matrix3;
 
 use super::matter::{Grey, Matter};
@@ -50,8 +52,6 @@ pub(super) struct Hat<'a> {
     matter: &'a Matter<'a>,
     node: usize,
     vertex: u32,
-    /// Its own vertex and node, and those across periodic walls, whose cells complete its hat.
-    copies: Vec<(u32, usize)>,
     level: f64,
     /// The least extinction of its cells: see also [`NEIGHBOUR`].
     least: f64,
@@ -60,10 +60,7 @@ pub(super) struct Hat<'a> {
 impl<'a> Hat<'a> {
     pub(super) fn new(kernel: &'a Kernel<'a>, node: usize, Grey { matter, level }: Grey<'a>) -> Self {
         let (vertex, level) = (kernel.layout.nodes.volume[node].vertex, f64::from(level));
-        let nodes = |&twin: &u32| kernel.layout.nodes.volume_at(twin).map(move |node| (twin, node));
-        let copies: Vec<_> =
-            [(vertex, node)].into_iter().chain(kernel.periods.copies(vertex)[1..].iter().flat_map(nodes)).collect();
-        let least = |&(vertex, node): &(u32, usize)| {
+        let least = |(vertex, node): (u32, usize)| {
             let around =
                 kernel.volume_graph.of(node).iter().map(|&other| NEIGHBOUR * kernel.extinction(matter, other as usize));
             let cells = cells(kernel, vertex, node).map(|cell| mean(matter, cell));
@@ -75,8 +72,7 @@ impl<'a> Hat<'a> {
             node,
             vertex,
             level,
-            least: level * copies.iter().map(least).fold(f64::MAX, f64::min),
-            copies,
+            least: level * copies(kernel, node).map(least).fold(f64::MAX, f64::min),
         }
     }
 
@@ -101,19 +97,21 @@ impl<'a> Hat<'a> {
 
     fn volume(&self) -> f64 {
         let layout = self.kernel.layout;
-        self.copies.iter().map(|&(_, node)| layout.nodes.volume[node].volume).sum::<f64>() / layout.frame.length.powi(3)
+        copies(self.kernel, self.node).map(|(_, node)| layout.nodes.volume[node].volume).sum::<f64>()
+            / layout.frame.length.powi(3)
     }
 
     /// The wall nodes of all its copies, but for the periodic ones.
     fn walls(&self) -> impl Iterator<Item = usize> + '_ {
-        let all = self.copies.chunk_by(|a, b| a.0 == b.0).flat_map(|same| self.kernel.layout.nodes.wall_at(same[0].0));
+        let vertices = once(&self.vertex).chain(self.kernel.periods.others(self.vertex));
+        let all = vertices.flat_map(|&vertex| self.kernel.layout.nodes.wall_at(vertex));
         all.filter(|&wall| self.kernel.periods.jump(self.kernel.layout.nodes.wall[wall].wall as usize).is_none())
     }
 
     /// Each corner of each of its cells.
     fn corners(&self) -> impl Iterator<Item = Corner> + '_ {
         let Kernel { mesh, layout, vertices, .. } = self.kernel;
-        let of_copy = move |&(vertex, own): &(u32, usize)| {
+        let of_copy = move |(vertex, own): (u32, usize)| {
             cells(self.kernel, vertex, own).flat_map(move |cell| {
                 let places = mesh.tetrahedra[cell].map(|vertex| vertices[vertex as usize]);
                 let (slopes, at) = (gradients(places), corner(&mesh.tetrahedra[cell], vertex));
@@ -127,7 +125,7 @@ impl<'a> Hat<'a> {
                 })
             })
         };
-        self.copies.iter().flat_map(of_copy)
+        copies(self.kernel, self.node).flat_map(of_copy)
     }
 
     /// The weights on the neighbours' source functions, less its own, of the flux that they send it.
@@ -301,6 +299,13 @@ pub(super) fn smoothness(kernel: &Kernel, node: usize, band @ Grey { matter, lev
     let thickness = kernel.layout.spacing[kernel.layout.nodes.volume[node].vertex as usize].thickness;
     let undamped = rise(f64::from(level * thickness) * kernel.extinction(matter, node), UNDAMPED_RAMP);
     if undamped > 0.0 { 1.0 - undamped * (1.0 - Hat::new(kernel, node, band).diffusion()) } else { 1.0 }
+}
+
+/// A node with its vertex, and those across periodic walls, whose cells complete its hat.
+fn copies<'a>(Kernel { layout, periods, .. }: &'a Kernel, node: usize) -> impl Iterator<Item = (u32, usize)> + 'a {
+    let (vertex, nodes) =
+        (layout.nodes.volume[node].vertex, |&twin: &u32| layout.nodes.volume_at(twin).map(move |node| (twin, node)));
+    once((vertex, node)).chain(periods.others(vertex).iter().flat_map(nodes))
 }
 
 /// The cells at a vertex that are its node's.

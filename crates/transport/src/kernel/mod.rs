@@ -12,6 +12,7 @@ pub(crate) mod sources;
 pub(crate) mod targets;
 
 use std::borrow::Cow;
+use std::iter::once;
 use std::ops::Range;
 use std::sync::OnceLock;
 
@@ -64,6 +65,8 @@ pub(crate) struct Kernel<'a> {
     /// The layout's, with what lies beyond periodic walls.
     spacing: Cow<'a, [Spacing]>,
     pub(crate) max_bounces: u32,
+    /// Whether walls meet only at planes of symmetry, beyond which they go on.
+    is_seamless: bool,
     /// By leaf of columns, whether nothing is ever emitted there.
     pub(crate) silent: Vec<bool>,
     pub(crate) clock: Clock,
@@ -95,7 +98,7 @@ impl<'a> Kernel<'a> {
         tuning: &Tuning,
     ) -> Self {
         let (vertices, nodes) = (layout.frame.vertices(mesh), &layout.nodes);
-        let reflectances = Reflectances::new(layout, boundary);
+        let reflectances = Reflectances::new(mesh, layout, boundary);
         let (mirrors, periods) = (&reflectances.of_walls[..], &reflectances.periods);
         let spacing = match periods.is_empty() {
             true => Cow::Borrowed(&layout.spacing[..]),
@@ -117,7 +120,12 @@ impl<'a> Kernel<'a> {
         let fans = Incidence::new(vertices.len(), &mesh.faces);
         let mut cells = Cells::new(mesh, &vertices, layout, media[0], &sight, &reflectances.at_nodes);
         cells.join(mesh, periods, &fans);
+        cells.rounding = reflectances.rounding;
+        let taking = |vertex: usize| nodes.wall_at(vertex as u32).filter(|&node| absorptances[node] > 0.0).count();
         let kernel = Self {
+            is_seamless: sight.is_kaleidoscope()
+                && !sight.has_curved
+                && (0..vertices.len()).all(|vertex| taking(vertex) < 2),
             mesh,
             layout,
             media: Vec::new(),
@@ -166,6 +174,11 @@ impl<'a> Kernel<'a> {
         self.silent[(first + slots.start) / LEAF..(first + slots.end) / LEAF].iter().all(|&silent| silent)
     }
 
+    /// Whether all of some faces give back all that they get.
+    fn is_symmetry(&self, faces: &[u32]) -> bool {
+        faces.iter().all(|&face| self.mirrors[self.mesh.wall_of[face as usize] as usize] == 1.0)
+    }
+
     /// The extinction at a volume node, in the frame and at level 1.
     fn extinction(&self, matter: &Matter, node: usize) -> f64 {
         matter.medium.at_nodes()[node] * self.layout.frame.length
@@ -204,7 +217,9 @@ impl<'a> Kernel<'a> {
 
     fn fit(&self, node: usize) -> Fit {
         let (nodes, own) = (&self.layout.nodes, self.layout.nodes.volume[node]);
-        let copies = self.periods.copies(own.vertex).into_iter().flat_map(|vertex| nodes.volume_at(vertex));
+        let copies = once(own.vertex)
+            .chain(self.periods.others(own.vertex).iter().copied())
+            .flat_map(|vertex| nodes.volume_at(vertex));
         let alike: Vec<u32> =
             copies.filter(|&copy| nodes.volume[copy].region == own.region).map(|copy| copy as u32).collect();
         Fit::joined(&self.volume_graph, |node| self.place(node), &alike, None)

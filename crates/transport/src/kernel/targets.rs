@@ -215,9 +215,12 @@ impl Target {
         let cover = if normal.is_some() || spacing.is_flat() { Cover::Halves } else { Cover::Sphere };
         let near =
             |[rings, most]: [f32; 2], detail: f32| if detail > 0.0 { rings * detail.clamp(1.0, most) } else { 0.0 };
-        let creased = normals().any(|each: Point| each.dot(&normal.unwrap_or_default()) < LEVEL);
+        // Bands that are only summed spend no rays on the edges at planes of symmetry, across which nothing changes.
+        let is_seamless = kernel.is_seamless && tuning.is_summed();
+        let is_inside = is_seamless && kernel.is_symmetry(faces);
+        let creased = !is_inside && normals().any(|each: Point| each.dot(&normal.unwrap_or_default()) < LEVEL);
         let rings = SMOOTH_RINGS[usize::from(cover == Cover::Halves)]
-            .max(near(EDGE_RINGS, spacing.wall_detail))
+            .max(near(EDGE_RINGS, if is_seamless { 0.0 } else { spacing.wall_detail }))
             .max(near(REGION_RINGS, spacing.region_detail))
             .max(if creased { CREASE_RINGS } else { 0.0 });
         let polar = (FLAT_RINGS[0] * (spacing.reach / spacing.finest).sqrt()).min(FLAT_RINGS[1]);
@@ -232,7 +235,7 @@ impl Target {
             row: row as u32,
             role: Role::Point,
             origin,
-            axes: axes(normal.unwrap_or(thinnest), hint),
+            axes: axes(normal.filter(|_| !is_inside).unwrap_or(thinnest), hint),
             cover,
             rings: [rings.max(polar), rings].map(|rings| rings * tuning.rings),
             reach: spacing.reach * tuning.reach,
@@ -240,7 +243,13 @@ impl Target {
         }
     }
 
-    fn oriented(self) -> Self {
+    /// The irradiation of some of its faces.
+    fn oriented(mut self, kernel: &Kernel, tuning: &Tuning, faces: &[u32]) -> Self {
+        if kernel.is_seamless && tuning.is_summed() && kernel.is_symmetry(faces) {
+            // Its rule is not about the thin side of the cells, so it takes as many rays around as down.
+            let rings = EDGE_RINGS[0] * tuning.rings;
+            (self.axes, self.rings) = (axes(way_in(kernel, self.origin.vertex, faces), self.axes[2]), [rings; 2]);
+        }
         Self { cover: Cover::Cosine, end: End { normal: self.axes[2], ..self.end }, ..self }
     }
 
@@ -274,7 +283,8 @@ impl Target {
         let faces: Vec<u32> = fans.of(vertex as usize).iter().copied().filter(own).collect();
         let inset = if faces.len() < fans.of(vertex as usize).len() { INSET } else { 0.0 };
         let offset = Point::from(layout.wall_centroids[node as usize]) * hat.map_or(inset, |_| 1.0);
-        let mut target = Self::new(kernel, tuning, matter, row, vertex, offset, &faces).oriented();
+        let mut target =
+            Self::new(kernel, tuning, matter, row, vertex, offset, &faces).oriented(kernel, tuning, &faces);
         if hat.is_some() {
             let [polar, around] = target.rings;
             let flat = layout.spacing[vertex as usize].is_flat();
@@ -313,6 +323,6 @@ impl Target {
         let mirror = |face: &u32| kernel.mirrors[kernel.mesh.wall_of[*face as usize] as usize];
         let least = location.faces.iter().map(mirror).fold(1.0, f64::min);
         let faces: Vec<u32> = location.faces.iter().copied().filter(|face| mirror(face) == least).collect();
-        Self { axes: axes(mean_normal(kernel, &faces), target.axes[0]), ..target }.oriented()
+        Self { axes: axes(mean_normal(kernel, &faces), target.axes[0]), ..target }.oriented(kernel, tuning, &faces)
     }
 }

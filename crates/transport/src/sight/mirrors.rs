@@ -93,11 +93,12 @@ impl Growing {
     }
 }
 
-/// The planes that have images. The other mirrors count as curved, and so does one whose reflectance varies.
+/// The planes that have images. The other mirrors count as curved, and so does one whose reflectance varies, or that is rounded.
 pub(crate) fn planes(mesh: &Mesh, vertices: &[Exact], reflectances: &Reflectances) -> Vec<Plane> {
     let wall = |face: usize| mesh.wall_of[face] as usize;
     let is_even = |&face: &usize| reflectances.of_walls[wall(face)] > 0.0 && !reflectances.varies[wall(face)];
-    let faces: Vec<usize> = (0..mesh.faces.len()).filter(is_even).collect();
+    let faces: Vec<usize> =
+        (0..mesh.faces.len()).filter(is_even).filter(|&face| !reflectances.rounding.has(face)).collect();
     let describe = |face: usize| {
         let centre = mesh.faces[face].iter().map(|&corner| vertices[corner as usize]).sum::<Exact>() / 3.0;
         (area(vertices, mesh.faces[face]), centre, reflectances.periods.jump(wall(face)))

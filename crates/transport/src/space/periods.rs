@@ -14,6 +14,8 @@ pub(crate) struct Periods {
     partners: BTreeMap<usize, (usize, Exact)>,
     /// By vertex: each periodic wall that it is on, with its twin across that.
     twins: BTreeMap<u32, Vec<(usize, u32)>>,
+    /// For each of those, all the others that are one with it.
+    others: BTreeMap<u32, Vec<u32>>,
 }
 
 impl Periods {
@@ -28,7 +30,7 @@ impl Periods {
                 }
             }
         }
-        periods
+        Self { others: periods.twins.keys().map(|&vertex| (vertex, periods.find_others(vertex))).collect(), ..periods }
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -40,8 +42,12 @@ impl Periods {
         self.partners.get(&wall).map(|&(_, jump)| jump)
     }
 
-    /// The vertices that are one with this, itself first.
-    pub(crate) fn copies(&self, vertex: u32) -> Vec<u32> {
+    /// The other vertices that are one with this.
+    pub(crate) fn others(&self, vertex: u32) -> &[u32] {
+        self.others.get(&vertex).map_or(&[], |others| others)
+    }
+
+    fn find_others(&self, vertex: u32) -> Vec<u32> {
         let (mut found, mut next) = (vec![vertex], 0);
         while let Some(from) = found.get(next) {
             for &(_, twin) in self.twins.get(from).into_iter().flatten() {
@@ -49,7 +55,7 @@ impl Periods {
             }
             next += 1;
         }
-        found
+        found.split_off(1)
     }
 
     /// The shortest step that leads to the same point as this one.
@@ -82,7 +88,7 @@ impl Periods {
             let (mut scores, mut ranges) = (vec![0.0f32; own.len()], vec![0.0f32; own.len()]);
             for &vertex in self.twins.keys() {
                 let vertex = vertex as usize;
-                for mut twin in self.copies(vertex as u32)[1..].iter().map(|&twin| own[twin as usize]) {
+                for mut twin in self.others(vertex as u32).iter().map(|&twin| own[twin as usize]) {
                     scores[vertex] = field(&mut twin).max(scores[vertex]);
                     ranges[vertex] = twin.reach.max(ranges[vertex]);
                 }
@@ -109,7 +115,7 @@ mod tests {
         let mesh = BoxMesh::new([0.0; 3], [2.0, 1.0, 1.0], [2; 3]).build().unwrap();
         let periods = Periods::new(&[[0, 1], [2, 3]].map(|walls| Period::new(&mesh, walls).unwrap()), 1.0);
         let corner = mesh.vertices.iter().position(|&vertex| vertex == [0.0; 3]).unwrap();
-        assert_eq!(periods.copies(corner as u32).len(), 4);
+        assert_eq!(periods.others(corner as u32).len(), 3);
         assert!((periods.shortest(Exact::new(1.9, -0.8, 0.9)) - Exact::new(-0.1, 0.2, 0.9)).norm() < 1e-12);
         let fans = Incidence::new(mesh.vertices.len(), &mesh.faces);
         for (face, &wall) in mesh.wall_of.iter().enumerate() {

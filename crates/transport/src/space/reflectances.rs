@@ -1,6 +1,6 @@
 //! What each part of the boundary does to a ray.
 
-use hrad_mesh::Period;
+use hrad_mesh::{Mesh, Period, Rounding};
 
 use super::layout::Layout;
 use super::periods::Periods;
@@ -15,12 +15,14 @@ pub struct Boundary<'a> {
     pub at_nodes: &'a [f64],
     /// Pairs of periodic walls, no wall in two. They emit nothing, and their reflectances are not read.
     pub periods: &'a [Period],
+    /// If it is not empty, whether each wall reflects as the [smooth surface](Rounding) that its faces stand for.
+    pub smooth: &'a [bool],
 }
 
 impl<'a> Boundary<'a> {
     /// Each wall with one reflectance, and none periodic.
     pub fn new(mirrors: &'a [f64]) -> Self {
-        Self { mirrors, at_nodes: &[], periods: &[] }
+        Self { mirrors, at_nodes: &[], periods: &[], smooth: &[] }
     }
 }
 
@@ -32,10 +34,11 @@ pub(crate) struct Reflectances {
     pub(crate) varies: Vec<bool>,
     pub(crate) at_nodes: Vec<f64>,
     pub(crate) periods: Periods,
+    pub(crate) rounding: Rounding,
 }
 
 impl Reflectances {
-    pub(crate) fn new(layout: &Layout, Boundary { mirrors, at_nodes, periods }: Boundary) -> Self {
+    pub(crate) fn new(mesh: &Mesh, layout: &Layout, Boundary { mirrors, at_nodes, periods, smooth }: Boundary) -> Self {
         let (nodes, periods) = (&layout.nodes.wall, Periods::new(periods, layout.frame.length));
         let at_node = |index: usize| match nodes[index].wall as usize {
             wall if periods.jump(wall).is_some() => 1.0,
@@ -51,7 +54,9 @@ impl Reflectances {
             of_walls[wall] =
                 if first { value } else { of_walls[wall] + (value - of_walls[wall]) * node.area / areas[wall] };
         }
-        Self { of_walls, varies, at_nodes, periods }
+        let is_smooth =
+            |wall: usize| smooth.get(wall) == Some(&true) && of_walls[wall] > 0.0 && periods.jump(wall).is_none();
+        Self { rounding: Rounding::new(mesh, is_smooth), of_walls, varies, at_nodes, periods }
     }
 
     #[cfg(test)]
@@ -61,6 +66,7 @@ impl Reflectances {
             varies: vec![false; of_walls.len()],
             at_nodes: Vec::new(),
             periods: Periods::default(),
+            rounding: Rounding::default(),
         }
     }
 }

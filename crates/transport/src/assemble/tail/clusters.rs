@@ -39,8 +39,8 @@ pub(super) fn choose(tail: &Tail, job: &Job) -> Vec<Cluster> {
             let is_direct = TAIL_RAMP * sight.images.horizon < 0.5;
             let steep = if is_direct { job.bands.list[band].matter.densest / 1.5 } else { 0.0 };
             let size = match cluster.children() {
-                Some(_) => (FIT_SIZE[0] * tail.scale).min(FIT_SIZE[1]).min(1.0 / steep),
-                None => 2.0 * FIT_SIZE[0] * tail.scale,
+                Some(_) => (FIT_SIZE[0] * tail.blur.scale).min(FIT_SIZE[1]).min(1.0 / steep),
+                None => 2.0 * FIT_SIZE[0] * tail.blur.scale,
             };
             is_open && cluster.diameter() <= size && ranges[band].is_even(job, band, index)
         };

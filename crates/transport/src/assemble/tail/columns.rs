@@ -2,20 +2,13 @@
 
 use hrad_hmatrix::LEAF;
 
-use super::lamps::Lamps;
+use super::Tail;
 use crate::geometry::Bounds;
 use crate::kernel::Kernel;
 use crate::space::layout::Part;
 
-/// Sources are summed in clusters of this share of the horizon, or of this size; and in leaves of three times the share.
-const SUMMED: [f32; 2] = [1.0 / 6.0, 0.125];
 /// Through an opening, even the tail shows only a part of a wall, so its clusters are no larger than this.
 const BEHIND_RIMS: f32 = 0.08;
-/// A source's distance counts as a horizon of this share of it. It is small, since that light is direct.
-const DISTANCE: f32 = 0.25;
-/// A path by a curved mirror may be as short as the straight one. Clusters are then no larger than this share of that,
-/// or than the second number.
-const BY_CURVED: [f32; 2] = [0.5, 0.125];
 
 /// The columns on which some rows' rays are summed.
 pub(super) struct Columns {
@@ -26,18 +19,14 @@ pub(super) struct Columns {
 }
 
 impl Columns {
-    pub(super) fn new(kernel: &Kernel, lamps: &Lamps, rows: &Bounds) -> Self {
-        let (layout, horizon) = (kernel.layout, kernel.sight.images.horizon);
+    pub(super) fn new(kernel: &Kernel, Tail { lamps, blur, .. }: &Tail, rows: &Bounds) -> Self {
+        let layout = kernel.layout;
         let mut columns = vec![None; layout.slot_columns(Part::Cosine).end / LEAF];
         for part in Part::ALL {
             let (tree, first, mut stack) = (layout.tree(part), layout.slot_columns(part).start, vec![0]);
             while let Some(index) = stack.pop() {
                 let cluster = &tree.clusters()[index];
-                let distance = rows.distance(&Bounds::of(cluster));
-                let size = SUMMED[0] * horizon.max(DISTANCE * distance);
-                let size = if cluster.children().is_some() { size.min(SUMMED[1]) } else { 3.0 * size };
-                let size =
-                    if kernel.sight.has_curved { size.min(BY_CURVED[0] * distance).min(BY_CURVED[1]) } else { size };
+                let size = blur.widest(rows.distance(&Bounds::of(cluster)), cluster.children().is_none());
                 let size = if part != Part::Volume && kernel.sight.is_angular() { size.min(BEHIND_RIMS) } else { size };
                 let sources = if part == Part::Volume { &kernel.volume } else { &kernel.walls };
                 if kernel.is_silent(part, cluster.slots())

@@ -152,8 +152,7 @@ fn place(kernel: &Kernel, target: &Target) -> usize {
 fn shine(tail: &Tail, job: &Job, group: usize, slot: usize) -> [Vec<Column>; 2] {
     let (kernel @ Kernel { layout, walls, .. }, bands) = (job.kernel, job.bands.list.len());
     let (vertex, area) = (layout.vertex(Part::Isotropic, slot), walls.ends.get(slot).weight);
-    let share = if kernel.sight.has_curved { 1.0 } else { kernel.sight.images.tail_share };
-    let rays = RAYS[0] * (job.tuning.tail_rays * share).sqrt() * area / walls.mass(group);
+    let rays = RAYS[0] * (job.tuning.tail_rays * tail.blur.share).sqrt() * area / walls.mass(group);
     let mut origins = Vec::new();
     walls.spread(slot, ORIGINS, 4 * slot as u64, &mut origins);
     [0, 1].map(|law| {

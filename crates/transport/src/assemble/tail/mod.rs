@@ -5,6 +5,7 @@
 //! focus, each row has its own. Neither kind of cluster is ever cut by a wall.
 
 mod basis;
+mod blur;
 mod choice;
 mod closure;
 mod clusters;
@@ -16,6 +17,7 @@ use std::f32::consts::TAU;
 use hrad_hmatrix::{Accuracy, Factors, LEAF};
 
 use self::basis::basis;
+use self::blur::Blur;
 use self::choice::Choice;
 use self::closure::closure;
 use self::clusters::Cluster;
@@ -40,8 +42,6 @@ const RINGS: usize = 16;
 /// The rays of a row that has all its light from the tail. The noise is then about 1%, and the rays that keep it so
 /// go as the tail's share to the power 4/3.
 const RAYS: f32 = 3000.0;
-/// The rays of a row among curved mirrors, however little they seem to send: a focus may be anywhere.
-const CURVED_RAYS: f32 = 600.0;
 /// A fit has this many rows' rays; and this many if a small wall has no rays of its own, or over terrain or a cloud,
 /// where the noise between clusters would show as seams in a map of differences.
 const FIT_ROWS: [f32; 2] = [15.0, 30.0];
@@ -49,14 +49,14 @@ const FIT_ROWS: [f32; 2] = [15.0, 30.0];
 const TASKS: usize = 16;
 
 pub(crate) struct Tail {
-    /// The distance over which it varies.
-    scale: f32,
+    blur: Blur,
     /// The axes of the directions.
     axes: [Point; 3],
     limit: f32,
     closure: Closure,
     has_shadows: bool,
     /// Whether scouts choose the rays. In a plain column all rays matter alike, and a choice would only add noise.
+    /// So they do among curved mirrors, unless there are rims.
     is_scouted: bool,
     lamps: Lamps,
     /// See [`FIT_ROWS`].
@@ -102,19 +102,15 @@ impl Tail {
     /// `None` if the images are all there is.
     pub(crate) fn new(kernel: &Kernel) -> Option<Self> {
         let planes = &kernel.sight.planes;
-        let is_endless = kernel.sight.images.horizon.is_finite();
-        let scale = match is_endless {
-            true => kernel.sight.images.horizon.max(kernel.usual_reach),
-            false => kernel.sight.has_curved.then_some(1.0)?,
-        };
+        let blur = Blur::new(kernel)?;
         let first = planes.first().map_or_else(Point::z, |plane| plane.normal);
-        let (limit, closure) = closure(kernel, scale);
+        let (limit, closure) = closure(kernel, blur.scale);
         let across = planes.iter().find_map(|plane| plane.normal.cross(&first).try_normalize(0.1));
         let lamps = Lamps::new(kernel);
-        let is_scouted = is_endless && closure.axis.is_none() || kernel.sight.has_rims() || lamps.has_more;
+        let is_scouted = !blur.focuses && closure.axis.is_none() || kernel.sight.has_rims() || lamps.has_more;
         let is_lumpy = kernel.media[0].medium.is_sampled() || kernel.walls.bent_radius(0) > 0.0;
         Some(Self {
-            scale,
+            blur,
             axes: axes(closure.axis.or(across).unwrap_or(first), first),
             limit,
             closure,
@@ -129,13 +125,9 @@ impl Tail {
     pub(super) fn store(&self, job: &Job) -> Strips {
         let (targets, sight) = (job.targets, &job.kernel.sight);
         // Irradiation keeps half of the directions.
-        let mut count = RAYS
-            * job.tuning.tail_rays
-            * sight.images.tail_share.powf(4.0 / 3.0)
-            * if targets.oriented { 2.0 } else { 1.0 };
-        if sight.has_curved {
-            count = count.max(CURVED_RAYS * job.tuning.tail_rays * if targets.oriented { 2.0 } else { 1.0 });
-        }
+        let sides = if targets.oriented { 2.0 } else { 1.0 };
+        let mut count = (RAYS * job.tuning.tail_rays * sight.images.tail_share.powf(4.0 / 3.0) * sides)
+            .max(self.blur.rays * job.tuning.tail_rays * sides);
         if self.is_scouted {
             count = count.max(Choice::new(self).pilot(self, job));
         }
@@ -213,7 +205,7 @@ impl Tail {
         if job.is_gradual() {
             cast.window.per_reach = Some(target.end.sharpness);
             // Not if its light may come from a row's own neighbourhood.
-            cast.is_rough = cast.window.opens() > target.reach && !job.kernel.sight.has_curved;
+            cast.is_rough = self.blur.shortest > target.reach;
         }
         walker.cast(mesh, &cast);
 
@@ -239,8 +231,7 @@ impl Tail {
     }
 
     fn each_row(&self, job: &Job, rays: &mut Rays, leaf: usize, plan: &Plan, output: &mut Output) {
-        let (rows, columns) =
-            (job.targets.rows(leaf), Columns::new(job.kernel, &self.lamps, &job.targets.bounds[leaf]));
+        let (rows, columns) = (job.targets.rows(leaf), Columns::new(job.kernel, self, &job.targets.bounds[leaf]));
         let (mut entries, mut row) = (vec![0.0; job.bands.list.len() * columns.width() * LEAF], Vec::new());
         for index in rows.clone().filter(|&index| !job.targets.is_padding(index)) {
             self.row(job, rays, &columns, (index, plan), &mut row);
@@ -260,8 +251,7 @@ impl Tail {
 
     /// `each` is the number of rays that a row would need alone.
     fn fit(&self, job: &Job, rays: &mut Rays, cluster: usize, each: f32, output: &mut Output) {
-        let (rows, columns) =
-            (job.targets.rows(cluster), Columns::new(job.kernel, &self.lamps, &job.targets.bounds[cluster]));
+        let (rows, columns) = (job.targets.rows(cluster), Columns::new(job.kernel, self, &job.targets.bounds[cluster]));
         let real: Vec<usize> = rows.clone().filter(|&row| !job.targets.is_padding(row)).collect();
         let count = SAMPLES.min(real.len());
         let pick = |index: usize| (index as f32 + scramble(index as u64)) * real.len() as f32 / count as f32;

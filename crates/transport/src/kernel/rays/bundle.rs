@@ -3,7 +3,7 @@
 use super::Cast;
 use super::cells::Cells;
 use super::deposit::Hits;
-use crate::geometry::{Point, scramble};
+use crate::geometry::{Exact, Point, scramble};
 use crate::sight::mirrors::PARALLEL;
 use crate::simd::Lanes;
 
@@ -138,17 +138,35 @@ impl Ray {
 
         (self.weight, self.brightness, self.bounces) =
             (self.weight * reflectance, self.brightness * reflectance, self.bounces + 1);
-        // A ray that grazes the mirror must still leave it.
-        self.turn(self.direction + face.normal * (cosine + cosine.max(GRAZING)));
+        if !(face.is_curved && self.glance(cells, index, at, cast)) {
+            // A ray that grazes the mirror must still leave it.
+            self.turn(self.direction + face.normal * (cosine + cosine.max(GRAZING)));
+        }
         if face.is_curved {
             self.curved = 1.0;
             if cast.window.tail && self.brightness < FAINT {
                 let odds = self.brightness / (2.0 * FAINT);
                 (self.weight, self.brightness) = (self.weight / odds, 2.0 * FAINT);
-                return self.chance() < odds && self.bounces <= cast.max_bounces;
+                // A ray that is held in a corner must not win the same draw for ever.
+                let chance = (self.chance() + scramble(u64::from(self.bounces))).fract();
+                return chance < odds && self.bounces <= cast.max_bounces;
             }
         }
         self.brightness > DIMMEST && self.bounces <= cast.max_bounces
+    }
+
+    /// Bounces off the smooth surface that a face stands for, and returns whether there is one.
+    fn glance(&mut self, cells: &Cells, face: u32, at: [f32; 3], cast: &Cast) -> bool {
+        let weights = at.map(|weight| f64::from(weight / at.iter().sum::<f32>()));
+        let Some(out) = cells.rounding.reflect(face as usize, weights, self.direction.cast().into()) else {
+            return false;
+        };
+        let (face, direction) = (&cells.faces[out.face], Exact::from(out.direction).cast::<f32>());
+        let rise = face.normal.dot(&direction);
+        self.turn(direction + face.normal * (rise.max(GRAZING) - rise));
+        let corner = |k: usize| cells.vertices[face.vertices[k] as usize] - cells.vertices[cast.origin.vertex as usize];
+        (self.start, self.cell) = ((0..3).map(|k| corner(k) * out.weights[k] as f32).sum(), face.owner);
+        true
     }
 
     /// A number from 0 to 1 that depends on where this leg starts.

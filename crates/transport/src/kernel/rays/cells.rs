@@ -1,7 +1,7 @@
 //! The mesh as rays need it: all about a tetrahedron in two cache lines.
 
 use hrad_hmatrix::LEAF;
-use hrad_mesh::Mesh;
+use hrad_mesh::{Mesh, Rounding};
 use rayon::prelude::*;
 
 use crate::accuracy::RADIUS;
@@ -30,6 +30,9 @@ pub(super) struct Face {
     pub(super) columns: [u32; 3],
     /// Which corners of its tetrahedron those are.
     pub(super) corners: [u8; 3],
+    /// Their vertices, and that tetrahedron.
+    pub(super) vertices: [u32; 3],
+    pub(super) owner: u32,
     /// The inverses of their radii.
     pub(super) sharpness: [f32; 3],
     pub(super) normal: Point,
@@ -63,6 +66,7 @@ pub(crate) struct Cells {
     pub(super) cells: Vec<Cell>,
     pub(super) faces: Vec<Face>,
     slab: Option<Slab>,
+    pub(crate) rounding: Rounding,
     /// From a wall node's isotropic column to its cosine column.
     pub(crate) cosine_shift: u32,
     /// The vertices, rounded. The cells are exact for these.
@@ -122,6 +126,8 @@ impl Cells {
         let face = |(face, &owner): (usize, &u32)| Face {
             columns: layout.nodes.face_corners[face].map(|node| wall[node as usize]),
             corners: mesh.faces[face].map(|vertex| corner(&mesh.tetrahedra[owner as usize], vertex) as u8),
+            vertices: mesh.faces[face],
+            owner,
             sharpness: layout.nodes.face_corners[face].map(|node| radii[node as usize].recip()),
             normal: match sight.plane_of[face] {
                 NONE => unit_normal(exact, mesh.faces[face]).cast(),
@@ -141,7 +147,15 @@ impl Cells {
             },
         );
         let slab = sight.planes.iter().find_map(|plane| Slab::across(plane.normal, &faces, &vertices, layout));
-        Self { cells, faces, slab, cosine_shift: layout.wall_tree.slots() as u32, vertices, star }
+        Self {
+            cells,
+            faces,
+            slab,
+            rounding: Rounding::default(),
+            cosine_shift: layout.wall_tree.slots() as u32,
+            vertices,
+            star,
+        }
     }
 
     /// Opens the periodic faces.

@@ -6,7 +6,7 @@ use fearless_simd::{f32x16, prelude::*, u32x16};
 
 use super::Window;
 use super::cells::Cell;
-use crate::simd::{Mask, Wide, splat};
+use crate::simd::{Mask, Wide, load, splat};
 
 /// Sixteen pieces of rays, each within one cell.
 pub(super) struct Crossing<S: Simd> {
@@ -33,7 +33,7 @@ impl<S: Simd> Crossing<S> {
     }
 }
 
-/// A [`Crossing`] as one point.
+/// A [`Crossing`] as one point, at the nearest node.
 pub(super) struct Rough<S: Simd> {
     /// Times the window and the span; 0 in the lanes that do not count.
     pub(super) weight: f32x16<S>,
@@ -59,6 +59,16 @@ impl<S: Simd> Rough<S> {
             *column = cell.columns[*column as usize % 4];
         }
         Self { weight: Mask::from_bitmask(simd, counted).select(weight, splat(simd, 0.0)), span, columns }
+    }
+
+    /// Its nodes' values, of those by column.
+    #[inline(always)]
+    pub(super) fn values(&self, simd: S, all: &[f32]) -> f32x16<S> {
+        let mut values = [0.0; 16];
+        for (value, &column) in values.iter_mut().zip(&self.columns) {
+            *value = all[column as usize];
+        }
+        load(simd, &values)
     }
 }
 

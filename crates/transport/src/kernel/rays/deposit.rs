@@ -262,9 +262,11 @@ impl Deposit {
     pub(super) fn add_roughly<S: Simd>(&mut self, simd: S, rough: &Rough<S>, passing: Passing<S>) -> u64 {
         let (mean, mut taken) = ((passing.extinction[0] + passing.extinction[1]) * 0.5, 0);
         for Sums { level, columns, .. } in &mut self.bands[passing.bands] {
-            let [average, ..] = absorption(simd, mean * rough.span * *level);
-            let left = left(simd, passing.before * *level, self.deepest);
-            let shares = rough.weight * left * mean.mul_add(*level, self.floor) * average;
+            // What is left in the middle, times the mean over the piece against that, while it is thin.
+            let depth = (mean * rough.span * *level).min(2.0 * self.deepest);
+            let middle = left(simd, passing.before.mul_add(*level, depth * 0.5), self.deepest);
+            let shares =
+                rough.weight * middle * mean.mul_add(*level, self.floor) * (depth * depth).mul_add(1.0 / 24.0, 1.0);
             let (lanes, shares) = (shares.simd_gt(0.0).to_bitmask(), *shares);
             if lanes != 0 {
                 rough.columns.iter().zip(shares).for_each(|(&column, share)| columns[column as usize] += share);

@@ -36,7 +36,7 @@ pub(crate) struct Cast<'a> {
     pub(crate) limit: f32,
     pub(crate) closure: Option<Closure>,
     pub(crate) max_bounces: u32,
-    /// Whether one point will do for each cell.
+    /// Whether the node that is nearest to a ray will do for all of a cell.
     pub(crate) is_rough: bool,
 }
 
@@ -44,6 +44,8 @@ pub(crate) struct Cast<'a> {
 struct Along<'a> {
     /// Its extinction, unless the cells have it.
     corners: Option<&'a [[f32; 4]]>,
+    /// Its extinction by column.
+    nodes: &'a [f32],
     bands: Range<usize>,
     /// Their lowest level.
     thinnest: f32,
@@ -70,6 +72,7 @@ impl<'a> Walker<'a> {
             levels.extend(alike.iter().map(|band| (media.len(), band.level)));
             media.push(Along {
                 corners: (matter.index > 0).then_some(&matter.medium.corners[..]),
+                nodes: &matter.unit,
                 bands: first..levels.len(),
                 thinnest: alike.iter().map(|band| band.level).fold(f32::MAX, f32::min),
             });
@@ -262,22 +265,23 @@ impl<'a> Walker<'a> {
         let counted =
             live & (crossing.lengths[1].simd_gt(cast.window.opens()) | crossing.curved.simd_gt(0.0)).to_bitmask();
         let (near, mut alive, mut touched) = (crossing.within(cast.window), 0, 0);
-        let rough = match cast.is_rough && counted != 0 {
-            true => Some(Rough::new(simd, &crossing, &cells, counted, cast.window)),
-            false => None,
-        };
+        let rough = if cast.is_rough { Some(Rough::new(simd, &crossing, &cells, counted, cast.window)) } else { None };
         let depths = &mut self.depths[index * self.media.len()..][..self.media.len()];
         for (medium, depth) in self.media.iter().zip(&mut *depths) {
             let before = load(simd, depth);
             if live & (before * medium.thinnest).simd_lt(self.deposit.deepest).to_bitmask() == 0 {
                 continue;
             }
-            let values =
-                if let Some(values) = medium.corners { corners(simd, values, &bundle.cell) } else { fields[0] };
             let mut extinction = [zero; 2];
-            for (extinction, weights) in extinction.iter_mut().zip(&crossing.corners) {
-                for corner in 0..4 {
-                    *extinction = weights[corner].mul_add(values[corner], *extinction);
+            if let Some(rough) = &rough {
+                extinction = [rough.values(simd, medium.nodes); 2];
+            } else {
+                let values =
+                    if let Some(values) = medium.corners { corners(simd, values, &bundle.cell) } else { fields[0] };
+                for (extinction, weights) in extinction.iter_mut().zip(&crossing.corners) {
+                    for corner in 0..4 {
+                        *extinction = weights[corner].mul_add(values[corner], *extinction);
+                    }
                 }
             }
             let after = (extinction[0] + extinction[1]).mul_add(crossing.span * 0.5, before);

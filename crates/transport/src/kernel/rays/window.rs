@@ -51,7 +51,7 @@ impl Window {
     }
 
     /// The length below which it is shut, but for curved mirrors.
-    pub(crate) fn opens(self) -> f32 {
+    pub(super) fn opens(self) -> f32 {
         if self.tail { TAIL_RAMP * self.horizon } else { -1.0 }
     }
 }
