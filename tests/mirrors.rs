@@ -2,10 +2,10 @@
 
 use std::f64::consts::PI;
 
-use hrad_mesh::{BoxMesh, Surface};
+use hrad_mesh::{BoxMesh, Mesh, Surface};
 
 use crate::grid::Grid;
-use crate::oracles::assert_field;
+use crate::oracles::{assert_field, black_body};
 use crate::shapes::{SIDES, assert_close, corner_view_factor, cuboid, gmsh, rotate, shell, solve, wall};
 use crate::support::Sandbox;
 
@@ -144,6 +144,37 @@ fn a_polished_tube_passes_what_an_endless_slab_does() {
     assert_close(&sandbox.probes("tube", "J"), &[0.5 * E2_HALF], 0.01);
     let arriving = wall(&sandbox, "tube", "top", "power") / wall(&sandbox, "tube", "top", "area");
     assert_close(&[arriving], &[2.0 * PI * E3_ONE], 0.01);
+}
+
+/// Checks the exchange between a grey wall `inner` and a concentric smooth mirror `outer`, which sends all its light back.
+#[track_caller]
+fn assert_concentric(mesh: &Mesh, more: &str) {
+    let sandbox = Sandbox::new();
+    sandbox.write("gap.msh", gmsh(mesh));
+    let walls = "walls.inner = { temperature = 1000, diffuse = 0.4 }
+        walls.outer = { temperature = 500, mirror = 0.7, smooth = true }";
+    solve(&sandbox, "gap", &format!("mesh.file = 'gap.msh'\nmedium.extinction = 0\n{walls}\n{more}"), &[]);
+    let flux = (black_body(1000.0) - black_body(500.0)) / (1.0 / 0.6 + 1.0 / 0.3 - 1.0);
+    let power = flux * wall(&sandbox, "gap", "inner", "area");
+    assert_close(&["inner", "outer"].map(|name| wall(&sandbox, "gap", name, "power")), &[-power, power], 0.01);
+}
+
+#[test]
+fn concentric_specular_cylinders_exchange_as_plates_do() {
+    let (sides, rings) = (40, 3);
+    let point = |index: u32| {
+        let (radius, turn) = (1.0 + f64::from(index / sides) / f64::from(rings), f64::from(index % sides));
+        let (sin, cos) = (2.0 * PI * turn / f64::from(sides)).sin_cos();
+        [radius * cos, radius * sin, 0.0]
+    };
+    let next = |index: u32| index - index % sides + (index + 1) % sides;
+    let halves = |at: u32| [[at, at + sides, next(at) + sides], [at, next(at) + sides, next(at)]];
+    let ring =
+        Surface::new((0..sides * (rings + 1)).map(point).collect(), (0..sides * rings).flat_map(halves).collect());
+    let mut mesh = ring.unwrap().extrude(0.3, 1).unwrap();
+    mesh.pick_wall("inner", |[x, y, _], [_, _, nz]| nz.abs() < 0.5 && x.hypot(y) < 1.5).unwrap();
+    mesh.pick_wall("outer", |[x, y, _], [_, _, nz]| nz.abs() < 0.5 && x.hypot(y) > 1.5).unwrap();
+    assert_concentric(&mesh, "walls.ground.mirror = 1\nwalls.top.mirror = 1");
 }
 
 #[test]

@@ -88,6 +88,11 @@ pub trait Fields: Sync {
         false
     }
 
+    /// Whether a wall reflects as the [smooth surface](hrad_mesh::Rounding) that its faces stand for.
+    fn is_smooth(&self, _wall: usize) -> bool {
+        false
+    }
+
     /// What takes a wall onto its partner, if the two are periodic.
     fn shift(&self, _wall: usize) -> Option<[f64; 3]> {
         None
@@ -140,7 +145,7 @@ pub enum Passage {
     Closed,
     /// It enters there.
     Open,
-    /// This share is reflected.
+    /// This share is reflected; or the [surface](Fields::surface)'s own, if the wall is not uniform.
     Mirror(f64),
     /// It enters there, through level layers that are like the air above each point of the wall.
     Continued,

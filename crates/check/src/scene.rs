@@ -407,6 +407,11 @@ impl<'a> Scene<'a> {
         matter
     }
 
+    /// The specular reflectance where a ray ends, unless its wall is uniform.
+    pub fn varying_mirror(&self, &crate::walk::Hit { face, weights, .. }: &crate::walk::Hit) -> Option<f64> {
+        self.uniform[self.mesh.wall_of[face] as usize].is_none().then(|| self.fields.surface(face, weights).mirror)
+    }
+
     /// The wall at a point of a face, toward a direction at this cosine to its normal.
     #[inline]
     pub fn wall(&self, band: Band, face: usize, weights: [f64; 4], cosine: f64) -> Matter {

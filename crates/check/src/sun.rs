@@ -172,7 +172,7 @@ impl Ray<'_> {
                 .map_or(passages[self.scene.mesh.wall_of[hit.face] as usize], |_| Passage::Mirror(1.0));
             *self.steps += 1;
             match passage {
-                Passage::Mirror(share) => reflectance *= share,
+                Passage::Mirror(mean) => reflectance *= self.scene.varying_mirror(&hit).unwrap_or(mean),
                 Passage::Open | Passage::Continued if is_same(direction, sun) => {}
                 _ => return None,
             }

@@ -62,7 +62,8 @@ struct Survey<'a> {
 }
 
 pub(crate) fn measure(run: &Run, fields: &dyn Fields, settings: Settings) -> Measurement {
-    let ground = Ground::new(run.mesh, |wall| fields.shift(wall));
+    let mut ground = Ground::new(run.mesh, |wall| fields.shift(wall));
+    ground.rounding = hrad_mesh::Rounding::new(run.mesh, |wall| fields.is_smooth(wall));
     let mut scene = Scene::new(run, &ground, fields);
     let [lamps, lit] = lamps(&scene);
     let families = families(&scene, [&lamps[..], &lit, &openings(&scene)].concat());

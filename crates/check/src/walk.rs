@@ -3,7 +3,7 @@
 //! The faces between regions cut it into legs, and the grain of the fields cuts those into stretches, with one sample
 //! each.
 
-use hrad_mesh::Mesh;
+use hrad_mesh::{Mesh, Reflection, Rounding};
 
 use crate::cells::Cells;
 use crate::faces::{Crossing, Faces};
@@ -27,6 +27,7 @@ pub(crate) struct Ground<'a> {
     before: Vec<u32>,
     /// What takes each wall onto its partner, if it is periodic.
     shifts: Vec<Option<Vector>>,
+    pub rounding: Rounding,
 }
 
 impl<'a> Ground<'a> {
@@ -42,7 +43,7 @@ impl<'a> Ground<'a> {
         }
         let (walls, borders) = (Faces::new(&cells.vertices, &mesh.faces), Faces::new(&cells.vertices, &borders));
         let shifts = (0..mesh.walls.len()).map(|wall| shift(wall).map(Vector::from)).collect();
-        Self { cells, walls, owners: mesh.face_owners(), borders, before, shifts }
+        Self { cells, walls, owners: mesh.face_owners(), borders, before, shifts, rounding: Rounding::default() }
     }
 
     /// What takes a face onto its partner, if it is periodic.
@@ -61,7 +62,13 @@ impl<'a> Ground<'a> {
     /// Where and which way the part of a ray goes on that a wall does not take: mirrored, or through a periodic pair.
     pub fn onward(&self, hit: &Hit) -> Option<(Spot, Vector)> {
         let Some(shift) = self.shift(hit.face) else {
-            return Some((hit.spot, hit.direction + hit.normal * (2.0 * hit.cosine)));
+            let [a, b, c, _] = hit.weights;
+            return Some(match self.rounding.reflect(hit.face, [a, b, c], hit.direction.into()) {
+                Some(Reflection { face, weights: [a, b, c], direction, .. }) => {
+                    (self.beside(face, [a, b, c, 0.0]), direction.into())
+                }
+                None => (hit.spot, hit.direction + hit.normal * (2.0 * hit.cosine)),
+            });
         };
         // The partner looks the other way, and its triangles need not be the same.
         let image = self.cells.point(hit.spot.cell, hit.spot.weights) + shift / self.cells.unit;

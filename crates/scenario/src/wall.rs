@@ -5,8 +5,9 @@ use crate::field::{Notes, ROUNDING, Support, show_point};
 use crate::value::{Bounds, show};
 use crate::{Error, Field, Outside, Passage, Place, Temperature};
 
-const KEYS: [&str; 13] = [
+const KEYS: [&str; 14] = [
     "mirror",
+    "smooth",
     "diffuse",
     "emissivity",
     "temperature",
@@ -34,6 +35,8 @@ pub struct Wall {
     pub mirror: f64,
     /// The specular reflectance, if it varies. Then pass the values of `diffuse` through [`Wall::diffuse_beside`].
     pub varying_mirror: Option<Field>,
+    /// Whether it mirrors as the smooth surface that its faces stand for.
+    pub is_smooth: bool,
     /// Diffuse reflectance, as given or as `1 - emissivity - mirror`. Pass its values through [`Wall::absorptance`].
     pub diffuse: Field,
     /// Emitted intensity, in W/m²/sr. Never with a temperature, nor in a spectral run.
@@ -108,6 +111,7 @@ impl Wall {
         Self {
             mirror: f64::from(matches!(passage, Passage::Periodic(_) | Passage::Continued)),
             varying_mirror: None,
+            is_smooth: false,
             diffuse,
             heat: None,
             outside: None,
@@ -154,6 +158,7 @@ impl Wall {
         let mirror = section.optional("mirror", |node| Field::read(node, Support::Wall, Bounds::Fraction, notes))?;
         wall.mirror = mirror.as_ref().and_then(Field::constant).unwrap_or(0.0);
         wall.varying_mirror = mirror.filter(|mirror| mirror.constant().is_none());
+        wall.is_smooth = section.optional("smooth", Node::boolean)?.unwrap_or(false);
         (wall.passage, wall.states_open) =
             Passage::of_surface(&section, wall.mirror > 0.0 || wall.varying_mirror.is_some())?;
         if let Some((key, node)) = section.one_of(&["diffuse", "emissivity"])? {

@@ -1,7 +1,10 @@
 //! The beam at points, by rays toward the sun and its images.
 
+use std::sync::OnceLock;
+
 use rayon::prelude::*;
 
+use crate::forward::Tally;
 use crate::mirrors::same;
 use crate::scene::MOST_PASSES;
 use crate::walk::{Frame, Place};
@@ -21,6 +24,8 @@ pub struct Beam<'a> {
     /// Toward the sun, and toward its images.
     pub(crate) frames: Vec<Frame>,
     complete: bool,
+    /// If not, what the mirrors leave in the hats, once it is known.
+    pub(crate) glare: OnceLock<Tally>,
 }
 
 /// The beam at some points of the walls.
@@ -41,24 +46,32 @@ impl Scene<'_> {
     pub fn beam(&self, toward: [f64; 3]) -> Beam<'_> {
         assert!(toward[2] > 0.0, "the sun is up");
         let (frames, complete) = self.images(toward.into());
-        Beam { scene: self, frames, complete }
+        Beam { scene: self, frames, complete, glare: OnceLock::new() }
     }
 }
 
 impl Beam<'_> {
-    /// Whether values at points have all the sun's images. If mirrors make too many, they lack those of most reflections.
+    /// Whether values at points have all the sun's images. If mirrors make too many, as curved ones do, all mirrored
+    /// light at a point is taken from its means over the hats around.
     pub fn is_complete(&self) -> bool {
         self.complete
     }
 
     /// At each target, the flux across the beam and across its reflections. That is 4π times the mean intensity.
     pub fn flux(&self, targets: &[Target]) -> Light {
-        self.at_each(targets, |target, depths, light| self.add(target.place, |_| 1.0, depths, light)).0
+        let glare = self.glare();
+        let flux = |target: &Target, depths: &mut [f64], light: &mut [f64]| {
+            glare.iter().for_each(|glare| glare.add_flux(target, light));
+            self.add(target.place, |_| 1.0, depths, light)
+        };
+        self.at_each(targets, flux).0
     }
 
     /// The beam on the walls at some targets.
     pub fn landing(&self, targets: &[Target]) -> Landing {
+        let glare = self.glare();
         let (arriving, unshaded) = self.at_each(targets, |target, depths, light| {
+            glare.iter().for_each(|glare| glare.add_arriving(target, light));
             self.add(target.place, |direction| target.normal.dot(direction), depths, light)
         });
         Landing { arriving, unshaded }
@@ -153,8 +166,9 @@ impl Beam<'_> {
                     }
                     place = scene.across(face, place)?;
                 }
-                Boundary::Mirror(share) if reflections < scene.reflections && !is_dark() => {
-                    (place, frame) = (place.inset(), frame.reflected(scene.normals[face]));
+                Boundary::Mirror(mean) if self.complete && reflections < scene.reflections && !is_dark() => {
+                    let share;
+                    (share, place, frame) = scene.reflect((face, mean), place, &frame);
                     (reflectance, reflections) = (reflectance * share, reflections + 1);
                 }
                 _ => return None,

@@ -42,23 +42,23 @@ impl Beam<'_> {
     }
 
     /// Sends so many rays that they cross about this many cells in all. Returns also each ray's area across the beam.
-    /// Each `turn` has another lattice.
-    pub(crate) fn rain(&self, crossings: f64, turn: usize) -> (Tally, f64) {
+    /// Each `turn` has another lattice. With `mirrored`, only what mirrors have reflected is left, where it is lost.
+    pub(crate) fn rain(&self, crossings: f64, turn: usize, mirrored: bool) -> (Tally, f64) {
         let inlets: Vec<(usize, f64)> = self.inlets().collect();
         let area: f64 = inlets.iter().map(|inlet| inlet.1).sum();
         if inlets.is_empty() {
-            return (self.follow(&[], 0.0), 0.0);
+            return (self.follow(&[], 0.0, mirrored), 0.0);
         }
         let pilots = self.lattice(&inlets, area / PILOTS, turn);
-        let length = self.follow(&pilots, 0.0).crossings as f64 / pilots.len() as f64;
+        let length = self.follow(&pilots, 0.0, mirrored).crossings as f64 / pilots.len() as f64;
         let starts = self.lattice(&inlets, area / (crossings / length).clamp(PILOTS, MOST_RAYS), turn);
         let each = area / starts.len() as f64;
 
         let tasks = (crossings as usize / TASKS[0].max(4 * self.scene.hats.sizes.len())).clamp(1, TASKS[1]);
         let tasks: Vec<&[Start]> = starts.chunks(starts.len().div_ceil(tasks)).collect();
-        let mut sum = self.follow(&[], 0.0);
+        let mut sum = self.follow(&[], 0.0, mirrored);
         for wave in tasks.chunks(rayon::current_num_threads()) {
-            for tally in wave.par_iter().map(|starts| self.follow(starts, each)).collect::<Vec<_>>() {
+            for tally in wave.par_iter().map(|starts| self.follow(starts, each, mirrored)).collect::<Vec<_>>() {
                 sum.volume.add(1.0, &tally.volume);
                 sum.walls.add(1.0, &tally.walls);
             }
@@ -94,7 +94,7 @@ impl Beam<'_> {
         starts
     }
 
-    fn follow(&self, starts: &[Start], area: f64) -> Tally {
+    fn follow(&self, starts: &[Start], area: f64, mirrored: bool) -> Tally {
         let (scene, bands, down) = (self.scene, self.scene.bands(), Frame::new(-self.sun()));
         let (volume, walls) = (Light::dark(scene.hats.sizes.len(), bands), Light::dark(scene.hats.areas.len(), bands));
         let (mut tally, mut depths, mut shares) =
@@ -103,8 +103,9 @@ impl Beam<'_> {
         for &(face, weights) in starts {
             let (mut place, mut frame, mut reflections) = (scene.on_face(face, weights), down, 0);
             self.enter(place, scene.boundary(face), 1.0, &mut depths, &mut shares);
-            skins.extend((0..bands).map(|band| Skin::new(scene, place, &down.along, band)));
+            skins.extend((0..bands).filter(|_| !mirrored).map(|band| Skin::new(scene, place, &down.along, band)));
             for _ in 0..MOST_PASSES {
+                let area = if mirrored && reflections == 0 { 0.0 } else { area };
                 let cross = |step: Step| self.cross((&step, &frame), area, (&mut shares, &mut skins), &mut tally);
                 let Some((Some(face), end)) = walk(scene.mesh, place, (&frame, f64::INFINITY), cross) else { break };
                 let weights = carry(&scene.mesh.tetrahedra[end.cell], &end.weights, &scene.mesh.faces[face]);
@@ -114,10 +115,11 @@ impl Beam<'_> {
                 }
                 match (scene.boundary(face), scene.across(face, end)) {
                     (_, Some(other)) => place = other,
-                    (Boundary::Mirror(reflectance), _) if reflections < scene.reflections => {
+                    (Boundary::Mirror(mean), _) if reflections < scene.reflections => {
+                        let reflectance;
+                        (reflectance, place, frame) = scene.reflect((face, mean), end, &frame);
                         shares.iter_mut().for_each(|share| *share *= reflectance);
-                        (place, frame, reflections) =
-                            (end.inset(), frame.reflected(scene.normals[face]), reflections + 1);
+                        reflections += 1;
                     }
                     _ => break,
                 }
@@ -143,13 +145,15 @@ impl Beam<'_> {
             let (passing, mean, middle) = decay(level * depth);
             // Where the extinction rises along the step, so does the loss.
             let middle = middle * (1.0 + 2.0 / 3.0 * middle * (last - first) / (last + first));
-            let lost = area * *share * mean * depth;
-            if skins[band].ends_at(self.scene, step, first) {
-                skins[band].leave(self.scene, band, &mut tally.volume);
-                skins[band] =
-                    Skin::new(self.scene, Place { cell: step.cell, weights: *step.ends[0] }, &frame.along, band);
+            let mut lost = area * *share * mean * depth;
+            if let Some(skin) = skins.get_mut(band) {
+                if skin.ends_at(self.scene, step, first) {
+                    skin.leave(self.scene, band, &mut tally.volume);
+                    *skin =
+                        Skin::new(self.scene, Place { cell: step.cell, weights: *step.ends[0] }, &frame.along, band);
+                }
+                lost = skin.take(step, last, lost);
             }
-            let lost = skins[band].take(step, last, lost);
             for (corner, &node) in nodes.iter().enumerate() {
                 let weight = step.ends[0][corner] + middle * (step.ends[1][corner] - step.ends[0][corner]);
                 tally.volume.at(node as usize)[band] += lost * weight;

@@ -19,6 +19,7 @@
 mod air;
 mod backward;
 mod forward;
+mod glare;
 mod layers;
 mod light;
 mod means;

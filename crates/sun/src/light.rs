@@ -24,6 +24,10 @@ impl Light {
         self.values.iter_mut().zip(&other.values).for_each(|(sum, value)| *sum += factor * value);
     }
 
+    pub(crate) fn of(&self, point: usize) -> &[f64] {
+        &self.values[point * self.bands..][..self.bands]
+    }
+
     #[inline]
     pub(crate) fn at(&mut self, point: usize) -> &mut [f64] {
         &mut self.values[point * self.bands..][..self.bands]

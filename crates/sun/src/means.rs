@@ -84,6 +84,11 @@ impl Hats {
 }
 
 impl Scene<'_> {
+    /// The cells that the rays of one beam's lattice cross in all.
+    pub(crate) fn crossings(&self) -> f64 {
+        (CROSSINGS[0] * self.corners.len() as f64).max(CROSSINGS[1])
+    }
+
     /// The means of no beam.
     pub fn darkness(&self) -> Means {
         let walls = Light::dark(self.hats.areas.len(), self.bands());
@@ -100,8 +105,7 @@ impl Beam<'_> {
     /// Its means, as the term `turn` of a sum of `terms` beams. Their errors are independent, so each takes fewer rays.
     pub fn means(&self, turn: usize, terms: usize) -> Means {
         let (scene, hats, effort) = (self.scene, &self.scene.hats, (terms as f64).sqrt().recip());
-        let crossings = effort * (CROSSINGS[0] * scene.corners.len() as f64).max(CROSSINGS[1]);
-        let (tally, ray) = self.rain(crossings, turn);
+        let (tally, ray) = self.rain(effort * scene.crossings(), turn, false);
         let mut means = Means { volume: tally.volume, arriving: tally.walls, ..scene.darkness() };
         // Rays toward the sun would miss the images that were left out.
         let ray = if self.is_complete() { ray } else { 0.0 };

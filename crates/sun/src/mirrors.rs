@@ -45,9 +45,13 @@ fn add(found: &mut Vec<Frame>, frame: Frame) {
 }
 
 impl Scene<'_> {
-    /// The directions toward the sun and its images, the sun's own first; and whether those are all.
+    /// The directions toward the sun and its images, the sun's own first; and whether those are all. If there are too
+    /// many to try, it has no others.
     pub(crate) fn images(&self, sun: Vector) -> (Vec<Frame>, bool) {
         let (mut found, mut next) = (vec![Frame::new(sun)], 0);
+        if self.mirrors.0.iter().flat_map(|(_, faces)| faces).any(|&face| self.rounding.has(face)) {
+            return (found, false);
+        }
         while next < found.len() && found.len() <= FEW_DIRECTIONS {
             self.mirrors.facing(found[next]).for_each(|(image, _)| add(&mut found, image));
             next += 1;
@@ -57,7 +61,7 @@ impl Scene<'_> {
             self.scout(&mut found);
         }
         let complete = found.len() <= MOST_DIRECTIONS;
-        found.truncate(MOST_DIRECTIONS);
+        found.truncate(if complete { MOST_DIRECTIONS } else { 1 });
         (found, complete)
     }
 

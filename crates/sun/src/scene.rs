@@ -1,11 +1,11 @@
 //! A mesh, with its walls and its air.
 
-use hrad_mesh::{Mesh, Period};
+use hrad_mesh::{Mesh, Period, Rounding};
 
 use crate::mirrors::Mirrors;
 use crate::seam::Seam;
 use crate::target::Stars;
-use crate::walk::{Frame, Place, walk};
+use crate::walk::{Frame, Place, carry, walk};
 use crate::{Air, Vector};
 
 /// A ray is dropped after so many mirrors and periodic walls.
@@ -42,6 +42,9 @@ pub struct Scene<'a> {
     pub(crate) normals: Vec<Vector>,
     pub(crate) stars: Stars,
     pub(crate) mirrors: Mirrors,
+    pub(crate) rounding: Rounding,
+    /// Each wall node's; none if each wall has one.
+    reflectances: &'a [f64],
     /// The most reflections on a path.
     pub(crate) reflections: usize,
     /// Nothing above this height casts a shadow.
@@ -99,6 +102,8 @@ impl<'a> Scene<'a> {
                 &normals,
             ),
             normals,
+            rounding: Rounding::default(),
+            reflectances: &[],
             reflections: MOST_PASSES,
             summit,
             ceiling,
@@ -113,6 +118,19 @@ impl<'a> Scene<'a> {
         Self { reflections: reflections as usize, ..self }
     }
 
+    /// Makes the mirrors of which `is_smooth` is true reflect as the [smooth surface](Rounding) that their faces stand for.
+    #[must_use]
+    pub fn rounding(self, is_smooth: impl Fn(usize) -> bool) -> Self {
+        let is_mirror = |wall: usize| matches!(self.boundaries[wall], Boundary::Mirror(_));
+        Self { rounding: Rounding::new(self.mesh, |wall| is_mirror(wall) && is_smooth(wall)), ..self }
+    }
+
+    /// Gives each node of a mirror its own reflectance, unless there are none. It is linear between them.
+    #[must_use]
+    pub fn varying(self, reflectances: &'a [f64]) -> Self {
+        Self { reflectances, ..self }
+    }
+
     /// The number of bands.
     pub fn bands(&self) -> usize {
         self.air.bands.len()
@@ -125,6 +143,20 @@ impl<'a> Scene<'a> {
     /// Just inside the point of a face with these weights.
     pub(crate) fn on_face(&self, face: usize, weights: [f64; 3]) -> Place {
         Place::on_face(self.mesh, self.owners[face] as usize, face, weights).inset()
+    }
+
+    /// What a mirror with this `mean` reflectance does to a ray that meets a face at a place: its reflectance there, and
+    /// where and which way the ray goes on.
+    pub(crate) fn reflect(&self, (face, mean): (usize, f64), place: Place, frame: &Frame) -> (f64, Place, Frame) {
+        let weights = carry(&self.mesh.tetrahedra[place.cell], &place.weights, &self.mesh.faces[face]);
+        let share = match self.reflectances {
+            [] => mean,
+            all => self.face_corners[face].iter().zip(weights).map(|(&node, weight)| all[node as usize] * weight).sum(),
+        };
+        match self.rounding.reflect(face, weights, frame.along.into()) {
+            Some(out) => (share, self.on_face(out.face, out.weights), Frame::new(out.direction.into())),
+            None => (share, place.inset(), frame.reflected(self.normals[face])),
+        }
     }
 
     /// Where a ray comes in that leaves at a place of a periodic face.

@@ -34,7 +34,7 @@ impl Stars {
         Self { starts, cells }
     }
 
-    fn of(&self, vertex: u32) -> &[u32] {
+    pub fn of(&self, vertex: u32) -> &[u32] {
         &self.cells[self.starts[vertex as usize]..self.starts[vertex as usize + 1]]
     }
 }

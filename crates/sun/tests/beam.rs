@@ -101,3 +101,35 @@ fn merging_keeps_the_weight_and_every_direction_near_its_own() {
         assert!(each.members.iter().all(|&member| cosine(member) > 3.5_f64.to_radians().cos()));
     }
 }
+
+#[test]
+fn a_smooth_trough_has_its_focus_where_a_parabola_does() {
+    // Its focal line is at z = 0.5, in the lid.
+    let trough = |[x, y, z]: [f64; 3]| [x, y, 0.5 * z + 0.5 * x * x * (1.0 - z)];
+    let mesh =
+        BoxMesh::new([-0.8, 0.0, 0.0], [0.8, 0.2, 1.0], [16, 2, 4]).build().unwrap().map_vertices(trough).unwrap();
+    let scene = scene((&mesh, &mesh.faces), [Solid, Boundary::Mirror(0.5)], |_| 0.0, &[1.0]).rounding(|_| true);
+    let (beam, down) = (scene.beam([0.0, 0.0, 1.0]), [0.0, 0.0, -1.0]);
+    let lid = [0.0, 0.1].map(|x| scene.at_vertex(vertex(&mesh, [x, 0.1, 0.5]), down));
+    let ([focus, beside], hat) = (beam.landing(&lid).arriving.band(0).try_into().unwrap(), 0.1);
+    // The two outermost faces have one-sided normals, so an eighth of the light falls beside the focus.
+    let [focus, all] = [focus, focus + 2.0 * beside].map(|light| light * hat / (0.5 * 1.6));
+    assert!(focus > 0.85 && (all - 1.0).abs() < 0.03, "{focus} of {all}");
+    // A quarter of the way to the focus, the mirror's light has narrowed by a quarter.
+    let flux = beam.flux(&[scene.at_vertex(vertex(&mesh, [0.0, 0.1, 0.125]), [0.0; 3])]).band(0)[0];
+    assert!((flux / (1.0 + 0.5 / 0.75) - 1.0).abs() < 0.05, "{flux}");
+}
+
+#[test]
+fn a_mirror_that_varies_reflects_by_its_own_share_where_the_beam_meets_it() {
+    let mesh = BoxMesh::new([0.0; 3], [1.0; 3], [4; 3]).build().unwrap();
+    let shares: Vec<f64> = mesh.vertices.iter().map(|[x, _, _]| *x).collect();
+    let scene = scene((&mesh, &mesh.faces), [Solid, Boundary::Mirror(0.5)], |_| 0.0, &[1.0]).varying(&shares);
+    let beam = scene.beam([0.0, 0.0, 1.0]);
+    for x in [0.25, 0.75] {
+        let at = vertex(&mesh, [x, 0.5, 0.5]);
+        let (point, mean) =
+            (beam.flux(&[scene.at_vertex(at, [0.0; 3])]).band(0)[0], beam.means(0, 1).volume.band(0)[at as usize]);
+        assert!((point - 1.0 - x).abs() < 1e-4 && (mean - 1.0 - x).abs() < 0.01, "{point} and {mean} at {x}");
+    }
+}

@@ -153,6 +153,11 @@ pub(crate) fn mirrors(setting: &Setting) -> Result<(Vec<f64>, Vec<f64>)> {
     Ok((means, at_nodes))
 }
 
+/// Whether each wall mirrors as the smooth surface that its faces stand for.
+pub(crate) fn smooth(setting: &Setting) -> Result<Vec<bool>> {
+    Ok(setting.walls()?.iter().map(|wall| wall.is_smooth).collect())
+}
+
 /// By which laws each wall may emit.
 pub(crate) fn emits(setting: &Setting) -> Result<Vec<Emits>> {
     /// With fewer wall nodes the cosine law costs little, and one matrix may as well serve both.

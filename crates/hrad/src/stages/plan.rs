@@ -32,6 +32,7 @@ pub(crate) struct Group {
     pub mirrors: Vec<f64>,
     /// Each wall node's, if any wall's varies.
     mirrors_at_nodes: Arc<[f64]>,
+    smooth: Arc<[bool]>,
     pub periods: Arc<[Period]>,
     pub emits: Vec<Emits>,
     pub settings: Settings,
@@ -159,6 +160,7 @@ impl Planner<'_> {
             is_summed: scenario.gas.is_some(),
             mirrors,
             mirrors_at_nodes: mirrors_at_nodes.into(),
+            smooth: physics::smooth(&setting)?.into(),
             periods: physics::periods(&setting)?.into(),
             emits,
             settings,
@@ -211,7 +213,17 @@ impl Group {
         let members = vec![Member { position: 0, scenario, case, seconds: start.elapsed().as_secs_f64() }];
         let (domain, media, mirrors) = (Arc::clone(&self.domain), self.media.clone(), self.mirrors.clone());
         let (mirrors_at_nodes, periods) = (Arc::clone(&self.mirrors_at_nodes), Arc::clone(&self.periods));
-        Ok(Self { domain, media, mirrors, mirrors_at_nodes, periods, emits, members, ..*self })
+        Ok(Self {
+            domain,
+            media,
+            mirrors,
+            mirrors_at_nodes,
+            smooth: Arc::clone(&self.smooth),
+            periods,
+            emits,
+            members,
+            ..*self
+        })
     }
 
     pub fn has_mirrors(&self) -> bool {
@@ -228,6 +240,9 @@ impl Group {
             .setting("tolerance", self.settings.tolerance);
         for (wall, reflectance) in self.mirrors.iter().enumerate().filter(|&(_, &reflectance)| reflectance > 0.0) {
             recipe = recipe.setting(&format!("mirror on wall {}", wall + 1), reflectance);
+            if self.smooth[wall] {
+                recipe = recipe.setting(&format!("shape of wall {}", wall + 1), "smooth");
+            }
         }
         if !self.mirrors_at_nodes.is_empty() {
             recipe = recipe.input("mirrors", Key::of([bytemuck::cast_slice(&self.mirrors_at_nodes)]));
@@ -284,7 +299,7 @@ impl Group {
     /// The geometry that assembly needs. It takes time and memory, so it is built only when something is missing.
     pub fn scene(&self) -> Result<Scene<'_>> {
         let mut boundary = Boundary::new(&self.mirrors);
-        (boundary.at_nodes, boundary.periods) = (&self.mirrors_at_nodes, &self.periods);
+        (boundary.at_nodes, boundary.periods, boundary.smooth) = (&self.mirrors_at_nodes, &self.periods, &self.smooth);
         let media: Vec<&Medium> = self.media.iter().map(|each| &*each.medium).collect();
         Scene::of_media(&self.domain.mesh, &self.domain.layout, &media, boundary, self.settings)
             .map(|scene| scene.emitting(&self.emits))

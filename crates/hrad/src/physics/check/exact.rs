@@ -165,6 +165,10 @@ impl Fields for Exact<'_> {
         are_constant(fields.chain(temperature.iter().filter_map(given)))
     }
 
+    fn is_smooth(&self, wall: usize) -> bool {
+        self.entries[wall].is_smooth
+    }
+
     fn shift(&self, wall: usize) -> Option<[f64; 3]> {
         let period = self.periods.iter().find(|period| period.walls.contains(&wall))?;
         Some(period.shift.map(|part| if period.walls[0] == wall { part } else { -part }))

@@ -58,8 +58,8 @@ impl Sun {
         let (traced, mut doubts) = (self.traced(), Vec::new());
         if !traced.is_complete {
             doubts.push(
-                "the mirrors send the beam in too many directions: the values at vertices and probes lack some of its \
-                 reflections, while the means and the powers have them all",
+                "the mirrors send the beam in too many directions for a ray toward each, so mirrored sunlight at vertices and \
+                 probes is a mean over the cells around them; refine the mesh at a focus",
             );
         }
         if self.power_from_thick_cells(setting, case) > MUCH * traced.sunlight.entering.iter().sum::<f64>() {

@@ -74,6 +74,7 @@ impl Sun {
         }
         let (mesh, nodes, air) = (setting.mesh, setting.layout.nodes(), bands::air(setting, case)?);
         let scene = Scene::new(mesh, (&nodes.corners, &nodes.face_corners), (&self.boundaries, &case.periods), air);
+        let scene = scene.varying(&self.mirrors.0).rounding(|wall| self.mirrors.1[wall]);
         let scene = scene.reflecting_at_most(setting.scenario.solver.reflections.unwrap_or(u32::MAX));
         let bands = self.bands(case);
         let fluxes = bands.iter().map(|band| band.share * self.given.flux).collect();

@@ -29,6 +29,8 @@ pub(crate) struct Sun {
     pub temperature: f64,
     /// What each wall is to the beam.
     pub boundaries: Vec<Boundary>,
+    /// Each wall node's reflectance, if any wall's varies; and whether each wall is smooth.
+    mirrors: (Vec<f64>, Vec<bool>),
     /// For each beam, its place in the course and its share of the time.
     daylight: Vec<(usize, f64)>,
     /// All that is known before it is traced.
@@ -48,12 +50,13 @@ impl Sun {
     ) -> Result<Option<Arc<Self>>> {
         let Some(given) = &setting.scenario.sun else { return Ok(None) };
         let boundaries = walls::boundaries(setting)?;
+        let mirrors = (super::mirrors(setting)?.1, super::smooth(setting)?);
         let identity = |sun: &hrad_scenario::Sun| {
             (sun.flux, sun.course, [sun.latitude, sun.longitude, sun.north], sun.temperature)
         };
-        if let Some(base) =
-            base.filter(|base| identity(&base.given) == identity(given) && base.boundaries == boundaries)
-        {
+        if let Some(base) = base.filter(|base| {
+            identity(&base.given) == identity(given) && base.boundaries == boundaries && base.mirrors == mirrors
+        }) {
             return Ok(Some(Arc::clone(base)));
         }
         let outline = course::outline(setting, given)?;
@@ -65,6 +68,7 @@ impl Sun {
             beams,
             temperature,
             boundaries,
+            mirrors,
             daylight,
             outline,
             given,
