@@ -10,8 +10,9 @@ from typing import Any
 
 from against import Comparison
 from paging import Unable, execute_within
+from pipe import write_pipe
 from runs import Failure, Run, Runner, execute
-from scenarios import KOBAYASHI, Scenarios
+from scenarios import KOBAYASHI, PIPELINES, Scenarios
 from tables import Figure, largest_cache, table
 
 # Open MPI's flags for shared memory between the ranks, and the loopback device for its own messages.
@@ -135,6 +136,14 @@ class Bench:
         without, inside = (self.runner.cold(self.scenarios.clear(mirrors)) for mirrors in (False, True))
         work = f"`{inside.name}` (four mirrors) against `{without.name}`"
         self.figures.append(ratio(work, inside.seconds, without.seconds, inside))
+
+    def curved(self) -> None:
+        source = PIPELINES / "curved/light-pipe.toml"
+        matt = self.scenarios.write("matt-pipe", source, {"walls.pipe.mirror": 0, "walls.pipe.diffuse": 0.9}, True)
+        polished, diffuse = self.runner.cold(source), self.runner.cold(matt)
+        self.figures.append(ratio("`light-pipe` against diffuse walls", polished.seconds, diffuse.seconds, polished))
+        small, large = (self.runner.cold(write_pipe(self.folder, *cells)) for cells in ((4, 14), (10, 30)))
+        self.figures.append(ratio("A smooth pipe of 3,751 vertices against 375", large.seconds, small.seconds, large))
 
     def spectrum(self) -> None:
         grey = self.runner.cold(self.scenarios.clear(mirrors=True))
@@ -262,6 +271,7 @@ USUAL: list[Item] = [
     Bench.product,
     Bench.tasks,
     Bench.mirrors,
+    Bench.curved,
     Bench.spectrum,
     Bench.paged,
     # After `spectrum`, whose warm runs need the cache that its own cold run leaves.
