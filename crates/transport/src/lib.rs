@@ -46,7 +46,7 @@ pub use space::reflectances::Boundary;
 pub use transposed::apply_transposed;
 
 /// Raised whenever the same input gives other numbers, so that caches can tell.
-pub const NUMERICS_VERSION: u32 = 2;
+pub const NUMERICS_VERSION: u32 = 3;
 
 /// The usual [`Settings::tolerance`].
 pub const DEFAULT_TOLERANCE: f64 = 2e-3;

@@ -1,6 +1,7 @@
 //! What a quadratic source adds to the weights that rays find for a linear one.
 
 use hrad_hmatrix::LEAF;
+use nalgebra::Matrix3;
 
 use super::Row;
 use crate::accuracy::{OPAQUE_RAMP, RADIUS, rise};
@@ -19,6 +20,44 @@ const NEARBY_RAMP: [f32; 2] = [0.15, 0.4];
 const MEDIUM_AT_WALL: f64 = 0.5;
 /// The curvature of a node with less than this weight is left out. Those are at the rim of the window, and are many.
 const SLIGHT: f32 = 1e-4;
+/// The most second moment that a fit is trusted with, for a unit of weight and in the squares of its own cells' heights.
+/// Cells as high as those lack a sixth.
+const TRUSTED: f64 = 0.6;
+/// A slight weight counts for more beyond so many of those heights, which is as far as rays go among even cells.
+const PRUNED_WITHIN: f64 = 4.5;
+
+/// The direction in which the cells at a vertex are thinnest, over their height along it.
+///
+/// Among flat cells, rays cross a great many layers. A fit says nothing of those, and the kink of a sounding or of a
+/// boundary layer at its vertex must not be taken for the curvature of them all.
+#[derive(Clone, Copy)]
+pub(super) struct Grain(Exact);
+
+impl Grain {
+    pub(super) fn new(kernel: &Kernel, vertex: u32) -> Self {
+        let (across, centre) = (kernel.cells.grain(vertex)[0].cast::<f64>(), kernel.vertices[vertex as usize]);
+        let corners =
+            kernel.cells.star.of(vertex as usize).iter().flat_map(|&cell| kernel.mesh.tetrahedra[cell as usize]);
+        let heights = corners.map(|corner| (kernel.vertices[corner as usize] - centre).dot(&across).abs());
+        Self(across / heights.fold(f64::MIN_POSITIVE, f64::max))
+    }
+
+    /// The part of the second `moment` of some `total` weight that the fit may make up for.
+    fn trusted(self, moment: Matrix3<f64>, total: f64) -> Matrix3<f64> {
+        let excess = self.0.dot(&(moment * self.0)).abs() / (TRUSTED * total.abs());
+        if excess.is_nan() || excess <= 1.0 {
+            return moment;
+        }
+        let across = self.0.normalize();
+        let shrink = Matrix3::identity() - across * across.transpose() * (1.0 - 1.0 / excess);
+        shrink * moment * shrink
+    }
+
+    /// The factor on a weight at this offset, for whether it is slight.
+    fn leverage(self, offset: Exact) -> f32 {
+        (self.0.dot(&offset) / PRUNED_WITHIN).powi(2).max(1.0) as f32
+    }
+}
 
 impl Row<'_> {
     /// Adds the curvature of the walls' emission, which takes each edge's middle below the mean of its ends.
@@ -102,7 +141,7 @@ impl Row<'_> {
     /// Gives the volume's weights the second moment of the rays, and takes the origin's lift out of their first.
     ///
     /// Where opaque cells are gradual, the many slight weights go to the nodes of the fit, which keep their moments.
-    pub(super) fn bend_volume(&mut self, band: usize, target: &Target, fits: &[(usize, Fit)]) {
+    pub(super) fn bend_volume(&mut self, band: usize, (target, grain): (&Target, Grain), fits: &[(usize, Fit)]) {
         let mut drift = if let [(node, _)] = fits { self.points_drift(band, target, *node) } else { Exact::zeros() };
         let Kernel { layout, cells, columns, periods, .. } = self.kernel;
         let region = |slot: usize| layout.nodes.volume[layout.volume_tree.point(slot)].region;
@@ -128,7 +167,7 @@ impl Row<'_> {
                 // The fit knows nothing of another region, nor of the far side of a period.
                 let is_akin =
                     |heir: usize| heir != slot && region(heir) == region(slot) && periods.shortest(offset) == offset;
-                if sum.abs() < self.tuning.slight && heir.is_some_and(is_akin) {
+                if sum.abs() * grain.leverage(offset) < self.tuning.slight && heir.is_some_and(is_akin) {
                     (sums.columns[slot], pruned, drift) = (0.0, pruned + sum, drift + offset * f64::from(sum));
                 } else {
                     missing -= offset * (offset.transpose() * f64::from(sum));
@@ -136,6 +175,7 @@ impl Row<'_> {
                 total += f64::from(sum);
             }
         }
+        let missing = grain.trusted(missing, total);
         heir.into_iter().for_each(|heir| sums.columns[heir] += pruned);
         // Where regions meet, each one's fit speaks for as much as its node has of the row.
         let own: Vec<f64> = fits.iter().map(|(node, _)| f64::from(sums.columns[columns[0][*node] as usize])).collect();

@@ -98,10 +98,11 @@ impl<'a> Row<'a> {
         if !self.bands.linear {
             let nodes = self.kernel.layout.nodes.volume_at(target.origin.vertex);
             let fits: Vec<(usize, Fit)> = nodes.map(|node| (node, self.kernel.fit(node))).collect();
+            let grain = bend::Grain::new(self.kernel, target.origin.vertex);
             for band in 0..self.bands.list.len() {
                 self.bend_walls(band);
                 self.bend_sources(band);
-                self.bend_volume(band, target, &fits);
+                self.bend_volume(band, (target, grain), &fits);
                 if let (Role::Vertex, [(node, fit)]) = (target.role, &fits[..]) {
                     self.diffuse(band, target, *node, fit);
                 }
