@@ -4,7 +4,7 @@ Exits 1 if the rms error is above 1 W/m² for the flux that leaves at the top, o
 """
 
 import argparse
-import json
+import csv
 import subprocess
 import sys
 from pathlib import Path
@@ -24,6 +24,8 @@ METRES_PER_KELVIN = 8.314462618 / (0.02897 * 9.80665)
 ROWS_PER_LAYER = 8
 # The mesh ends at this pressure, in Pa, and the rest is its sky.
 TOP = 10.0
+# Its sides are so many times its height from the probes, and are 0.1% of what the upper one sees.
+REACH = 25
 
 SCENARIO = """
 [mesh]
@@ -31,8 +33,8 @@ unit = "m"
 
 [mesh.terrain]
 height = 0
-min = [0, 0]
-max = [{width}, {width}]
+min = [-{reach}, -{reach}]
+max = [{reach}, {reach}]
 cells = [1, 1]
 top = {top}
 layers = 48
@@ -48,9 +50,13 @@ pressure = {{ table = "air.csv", columns = ["z", "p"] }}
 {gases}
 
 [walls]
-default.mirror = 1
+default.temperature = {{ table = "air.csv", columns = ["z", "T"] }}
 ground.temperature = {ground}
 top.sky = true
+
+[output]
+flux = false
+probes = [[0, 0, {top}], [0, 0, 0]]
 
 [check]
 enabled = false
@@ -83,14 +89,14 @@ def solve(hrad: str, folder: Path, rows: Floats, longwave: Path) -> dict[str, fl
     np.savetxt(folder / "air.csv", rows, delimiter=",", header=",".join(["z", "p", "T", *GASES]), comments="")
     top = np.interp(-np.log(TOP), -np.log(rows[:, 1]), rows[:, 0])
     gases = "\n".join(f'{gas} = {{ table = "air.csv", columns = ["z", "{gas}"] }}' for gas in GASES)
-    text = SCENARIO.format(width=top, top=top, longwave=longwave.resolve(), gases=gases, ground=rows[0, 2])
+    text = SCENARIO.format(reach=REACH * top, top=top, longwave=longwave.resolve(), gases=gases, ground=rows[0, 2])
     (folder / "column.toml").write_text(text, encoding="utf-8")
     command = [hrad, "run", str(folder / "column.toml"), "--out", str(folder / "out"), "--quiet"]
     run = subprocess.run(command, capture_output=True, text=True, check=False)
     if run.returncode != 0:
         sys.exit(f"{folder}: hrad exited with {run.returncode}: {run.stderr.strip()}")
-    walls = json.loads((folder / "out" / "summary.json").read_text(encoding="utf-8"))["walls"]
-    return {wall["name"]: wall["incident"] / wall["area"] for wall in walls}
+    with open(folder / "out" / "probes.csv", newline="", encoding="utf-8") as file:
+        return {wall: float(row["irradiation"]) for wall, row in zip(LIMITS, csv.DictReader(file))}
 
 
 def main() -> int:
