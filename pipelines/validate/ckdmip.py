@@ -26,19 +26,18 @@ ROWS_PER_LAYER = 8
 TOP = 10.0
 # Its sides are so many times its height from the probes, and are 0.1% of what the upper one sees.
 REACH = 25
+# Heights in metres that the mesh has beside those of the profile, whose lowest layers differ tenfold.
+NEAR_GROUND = 60 * 1.7 ** np.arange(6)
 
 SCENARIO = """
 [mesh]
+file = "column.vtk"
 unit = "m"
-
-[mesh.terrain]
-height = 0
-min = [-{reach}, -{reach}]
-max = [{reach}, {reach}]
-cells = [1, 1]
-top = {top}
-layers = 48
-grading = 1.1
+walls = [
+  {{ name = "sides", where = "abs(nz) < 0.5" }},
+  {{ name = "ground", where = "nz > 0.5" }},
+  {{ name = "top", where = "nz < -0.5" }},
+]
 
 [medium]
 temperature = {{ table = "air.csv", columns = ["z", "T"] }}
@@ -57,6 +56,10 @@ top.sky = true
 [output]
 flux = false
 probes = [[0, 0, {top}], [0, 0, 0]]
+
+# Only the probes are read, and they are more accurate than this.
+[solver]
+tolerance = 0.01
 
 [check]
 enabled = false
@@ -83,13 +86,27 @@ def sounding(profiles: dict[str, Floats], column: int) -> Floats:
     return np.vstack(layers)
 
 
+def write_mesh(path: Path, rows: Floats) -> float:
+    """A stack of wide hexahedra, with a face at each of the profile's levels. Returns its height."""
+    levels = np.array([z for z, p in rows[:: ROWS_PER_LAYER + 1, :2] if p >= TOP])
+    extra = [z for z in NEAR_GROUND if np.abs(levels - z).min() > 0.25 * z]
+    heights, reach = np.sort([*levels, *extra]), REACH * levels[-1]
+    points = [f"{x * reach} {y * reach} {z}" for z in heights for x, y in [(-1, -1), (1, -1), (1, 1), (-1, 1)]]
+    cells = [" ".join(map(str, [8, *range(4 * layer, 4 * layer + 8)])) for layer in range(len(heights) - 1)]
+    lines = ["# vtk DataFile Version 3.0", "column", "ASCII", "DATASET UNSTRUCTURED_GRID"]
+    lines += [f"POINTS {len(points)} double", *points, f"CELLS {len(cells)} {9 * len(cells)}", *cells]
+    lines += [f"CELL_TYPES {len(cells)}", *["12"] * len(cells)]
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return float(heights[-1])
+
+
 def solve(hrad: str, folder: Path, rows: Floats, longwave: Path) -> dict[str, float]:
     """The irradiation of the top and of the ground."""
     folder.mkdir(parents=True, exist_ok=True)
     np.savetxt(folder / "air.csv", rows, delimiter=",", header=",".join(["z", "p", "T", *GASES]), comments="")
-    top = np.interp(-np.log(TOP), -np.log(rows[:, 1]), rows[:, 0])
+    top = write_mesh(folder / "column.vtk", rows)
     gases = "\n".join(f'{gas} = {{ table = "air.csv", columns = ["z", "{gas}"] }}' for gas in GASES)
-    text = SCENARIO.format(reach=REACH * top, top=top, longwave=longwave.resolve(), gases=gases, ground=rows[0, 2])
+    text = SCENARIO.format(top=top, longwave=longwave.resolve(), gases=gases, ground=rows[0, 2])
     (folder / "column.toml").write_text(text, encoding="utf-8")
     command = [hrad, "run", str(folder / "column.toml"), "--out", str(folder / "out"), "--quiet"]
     run = subprocess.run(command, capture_output=True, text=True, check=False)
