@@ -67,6 +67,8 @@ pub(crate) struct Kernel<'a> {
     pub(crate) max_bounces: u32,
     /// Whether walls meet only at planes of symmetry, beyond which they go on.
     is_seamless: bool,
+    /// Whether some mirrors are smooth.
+    pub(crate) is_rounded: bool,
     /// By leaf of columns, whether nothing is ever emitted there.
     pub(crate) silent: Vec<bool>,
     pub(crate) clock: Clock,
@@ -123,6 +125,7 @@ impl<'a> Kernel<'a> {
         cells.rounding = reflectances.rounding;
         let taking = |vertex: usize| nodes.wall_at(vertex as u32).filter(|&node| absorptances[node] > 0.0).count();
         let kernel = Self {
+            is_rounded: (0..mesh.faces.len()).any(|face| cells.rounding.has(face)),
             is_seamless: sight.is_kaleidoscope()
                 && !sight.has_curved
                 && (0..vertices.len()).all(|vertex| taking(vertex) < 2),

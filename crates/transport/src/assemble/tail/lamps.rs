@@ -199,7 +199,7 @@ fn shine(tail: &Tail, job: &Job, group: usize, slot: usize) -> [Vec<Column>; 2] 
 }
 
 /// Directions over the pole's hemisphere, evenly in the cosine, weighted by that to the power `1 + law`.
-fn spiral(count: usize, seed: u64, law: i32) -> Directions {
+pub(super) fn spiral(count: usize, seed: u64, law: i32) -> Directions {
     let ray = |index: usize| {
         let cosine = (index as f32 + scramble(2 * seed)) / count as f32;
         let turn = (index as f64 * 0.618_033_988_749_895).fract() as f32 + scramble(2 * seed + 1);

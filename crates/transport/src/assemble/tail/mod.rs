@@ -85,6 +85,14 @@ impl Plan {
         let rule = Directions::new(if oriented { Cover::Cosine } else { Cover::Halves }, rings as usize, 0.0, around);
         Self { rule, effort: 1.0, is_own: true }
     }
+
+    /// The same where a smooth mirror keeps sharp cones of light apart. Rings would all meet such a cone alike in every row,
+    /// so each ray has a cosine of its own.
+    fn spiral(rays: f32, oriented: bool) -> Self {
+        let half = lamps::spiral((rays / 2.0) as usize, 0, if oriented { 0 } else { -1 });
+        let opposite = |(direction, weight): (Point, f32)| [(direction, weight / 4.0), (-direction, weight / 4.0)];
+        Self { rule: if oriented { half } else { half.iter().flat_map(opposite).collect() }, effort: 1.0, is_own: true }
+    }
 }
 
 /// The memory in which a row's rays are cast.
@@ -132,8 +140,11 @@ impl Tail {
             count = count.max(Choice::new(self).pilot(self, job));
         }
         let clusters = clusters::choose(self, job);
-        let alone =
-            if sight.images.horizon.is_finite() { Plan::new(count, 1.0) } else { Plan::even(count, targets.oriented) };
+        let alone = match (sight.images.horizon.is_finite(), job.kernel.is_rounded) {
+            (true, _) => Plan::new(count, 1.0),
+            (false, false) => Plan::even(count, targets.oriented),
+            (false, true) => Plan::spiral(count, targets.oriented),
+        };
         let mut strips = self.lamps.store(self, job);
         let store = |clusters: &[Cluster], output: &mut Output| {
             let mut strips = std::mem::take(&mut output.strips);
