@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use hrad_mesh::BoxMesh;
 use hrad_reference::Source;
 
+use crate::ckd::{SIGMA, exponential_integral};
 use crate::grid::Grid;
 use crate::oracles::{assert_field, assert_traced, black_body, distance, share_of_sky, view_factor};
 use crate::shapes::{SIDES, cuboid, gmsh, shell, solve};
@@ -204,4 +205,23 @@ fn the_change_from_added_absorption_has_no_seams() {
     };
     assert!(level([0.0; 3]) > 0.1);
     assert_field(&changes, level, 0.0, 0.02);
+}
+
+#[test]
+fn an_inversion_in_the_lowest_flat_layer_is_not_taken_for_the_curvature_of_the_column() {
+    let sandbox = Sandbox::new();
+    let scenario = r#"
+mesh.terrain = { height = "0", min = [-1e6, -1e6], max = [1e6, 1e6], cells = [2, 2], top = 4e4, layers = 24, grading = 1.3 }
+medium = { extinction = "3e-4*exp(-z/2000)", temperature = "240 + 50*exp(-z/3000) - 8*exp(-z/20)" }
+output = { flux = false, probes = [[0, 0, 0]] }
+check.enabled = false
+"#;
+    sandbox.write("column.toml", scenario);
+    sandbox.ok("hrad run column.toml --out out");
+    let through = |z: f64| 2.0 * exponential_integral(3, 0.6 * (1.0 - (-z / 2000.0).exp()));
+    let emission = |z: f64| SIGMA * (240.0 + 50.0 * (-z / 3000.0).exp() - 8.0 * (-z / 20.0).exp()).powi(4);
+    let layer = |z: f64| emission(z + 5.0) * (through(z) - through(z + 10.0));
+    let expected: f64 = (0..2000).map(|index| layer(10.0 * f64::from(index))).sum();
+    let found = sandbox.probes("out", "irradiation")[0];
+    assert!((found / expected - 1.0).abs() < 0.005, "{found} is not {expected}");
 }
