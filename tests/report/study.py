@@ -52,6 +52,18 @@ mesh.terrain = { crop = { min = [341000, 5096000], max = [344000, 5099000] }, la
 sun.times = { to = 2026-12-25T18:00:00+01:00, every = "1h" }
 """
 
+SNOW = """
+mesh.box = { min = [0, 0, 0], max = [2, 2, 1], cells = [4, 4, 3] }
+medium = { extinction = 0.3, temperature = 260 }
+sun = { flux = 1000, zenith = 40, azimuth = 180 }
+walls.zmin = { temperature = 270, emissivity = { solar = 0.15, thermal = 0.98 } }
+"""
+
+SOOTY = """
+extends = "snow.toml"
+walls.zmin.emissivity = { solar = 0.5, thermal = 0.98 }
+"""
+
 
 def scratch() -> Path:
     folder = Path(tempfile.mkdtemp())
@@ -66,6 +78,17 @@ def sunlit() -> Path:
     (folder / "winter.toml").write_text(WINTER, encoding="utf-8")
     for arguments in ["init alps", "run winter.toml --out out --cache cache"]:
         subprocess.run([os.environ.get("HRAD", "hrad"), *arguments.split(), "--quiet"], cwd=folder, check=True)
+    return folder / "out"
+
+
+@functools.cache
+def snowy() -> Path:
+    """The directory that `hrad run` wrote for clean snow and sooty snow in the sun."""
+    folder = scratch()
+    for name, text in {"snow.toml": SNOW, "sooty.toml": SOOTY}.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    arguments = "run snow.toml sooty.toml --out out --cache cache --quiet"
+    subprocess.run([os.environ.get("HRAD", "hrad"), *arguments.split()], cwd=folder, check=True)
     return folder / "out"
 
 

@@ -6,7 +6,7 @@ import shutil
 import unittest
 
 from playwright.sync_api import Page, sync_playwright
-from study import LINE, VARIANT, WALL, results, sunlit
+from study import LINE, VARIANT, WALL, results, snowy, sunlit
 
 COUNT_COLOURS = """canvas => {
   const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
@@ -61,6 +61,22 @@ class Browser(unittest.TestCase):
         self.assertGreater(page.locator("#walls canvas").evaluate(COUNT_COLOURS), 50)
         self.assertEqual(page.locator("#sun .line").count(), 5, "two curves for each probe, and the sun's height")
         self.assertIn("2026-12-23", page.locator("#sun .controls").inner_text())
+        self.press_every_control()
+        self.assertEqual(self.problems, [])
+
+    def test_thermal_radiation_and_sunlight_apart_and_the_forcing(self) -> None:
+        page = self.page
+        with open(snowy() / "mean-differences.csv", newline="", encoding="utf-8") as file:
+            forcing = float(next(csv.DictReader(file))["forcing"])
+        page.goto((snowy() / "report.html").as_uri())
+        cells = page.locator("#parts tr", has_text="the air and all beneath it").locator("th, td").all_inner_texts()
+        self.assertGreater(forcing, 10)
+        self.assertAlmostEqual(float(cells[2]), forcing, delta=0.01 * forcing)
+        self.press_every_control()
+
+        page.get_by_role("link", name="sooty").click()
+        page.wait_for_selector("#stages")
+        self.assertIn("Solar irradiation", page.locator("#parts").inner_text())
         self.press_every_control()
         self.assertEqual(self.problems, [])
 
