@@ -16,7 +16,8 @@ def write_pipe(folder: Path, across: int, along: int) -> Path:
     """Writes the mesh, which is a box's bent round, and returns the scenario."""
     places = product(range(across + 1), range(across + 1), range(along + 1))
     numbers = {place: number for number, place in enumerate(places, 1)}
-    nodes, cells = [], []
+    nodes: list[str] = []
+    cells: list[str] = []
     for (i, j, k), number in numbers.items():
         x, y = 2 * i / across - 1, 2 * j / across - 1
         # Each square around the axis becomes a circle, with equal steps.

@@ -95,11 +95,22 @@ class Package(unittest.TestCase):
         for point in [(1, 0.5, 0.5), (1.25, 0.25, 0.5)]:
             hat = np.isclose(model.points, point).all(axis=1)
             up, down = (model.solve(temperature=base + step * hat) for step in (5, -5))
-            self.assertAlmostEqual(result.gradient(J=0).temperature @ hat / (up.probes.J - down.probes.J)[0], 0.1, 4)
+            change = (up.probes.J - down.probes.J)[0]
+            # Products are in single precision, and a far vertex moves J by only a few parts in 10⁴.
+            bound = 5e-4 * abs(change) + 4 * np.finfo(np.float32).eps * result.probes.J[0]
+            self.assertAlmostEqual(10 * result.gradient(J=0).temperature @ hat, change, delta=bound)
         up, down = (model.solve(temperature=base, walls={"zmax": {"temperature": value}}) for value in (605, 595))
         gradient = result.gradient(power="zmin")
         self.assertAlmostEqual(gradient.wall("zmax").total / (up.power("zmin") - down.power("zmin")), 0.1, 4)
         self.assertAlmostEqual(gradient.value / result.power("zmin"), 1)
+
+    def test_a_hotter_gas_changes_only_the_thermal_part_of_the_heating(self) -> None:
+        snow = {"temperature": 270, "emissivity": {"solar": 0.15, "thermal": 0.98}}
+        model = room(sun={"flux": 1000, "zenith": 40, "azimuth": 180}, walls={"zmin": snow})
+        cold, warm = (model.solve(temperature=kelvin) for kelvin in (250, 300))
+        np.testing.assert_allclose(warm.heating_thermal + warm.heating_solar, warm.heating, atol=0.01)
+        np.testing.assert_allclose(warm.heating_solar, cold.heating_solar, rtol=1e-3)
+        self.assertTrue((cold.heating_solar > 0).all() and (warm.heating_thermal < cold.heating_thermal).all())
 
     def test_bad_arguments_are_named(self) -> None:
         model = room()
